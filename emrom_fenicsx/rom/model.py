@@ -1,11 +1,22 @@
 """The reduced model: a few polynomials, and what can be asked of them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, Protocol
+from __future__ import annotations
 
-from ..arrays import Complexes, Reals
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from math import pi
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Literal, Protocol
+
+import numpy as np
+
+from ..arrays import Complexes, Mask, Reals
 from ..dpim import Monomials, Style
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from .backbone import Backbone
+    from .response import Response
 
 
 @dataclass(frozen=True)
@@ -76,3 +87,115 @@ class ReducedModel:
     provenance: Mapping[str, Any] = field(default_factory=dict)
     """What the model was built from, as JSON values."""
     manifold: Manifold | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"ReducedModel(O({self.order},{self.forcing_order}), {self.style}, masters={list(self.masters)}, "
+            f"frequency={self.frequency:.6g} Hz, probes={list(self.probes)})"
+        )
+
+    @property
+    def eigenvalues(self) -> Complexes:
+        """λ of each master, in 1/s."""
+        unit = np.eye(len(self.masters), self.monomials.coordinates.size, dtype=np.int64)
+        return self.dynamics[self.monomials.index(unit)].diagonal()
+
+    @property
+    def frequency(self) -> float:
+        """The first master's natural frequency |λ|/2π, in Hz."""
+        return float(abs(self.eigenvalues[0])) / (2 * pi)
+
+    def terms(self, order: int | None = None, forcing_order: int | None = None) -> Mask:
+        """Which of the monomials belong to O(p, q). By default, those of the model proper."""
+        exponents, coordinates = self.monomials.exponents, self.monomials.coordinates
+        return (
+            (self.monomials.degree <= (self.order if order is None else order))
+            & (
+                exponents[:, coordinates.drive].sum(1)
+                <= (self.forcing_order if forcing_order is None else forcing_order)
+            )
+            & (exponents[:, coordinates.detuning] == 0)
+        )
+
+    def truncated(self, order: int | None = None, forcing_order: int | None = None) -> ReducedModel:
+        """The same model at a lower order. The terms left out still serve to estimate its error."""
+        p = self.order if order is None else order
+        q = min(self.forcing_order, p) if forcing_order is None else forcing_order
+        if not (1 <= p <= self.order and 0 <= q <= min(p, self.forcing_order)):
+            raise InputError(
+                f"O({p},{q}) is not a truncation of a model of O({self.order},{self.forcing_order}). "
+                "Ask for lower orders, or reduce again."
+            )
+        return replace(self, order=p, forcing_order=q)
+
+    def frequency_response(self, start: float, stop: float, drive: float = 1.0) -> Response:
+        """The steady states between two drive frequencies in Hz, at `drive` times the model's AC amplitudes."""
+        from .response import frequency_response
+
+        return frequency_response(self, start, stop, drive)
+
+    def drive_response(self, frequency: float, start: float, stop: float) -> Response:
+        """The steady states at one frequency in Hz, between two factors on the model's AC amplitudes."""
+        from .response import drive_response
+
+        return drive_response(self, frequency, start, stop)
+
+    def af_coefficient(self) -> dict[str, float | None]:
+        """κ in f = f₀(1 + κA²) for each probe's amplitude A; None at a node of the first master or below order 3."""
+        from .backbone import af_coefficient
+
+        return af_coefficient(self)
+
+    def backbone(self, amplitude: float | None = None) -> Backbone:
+        """The first master's free frequency and damping, up to an amplitude of the first probe that moves."""
+        from .backbone import backbone
+
+        return backbone(self, amplitude)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model as plain arrays and JSON, for `load`."""
+        from .storage import save
+
+        save(self, path)
+
+    def equations(self, form: Literal["complex", "real", "polar"] = "complex") -> Any:
+        """The reduced equations, as text and as mathematics in Jupyter."""
+        from .equations import equations
+
+        return equations(self, form)
+
+    def ring_down(self, *args: Any, **options: Any) -> Any:
+        """The free decay; see `rom.transient.ring_down`."""
+        from .transient import ring_down
+
+        return ring_down(self, *args, **options)
+
+    def sweep(self, *args: Any, **options: Any) -> Any:
+        """The transient under a swept drive; see `rom.transient.sweep`."""
+        from .transient import sweep
+
+        return sweep(self, *args, **options)
+
+    def at(self, values: Mapping[str, float] | None = None, /, **named: float) -> ReducedModel:
+        """The model, without parameters, at the given values of its parameters."""
+        from .tuning import at
+
+        return at(self, {**(values or {}), **named})
+
+    def tuning(self, values: Sequence[float]) -> Any:
+        """Frequency, A-f coefficient and static outputs against the model's parameter."""
+        from .tuning import tuning
+
+        return tuning(self, values)
+
+    def equivalent_circuit(self, *args: Any, **options: Any) -> Any:
+        """The Butterworth–Van Dyke values; see `rom.electrical.equivalent_circuit`."""
+        from .electrical import equivalent_circuit
+
+        return equivalent_circuit(self, *args, **options)
+
+    def export(self, path: str | PathLike[str], format: str, name: str = "device") -> None:
+        """Write the model for a circuit or system simulator: "spice", "verilog-a" or "python"."""
+        from .export import export
+
+        export(self, path, format, name)
