@@ -1,0 +1,71 @@
+"""The finite element libraries under the application: are they there, and which versions?"""
+
+import importlib
+import platform
+import sys
+import warnings
+from typing import Any
+
+from ..errors import InputError
+from .launcher import launch
+
+_REMEDY = (
+    'On x86_64 Linux with Python 3.12 or later, install this package with its extra: pip install ".[solver]".\n'
+    "Elsewhere take fenics-dolfinx, slepc4py and a real petsc from conda-forge (docker/environment.yml), "
+    "or use the Docker image."
+)
+
+
+def start_mpi() -> Any:
+    """The world communicator, provided that it is the job which the launcher meant to start."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "suspicious MPI execution environment")
+        mpi = _require("mpi4py.MPI")
+    asked = launch()
+    if asked.size > 1 and mpi.COMM_WORLD.size == 1:
+        raise InputError(
+            f"The launcher started {asked.size} processes ({asked.variable} says so), but each of them is alone: "
+            f"the launcher belongs to another MPI than this installation's {mpi.get_vendor()[0]}.\n"
+            f"Use the mpiexec that came with it, as a rule beside {sys.executable}. "
+            f"If you do mean separate serial runs, unset {asked.variable}."
+        )
+    return mpi.COMM_WORLD
+
+
+def require_solver() -> None:
+    _require("mpi4py.MPI")
+    require_real(_require("petsc4py.PETSc").ScalarType)
+    _require("dolfinx")
+    _require("slepc4py")
+
+
+def require_real(scalar_type: type) -> None:
+    if scalar_type.__name__ != "float64":
+        raise InputError(
+            f"This PETSc was built for {scalar_type.__name__} numbers, and a real build (float64) is needed.\n"
+            "From PyPI: uninstall dolfinx-solver and dolfinx-solver-complex, then install dolfinx-solver-real.\n"
+            'With conda: install "petsc=*=real*". In the DOLFINx image: source dolfinx-real-mode.'
+        )
+
+
+def own_version() -> str:
+    from importlib.metadata import version
+
+    return version("emrom-fenicsx")
+
+
+def versions() -> dict[str, str]:
+    """Of this package, and of the libraries that have been at work in this process."""
+    modules = {name: sys.modules.get(name) for name in ("dolfinx", "petsc4py", "slepc4py", "numpy", "scipy", "numba")}
+    loaded = {name: str(module.__version__) for name, module in modules.items() if module}
+    return {"emrom-fenicsx": own_version(), "python": platform.python_version(), **loaded}
+
+
+def _require(module: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except (ImportError, RuntimeError) as error:  # mpi4py raises the second when it finds no MPI library.
+        raise InputError(
+            f"This command needs DOLFINx with real PETSc, SLEPc and MPI, and {module} does not load ({error}).\n"
+            + _REMEDY
+        ) from error

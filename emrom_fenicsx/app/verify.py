@@ -1,0 +1,87 @@
+"""`emrom verify`: points of a run's curve, solved again with the full model."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..rom import load
+from . import report
+from .case import load_case
+from .case.units import FREQUENCY
+from .curves import run_window
+from .folder import Folder
+from .ranks import Ranks
+from .results import FORMAT, write_json
+from .run import CASE, FIELDS, MODEL
+from .stack import require_solver
+from .terminal import Terminal
+
+_OUTPUTS = ["verify.json", "verify.png"]
+
+
+def verify(out: Path, asked: Sequence[str], tolerance: float | None, ranks: Ranks, terminal: Terminal) -> bool:
+    """Whether every point is within the tolerance."""
+    frequencies = [FREQUENCY.parse(text) for text in asked]
+    if tolerance is not None and not 0 < tolerance < math.inf:
+        raise InputError("--tolerance must be a positive number, such as 0.005 for half a percent.")
+    if not (out / CASE).is_file() or not (out / MODEL).is_file():
+        raise InputError(f"{out} is not the output folder of a run with [rom]: it lacks {CASE} or {MODEL}.")
+
+    folder = Folder(out)
+    with ranks.first_enters(folder.claimed(_OUTPUTS)):
+        case, model = load_case(out / CASE), load(out / MODEL)
+        if case.fingerprint() != model.provenance.get("fingerprint") or not case.rom:
+            raise InputError(f"The case or its mesh has changed since the run in {out}. Run it again, then verify.")
+        window = [*run_window(model), *(factor * each for each in frequencies for factor in (0.99, 1.01))]
+        if not window:
+            raise InputError(f"The run in {out} has no [response]. Say where to check: --frequency 72kHz")
+        response, points = _solve(case, model, out / FIELDS, window, frequencies, ranks, terminal)
+
+        tolerance = tolerance or case.rom.tolerance
+        agrees = all(point.error <= tolerance for point in points)
+        keys = ("frequency", "reduced", "full", "error", "stable")
+        rows = [{key: getattr(point, key) for key in keys} for point in points]
+        content = {"format": FORMAT, "tolerance": tolerance, "agrees": agrees, "points": rows}
+
+        def publish() -> None:
+            write_json(folder.staged / "verify.json", content | {"warnings": terminal.warnings})
+            (folder.staged / "verify.png").write_bytes(report.png(_marked(response, points, tolerance)))
+            folder.publish(_OUTPUTS, beside=True)
+
+        ranks.first(publish)
+    terminal.say(_table(points, tolerance, next(iter(model.probes.values())).unit))
+    return agrees
+
+
+def _solve(
+    case: Any, model: Any, fields: Path, window: list[float], frequencies: list[float], ranks: Ranks, terminal: Terminal
+) -> tuple[Any, list[Any]]:
+    require_solver()
+    from .. import analysis, fe
+
+    with terminal.stage("Equilibrium"):
+        model = analysis.load_fields(model, fe.equilibrium(case.problem(case.device(ranks.comm))), fields)
+    with terminal.stage("Response"):
+        response = model.frequency_response(min(window), max(window))
+        orbits = analysis.points_to_verify(response, frequencies)
+    if not orbits:
+        raise InputError("The curve has no point to check: nothing drives this device. Give a conductor an ac voltage.")
+    with terminal.stage("Full model"):
+        return response, analysis.verify(model, orbits)
+
+
+def _marked(response: Any, points: Sequence[Any], tolerance: float) -> Any:
+    return response.plot().figure
+
+
+def _table(points: Sequence[Any], tolerance: float, unit: str) -> str:
+    lines = [f"\n{'frequency':>14}{'reduced':>14}{'full':>14}{'error':>10}"]
+    for point in points:
+        amplitudes = "".join(f"{report.quantity(each, unit):>14}" for each in (point.reduced, point.full))
+        verdict = "" if point.error <= tolerance else f"  more than {report.percent(tolerance)}"
+        lines.append(
+            f"{report.quantity(point.frequency, 'Hz', 6):>14}{amplitudes}{report.percent(point.error):>10}{verdict}"
+        )
+    return "\n".join(lines)

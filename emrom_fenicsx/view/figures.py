@@ -1,0 +1,136 @@
+"""Pictures as Matplotlib figures. A 2D picture needs no OpenGL; a 3D one is rendered by PyVista and framed here."""
+
+import pickle
+import subprocess
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from os import PathLike
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from ..arrays import Array, Integers, Reals
+from ..errors import warn
+from .nodes import rim_size, rims, simplices
+from .pictures import Picture, prefixed
+
+# In inches. The layout is worked out here because Matplotlib's own draws every figure twice.
+_WIDTH, _TALLEST, _DPI = 5.6, 4.2, 170
+_LEFT, _RIGHT, _BELOW, _ABOVE = 0.7, 1.0, 0.5, 0.35
+_FONT = 9
+# More cells than this would blacken the picture.
+_MOST_CELLS = 20_000
+
+
+def figures(pictures: Sequence[Picture]) -> Iterator[Figure]:
+    """One for each picture, or none at all where they cannot be rendered. All have the same dimension."""
+    if not pictures or not pictures[0].layers:
+        return iter(())
+    return map(_flat, pictures) if pictures[0].tdim == 2 else map(_framed, pictures, _rendered(pictures))
+
+
+def write_gif(frames: Iterable[Figure], path: str | PathLike[str]) -> None:
+    from PIL import Image
+
+    images = [Image.fromarray(np.asarray(_drawn(figure).buffer_rgba())).convert("RGB") for figure in frames]
+    if images:
+        images[0].save(path, "GIF", save_all=True, append_images=images[1:], duration=70, loop=0)
+
+
+def _drawn(figure: Figure) -> FigureCanvasAgg:
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return canvas
+
+
+def _rendered(pictures: Sequence[Picture]) -> list[Array]:
+    """In a process of its own, since VTK crashes where it finds no OpenGL."""
+    command = [sys.executable, "-P", "-m", f"{__package__}.scenes"]
+    renderer = subprocess.run(command, input=pickle.dumps(pictures), capture_output=True, check=False)
+    if renderer.returncode:
+        warn(
+            "The 3D pictures are left out, because PyVista could not render. It needs EGL or OSMesa "
+            "(on Debian and Ubuntu: apt-get install libosmesa6). The results are not affected."
+        )
+        return []
+    return pickle.loads(renderer.stdout)
+
+
+def _flat(picture: Picture) -> Figure:
+    size, prefix = prefixed(np.ptp(picture.bounds, axis=0).max())
+    low, high = picture.bounds[:, :2] / size
+    stretch = picture.stretch[:2]
+    margin = 0.015 * ((high - low) * stretch).max() / stretch
+    figure, axes = _frame(picture, (high - low + 2 * margin) * stretch)
+    for layer in picture.layers:
+        points = layer.points[:, :2] / size
+        if layer.is_line:
+            _lines(axes, points, simplices(layer.patches), layer.colour, 2.5 if layer.label else 0.6)
+            continue
+        if layer.values is None:
+            outlines = points[layer.patches[:, : rim_size(layer.patches)]]
+            axes.add_collection(PolyCollection(outlines, facecolors=layer.colour, antialiaseds=False), autolim=False)
+        else:
+            norm, values = Normalize(*picture.colour_range), layer.values / picture.scale[0]
+            axes.tripcolor(*points.T, simplices(layer.patches), values, shading="gouraud", norm=norm, cmap="viridis")
+        if picture.show_mesh and len(layer.patches) < _MOST_CELLS:
+            _lines(axes, points, rims(layer.patches), "#00000055", 0.15)
+    axes.set(xlim=(low[0] - margin[0], high[0] + margin[0]), ylim=(low[1] - margin[1], high[1] + margin[1]))
+    axes.set_xlabel(f"{picture.axes[0]} ({prefix}m)", size=_FONT)
+    axes.set_ylabel(f"{picture.axes[1]} ({prefix}m)", size=_FONT)
+    axes.tick_params(labelsize=_FONT - 1)
+    axes.locator_params(min_n_ticks=3)
+    return figure
+
+
+def _lines(axes: Axes, points: Reals, segments: Integers, colour: str, width: float) -> None:
+    broken = np.concatenate([points[segments], np.full((len(segments), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+    axes.add_line(Line2D(*broken.T, color=colour, linewidth=width, solid_capstyle="round", zorder=2 + width))
+
+
+def _framed(picture: Picture, image: Array) -> Figure:
+    figure, axes = _frame(picture, np.array(image.shape[1::-1]))
+    axes.imshow(image, aspect="auto")
+    axes.set_axis_off()
+    return figure
+
+
+def _frame(picture: Picture, shape: Reals) -> tuple[Figure, Axes]:
+    """A figure with its title and its colour bar or legend, round empty axes of the given proportions."""
+    width, height = shape * min(_WIDTH / shape[0], _TALLEST / shape[1])
+    named = {layer.label: layer for layer in picture.layers if layer.label}
+    rows = -(-len(named) // 4)
+    room = max(height, 1.15)
+    below = (_BELOW if picture.tdim == 2 else 0.1) + 0.22 * rows
+    total = np.array([_LEFT + _WIDTH + _RIGHT, below + room + _ABOVE])
+    figure = Figure(tuple(total), _DPI)
+
+    def place(left: float, bottom: float, width: float, height: float) -> Axes:
+        return figure.add_axes(tuple(np.array([left, bottom, width, height]) / np.tile(total, 2)))
+
+    left, top = _LEFT + (_WIDTH - width) / 2, (below + room + 0.1) / total[1]
+    axes = place(left, below + (room - height) / 2, width, height)
+    figure.text(_LEFT / total[0], top, picture.title, size=_FONT + 1, parse_math=False)
+    figure.text((_LEFT + _WIDTH) / total[0], top, picture.distortion, size=_FONT - 1, ha="right", color="0.35")
+    if picture.quantity:
+        colours = ScalarMappable(Normalize(*picture.colour_range), "viridis")
+        bar = figure.colorbar(colours, place(left + width + 0.12, below, 0.12, room), ticks=MaxNLocator(4))
+        bar.set_label(picture.scale[1].replace(" (", "\n(" if room < 2 else " ("), size=_FONT - 1, parse_math=False)
+        bar.ax.tick_params(labelsize=_FONT - 1)
+    if named:
+        handles = [
+            Line2D([], [], color=layer.colour, linewidth=2.5) if layer.is_line else Patch(fc=layer.colour, ec="0.4")
+            for layer in named.values()
+        ]
+        legend = figure.legend(handles, named, loc="lower center", ncols=4, frameon=False, fontsize=_FONT, borderpad=0)
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+    return figure, axes

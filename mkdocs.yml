@@ -1,0 +1,3 @@
+site_name: emrom-fenicsx
+theme:
+  name: readthedocs
