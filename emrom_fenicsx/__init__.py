@@ -33,8 +33,22 @@ _HOMES = {
         "read_mesh",
         "silicon",
     ],
-    "fe": ["Damping", "Field", "Input", "PointValue", "Problem", "Unknown", "eigenmodes", "equilibrium"],
-    "analysis": ["reduce"],
+    "fe": [
+        "Clearance",
+        "CrossCheck",
+        "Damping",
+        "Field",
+        "Input",
+        "PointValue",
+        "Problem",
+        "Unknown",
+        "dofs_on",
+        "ds_on",
+        "dx_on",
+        "eigenmodes",
+        "equilibrium",
+    ],
+    "analysis": ["Parameter", "reduce"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 

@@ -56,6 +56,16 @@ class Parametrisation:
     drive: float
     style: Style
 
+    def on(self, monomials: Monomials) -> "Parametrisation":
+        """The same terms among other monomials, of which those that it lacks are still to be solved."""
+        at = self.monomials.index(monomials.exponents)
+        solved = (at >= 0) & self.solved[at]
+        mapping = np.zeros((len(monomials.independent), self.mapping.shape[1]), dtype=complex)
+        for monomial in monomials.independent[solved[monomials.independent]]:
+            mapping[monomials.row[monomial]] = self.mapping[self.monomials.row[at[monomial]]]
+        dynamics = self.dynamics[at] * solved[:, None]
+        return replace(self, monomials=monomials, mapping=mapping, dynamics=dynamics, solved=solved)
+
 
 def parametrise(
     system: System, truncation: Truncation, drive: float = 0.0, style: Style = "complex-normal-form"
@@ -80,8 +90,10 @@ def extend(system: System, known: Parametrisation, truncations: list[Truncation]
 
     The arrays of one result are filled further for the next, so copy what must be kept. The last is complete.
     """
-    result = _widen(known, truncations)
-    monomials = result.monomials
+    old = known.monomials
+    added = Monomials.of(old.coordinates, truncations)
+    monomials = Monomials(old.coordinates, np.vstack([old.exponents, added.exponents]))
+    result = known.on(monomials)
     missing = monomials.independent[~result.solved[monomials.independent]]
     for degree in np.unique(monomials.degree[missing]):
         targets = missing[monomials.degree[missing] == degree]
@@ -94,20 +106,6 @@ def extend(system: System, known: Parametrisation, truncations: list[Truncation]
         yield result
     if not len(missing):
         yield result
-
-
-def _widen(known: Parametrisation, truncations: list[Truncation]) -> Parametrisation:
-    old = known.monomials
-    added = Monomials.of(old.coordinates, truncations)
-    monomials = Monomials(old.coordinates, np.vstack([old.exponents, added.exponents]))
-    at = monomials.index(old.exponents)
-    mapping = np.zeros((len(monomials.independent), known.mapping.shape[1]), dtype=complex)
-    mapping[monomials.row[at[old.independent]]] = known.mapping
-    dynamics = np.zeros((len(monomials), known.dynamics.shape[1]), dtype=complex)
-    dynamics[at] = known.dynamics
-    solved = np.zeros(len(monomials), dtype=bool)
-    solved[at] = known.solved
-    return replace(known, monomials=monomials, mapping=mapping, dynamics=dynamics, solved=solved)
 
 
 def _solve(system: System, result: Parametrisation, targets: Integers, load: Complexes) -> None:

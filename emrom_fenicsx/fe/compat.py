@@ -6,9 +6,17 @@ from mpi4py import MPI  # noqa: F401  It has to start MPI before DOLFINx is load
 
 # isort: split
 import basix
-from dolfinx import fem
+import numpy as np
+from dolfinx import default_scalar_type, fem
 
 from ..arrays import Integers
+from ..errors import InputError
+
+if default_scalar_type != np.float64:
+    raise InputError(
+        f"This DOLFINx is built for {np.dtype(default_scalar_type).name}, but the real, double-precision build is needed. "
+        "From PyPI that is dolfinx-solver-real, not dolfinx-solver; from conda-forge, ask for petsc=*=real*."
+    )
 
 
 def geometry_nodes(mesh: Any) -> Integers:

@@ -1,0 +1,239 @@
+"""Solvers for one sparse matrix, which use what structure it has."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any, Protocol
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from ..arrays import Array, Integers, Reals
+from ..errors import InputError, NoSolutionError
+from . import algebra
+
+# Below this many rows, minimum degree fills no more than nested dissection, and orders much faster.
+_MINIMUM_DEGREE_ROWS = 12_000
+# MUMPS's codes for a workspace that is too small.
+_WORKSPACE_ERRORS = (-8, -9, -11, -12, -14, -15, -17, -20)
+_MULTIGRID = {
+    "ksp_type": "cg",
+    "ksp_rtol": 1e-10,
+    "ksp_max_it": 500,
+    "pc_type": "gamg",
+    "pc_gamg_threshold": 0.02,
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "sor",
+}
+_serial_numbers = count()
+
+
+class LinearSolver(Protocol):
+    def solve(self, vectors: Array, transpose: bool = False) -> Array:
+        """A⁻¹ b for each row b."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A user's PETSc options for one kind of block, and whether to use multigrid where there are none."""
+
+    options: Mapping[str, Any] = field(default_factory=dict)
+    multigrid: bool = False
+
+
+class Factor:
+    """MUMPS's LDLᵀ or LU, or whatever the options ask for. Every set-up and solve is checked."""
+
+    def __init__(self, matrix: Any, settings: Settings, equilibrate: bool = False) -> None:
+        self.comm = matrix.comm.tompi4py()
+        self.symmetric = algebra.close(self.comm, algebra.fingerprint(matrix), algebra.fingerprint(matrix, True), 1e-13)
+        self.left: Any = 1.0
+        self.right: Any = 1.0
+        if equilibrate:
+            matrix, self.left, self.right = _equilibrated(matrix)
+            self.symmetric = False
+        elif self.comm.allreduce(algebra.diagonal(matrix).sum()) < 0:
+            matrix, self.left = matrix * -1.0, -1.0
+        self.matrix, self.iterations = matrix, 0
+        options = self._defaults(settings.multigrid) | dict(settings.options)
+        for workspace in (None, 100, 400, 1600):
+            self.ksp = _configured(matrix, options | ({"mat_mumps_icntl_14": workspace} if workspace else {}))
+            if (code := self._failure()) not in _WORKSPACE_ERRORS:
+                break
+        if code == -13 or code in _WORKSPACE_ERRORS:
+            raise MemoryError(f"MUMPS found no memory for a matrix of {matrix.size[0]} rows (its error {code}).")
+        if code:
+            raise NoSolutionError(
+                "A matrix of the problem is singular. Check that the supports hold every part, "
+                "and that every unknown has an equation."
+            )
+
+    @property
+    def negative_eigenvalues(self) -> int:
+        """How many the matrix has, where its factors tell; otherwise 0."""
+        pc = self.ksp.getPC()
+        if not self.symmetric or pc.getType() != "cholesky" or pc.getFactorSolverType() != "mumps":
+            return 0
+        negative = pc.getFactorMatrix().getMumpsInfog(12)
+        return negative if self.left > 0 else self.matrix.size[0] - negative
+
+    def solve(self, vectors: Array, transpose: bool = False) -> Array:
+        transpose = transpose and not self.symmetric
+        before, after = (self.right, self.left) if transpose else (self.left, self.right)
+
+        def solve_real(real: Reals) -> Reals:
+            result = np.zeros_like(real)
+            b, x = (
+                algebra.as_dense(each, self.matrix.getSizes()[0], self.matrix.comm) for each in (before * real, result)
+            )
+            (self.ksp.matSolveTranspose if transpose else self.ksp.matSolve)(b, x)
+            b.destroy(), x.destroy()
+            self.iterations = max(self.iterations, self.ksp.getIterationNumber())
+            if (reason := self.ksp.getConvergedReason()) < 0:
+                raise NoSolutionError(
+                    f"A linear solver did not converge (PETSc's reason {reason}). "
+                    'Check the petsc_options, or use the solver method "blocks".'
+                )
+            result *= after
+            return result
+
+        return algebra.by_parts(solve_real, vectors)
+
+    def _defaults(self, multigrid: bool) -> dict[str, Any]:
+        if multigrid:
+            return _MULTIGRID | ({} if self.symmetric else {"ksp_type": "gmres"})
+        options: dict[str, Any] = {"ksp_type": "preonly", "pc_type": "cholesky" if self.symmetric else "lu"}
+        options["pc_factor_mat_solver_type"] = "mumps"
+        if self.matrix.size[0] < _MINIMUM_DEGREE_ROWS:
+            options["mat_mumps_icntl_7"] = 0
+        if self.symmetric:
+            # With ScaLAPACK on the last front, MUMPS cannot count negative pivots.
+            options["mat_mumps_icntl_13"] = 1
+        return options
+
+    def _failure(self) -> int:
+        pc = self.ksp.getPC()
+        if not self.comm.allreduce(pc.getFailedReason() != 0, MPI.LOR):
+            return 0
+        is_mumps = pc.getType() in ("lu", "cholesky") and pc.getFactorSolverType() == "mumps"
+        return (pc.getFactorMatrix().getMumpsInfog(1) if is_mumps else 0) or 1
+
+
+def _configured(matrix: Any, options: Mapping[str, Any]) -> Any:
+    ksp = PETSc.KSP().create(matrix.comm)
+    ksp.setOptionsPrefix(f"emrom_{next(_serial_numbers)}_")
+    ksp.setOperators(matrix)
+    database = PETSc.Options(ksp.getOptionsPrefix())
+    for name, value in options.items():
+        database[name] = value
+    try:
+        ksp.setFromOptions()
+        ksp.setUp()
+    except PETSc.Error as error:
+        if error.ierr == 55:
+            raise MemoryError(f"PETSc found no memory for a matrix of {matrix.size[0]} rows.") from None
+        reason = str(error).strip().splitlines()[-1].split("] ")[-1]
+        raise InputError(f"PETSc cannot set up a solver with the options {dict(options)}: {reason}") from None
+    finally:
+        for name in options:
+            del database[name]
+    return ksp
+
+
+def _equilibrated(matrix: Any) -> tuple[Any, Reals, Reals]:
+    """Ruiz's scaling of rows and columns. In SI the blocks of a coupled matrix differ by thirty orders."""
+    scaled = matrix.copy()
+    left, right = np.ones((2, matrix.getLocalSize()[0]))
+    columns, rows = scaled.createVecs()
+    for _ in range(8):
+        transposed = scaled.transpose(PETSc.Mat())
+        for vector, source, product in ((rows, scaled, left), (columns, transposed, right)):
+            starts, _, values = source.getValuesCSR()
+            largest = np.maximum.reduceat(np.r_[np.abs(values), 0.0], starts[:-1]) * (np.diff(starts) > 0)
+            vector.array[:] = np.where(largest > 0, largest, 1.0) ** -0.5
+            product *= vector.array_r
+        transposed.destroy()
+        scaled.diagonalScale(rows, columns)
+    return scaled, left, right
+
+
+class Componentwise:
+    """A matrix that does not couple the components of a vector field. Equal components share a factor."""
+
+    def __init__(self, parts: list[tuple[Integers, Factor]]) -> None:
+        self.parts = parts
+
+    @classmethod
+    def of(cls, matrix: Any, component: Integers, size: int, settings: Settings, known: list[Any]) -> Any:
+        """The solver, or None if the components do couple. `known` collects factors for other matrices to share."""
+        comm = matrix.comm.tompi4py()
+        selections = [np.flatnonzero(component == k) for k in range(size)]
+        scalars = [(rows, algebra.submatrix(matrix, rows, rows)) for rows in selections if comm.allreduce(len(rows))]
+        if sum(algebra.entries(scalar) for _, scalar in scalars) != algebra.entries(matrix):
+            return None
+        parts = []
+        for rows, scalar in scalars:
+            mark = algebra.fingerprint(scalar)
+            alike = (pair for pair in known if comm.allreduce(pair[0].shape == mark.shape, MPI.LAND))
+            factor = next((factor for other, factor in alike if algebra.close(comm, other, mark, 1e-13)), None)
+            if factor is None:
+                known.append((mark, factor := Factor(scalar, settings)))
+            parts.append((rows, factor))
+        return cls(parts)
+
+    def solve(self, vectors: Array, transpose: bool = False) -> Array:
+        result = np.empty_like(vectors)
+        for factor in dict.fromkeys(factor for _, factor in self.parts):
+            selections = [rows for rows, own in self.parts if own is factor]
+            solved = factor.solve(np.concatenate([vectors.take(rows, axis=1) for rows in selections]), transpose)
+            for rows, part in zip(selections, np.split(solved, len(selections)), strict=True):
+                result[:, rows] = part
+        return result
+
+
+class CellwiseInverse:
+    """The explicit inverse of a matrix that couples only the unknowns within each cell."""
+
+    def __init__(self, inverse: Any) -> None:
+        self.inverse = inverse
+
+    @classmethod
+    def of(cls, matrix: Any, cells: Integers) -> Any:
+        """The solver, or None if the matrix is not so. `cells` lists, for each cell, its rows on this rank."""
+        comm, (first, last) = matrix.comm.tompi4py(), matrix.getOwnershipRange()
+        starts, columns, values = matrix.getValuesCSR()
+        width, rows = cells.shape[1], np.repeat(np.arange(last - first), np.diff(starts))
+        place = np.argsort(cells.ravel())
+        local = cells.size == last - first and ((first <= columns) & (columns < last)).all()
+        if not comm.allreduce(local and (place[rows] // width == place[columns - first] // width).all(), MPI.LAND):
+            return None
+        dense = np.zeros((cells.size, width))
+        dense[place[rows], place[columns - first] % width] = values
+        dense = dense.reshape(-1, width, width)
+        if comm.allreduce((np.linalg.slogdet(dense).sign == 0).any(), MPI.LOR):
+            return None
+        inverses = np.linalg.inv(dense).reshape(-1, width)[place]
+        pattern = (np.arange(cells.size + 1) * width, cells[place // width].ravel() + first)
+        csr = (*(each.astype(PETSc.IntType) for each in pattern), inverses.ravel())
+        return cls(PETSc.Mat().createAIJ(matrix.getSizes(), csr=csr, comm=matrix.comm))
+
+    def solve(self, vectors: Array, transpose: bool = False) -> Array:
+        return algebra.multiply(self.inverse, vectors, transpose)
+
+
+class Condensed:
+    """[[A, B], [C, D]] through the Schur complement D − C A⁻¹ B, where A has a cellwise inverse."""
+
+    def __init__(self, inverse: CellwiseInverse, upper: Any, lower: Any, corner: Any, settings: Settings) -> None:
+        self.inverse, self.upper, self.lower = inverse, upper, lower
+        self.schur = Factor(algebra.add(corner, lower.matMult(inverse.inverse.matMult(upper)), -1.0), settings)
+
+    def solve(self, vectors: Array, transpose: bool = False) -> Array:
+        upper, lower = (self.lower, self.upper) if transpose else (self.upper, self.lower)
+        local, shared = np.split(vectors, [self.upper.getLocalSize()[0]], axis=1)
+        shared = self.schur.solve(
+            shared - algebra.multiply(lower, self.inverse.solve(local, transpose), transpose), transpose
+        )
+        return np.hstack([self.inverse.solve(local - algebra.multiply(upper, shared, transpose), transpose), shared])

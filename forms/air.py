@@ -1,0 +1,98 @@
+"""The air around a solid: its fictitious deformation, and the potential in it."""
+
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from dolfinx.mesh import exterior_facet_indices
+from ufl import Identity, det, dot, grad
+
+import emrom_fenicsx as emrom
+
+from .conductors import Conductors
+from .solid import SolidDomain
+
+COLLAPSE = "air cells collapse, because the solid touches an electrode or the air's mesh cannot follow it,"
+
+
+class AirDomain:
+    """The solid's displacement continues into the air as w, and the potential is φ = φ₀ + Σ Vₖ ℓₖ.
+
+    w is one function: its nodes on the solid are u, and its `extension` is the nodes inside the air. So the two
+    agree on the interface without multipliers. ℓₖ is 1 on conductor k, where φ₀ is 0.
+    `dx` covers the air that deforms. With a boundary layer, `outer` covers the rest; otherwise it is empty.
+    """
+
+    def __init__(self, solid: SolidDomain) -> None:
+        self.solid, self.device = solid, solid.device
+        device, mesh = self.device, self.device.mesh
+        self.cells, self.layer = device.air_cells, device.layer_cells
+        self.conductors = Conductors(device)
+        self.permittivity = self.conductors.permittivity
+        self.dx = solid.measures.dx(self.layer)
+        self._outer_cells = np.setdiff1d(self.cells, self.layer)
+        self.outer = [solid.measures.dx(self._outer_cells)] if mesh.comm.allreduce(len(self._outer_cells)) else []
+        self.interface = solid.measures.ds(device.interface, self.cells)
+        self.displacement = solid.displacement
+        self.deformation_gradient = Identity(device.tdim) + grad(self.displacement)
+
+        self.space = fem.functionspace(mesh, ("Lagrange", device.degree))
+        self.liftings = {name: fem.Function(self.space) for name in device.conductors}
+        free = emrom.dofs_on(self.space, cells=self.cells)
+        for name, lifting in self.liftings.items():
+            lifting.x.array[:] = free & emrom.dofs_on(self.space, facets=device.conductor_facets(name))
+            free &= lifting.x.array == 0
+        self.unknown = emrom.Unknown("potential", fem.Function(self.space, name="potential"), free)
+        voltage, reference = self.conductors.voltage, self.conductors.reference
+        self.potential = self.unknown.function + sum(
+            (voltage[name] - voltage[reference]) * each for name, each in self.liftings.items() if name != reference
+        )
+        self.extension = emrom.Unknown("extension", self.displacement, self._moving_nodes())
+
+    def laplace(self, test: Any) -> Any:
+        """Plain electrostatics, outside the boundary layer."""
+        return sum(self.permittivity * dot(grad(self.potential), grad(test)) * dx for dx in self.outer)
+
+    def problem(self, equation: Any, others: Any, field: Any, **declared: Any) -> "emrom.Problem":
+        """The whole problem, given the field ψ, which is the potential's gradient in the deformed air."""
+        device, reference = self.device, self.conductors.voltage[self.conductors.reference]
+        in_layer = fem.Function(fem.functionspace(device.mesh, ("DG", 0)))
+        in_layer.x.array[in_layer.function_space.dofmap.list[self.layer]] = 1
+        everywhere = ufl.conditional(in_layer > 0, field, grad(self.potential)) if self.outer else field
+        return self.solid.problem(
+            equation,
+            others,
+            voltages=self.conductors.inputs({name: self._charge(name, field) for name in self.liftings}),
+            fields={
+                "displacement": emrom.Field(self.displacement, np.union1d(device.solid_cells, self.cells), "m"),
+                "potential": emrom.Field(self.potential + reference, self.cells, "V"),
+                "field": emrom.Field(everywhere, self.cells, "V/m"),
+            },
+            clearances={"air": emrom.Clearance(det(self.deformation_gradient) * self.dx.plain, COLLAPSE)},
+            **declared,
+        )
+
+    def _charge(self, name: str, field: Any) -> Any:
+        """The reaction of the electrostatic equation on a conductor, which converges faster than a surface integral."""
+        lifting, measures = self.liftings[name], self.solid.measures
+        beside = np.flatnonzero(lifting.x.array[self.space.dofmap.list].any(axis=1))
+        flux = self.permittivity * ufl.cofac(self.deformation_gradient).T * field
+        charge = dot(grad(lifting), flux) * measures.dx(np.intersect1d(beside, self.layer))
+        if self.outer:
+            outer = measures.dx(np.intersect1d(beside, self._outer_cells))
+            charge += self.permittivity * dot(grad(lifting), grad(self.potential)) * outer
+        return charge
+
+    def _moving_nodes(self) -> Any:
+        """All of the layer but its boundary. On a plane of symmetry the air slides."""
+        device, space = self.device, self.solid.space
+        device.mesh.topology.create_connectivity(device.tdim - 1, device.tdim)
+        walls = exterior_facet_indices(device.mesh.topology)
+        for facets in device.symmetry.values():
+            walls = np.setdiff1d(walls, facets)
+        for name in device.conductors:
+            walls = np.union1d(walls, device.conductor_facets(name))
+        others = np.setdiff1d(np.arange(len(space.dofmap.list)), self.layer)
+        held = emrom.dofs_on(space, cells=others, facets=walls) | self.solid.sliding
+        return emrom.dofs_on(space, cells=self.layer) & ~held

@@ -1,0 +1,53 @@
+"""The force as the exact derivative of the discrete field energy, which is right at corners and edges.
+
+The equations make U(u) − ½ ε ∫ |ψ|² det f + ∫ k ∇w : ∇λ stationary, where ψ = f⁻ᵀ∇φ. The multiplier λ holds
+the air's displacement to its extension problem, and carries the forces on the air's nodes to the solid.
+"""
+
+from typing import Any
+
+from dolfinx import fem
+from ufl import TestFunction, cofac, derivative, det, dot, grad, inner
+
+import emrom_fenicsx as emrom
+
+from .air import AirDomain
+from .solid import SolidDomain
+
+
+def field(air: AirDomain) -> Any:
+    """ψ = f⁻ᵀ∇φ."""
+    return cofac(air.deformation_gradient) * grad(air.potential) / det(air.deformation_gradient)
+
+
+def field_energy(air: AirDomain) -> Any:
+    """½ ε ∫ |ψ|² det f, arranged to divide once."""
+    scaled_field = cofac(air.deformation_gradient) * grad(air.potential)
+    energy = air.permittivity / 2 * dot(scaled_field, scaled_field) / det(air.deformation_gradient) * air.dx
+    return energy + air.laplace(air.potential) * 0.5 if air.outer else energy
+
+
+def extension(air: AirDomain, stiffness: Any, multiplier: Any) -> Any:
+    """∫ k ∇w : ∇λ."""
+    return stiffness * inner(grad(air.displacement), grad(multiplier)) * air.dx
+
+
+def energy(device: "emrom.Device") -> "emrom.Problem":
+    solid = SolidDomain(device)
+    air = AirDomain(solid)
+    multiplier = emrom.Unknown("multiplier", fem.Function(solid.space, name="multiplier"), air.extension.free)
+    stiffness = fem.Function(fem.functionspace(device.mesh, ("DG", 0)))
+    stiffness.x.array[:] = 1
+    constraint = extension(air, stiffness, multiplier.function)
+    # Varying w gives one equation: on the solid's nodes it is the mechanical one, and in the air it determines λ.
+    forces = solid.equation + derivative(constraint - field_energy(air), air.displacement, solid.test)
+    return air.problem(
+        forces,
+        [
+            (air.extension, derivative(constraint, multiplier.function, solid.test)),
+            (air.unknown, derivative(field_energy(air), air.unknown.function, TestFunction(air.space))),
+            (multiplier, forces),
+        ],
+        field(air),
+        auxiliary=[["extension"], ["potential"], ["multiplier"]],
+    )

@@ -1,0 +1,78 @@
+"""The mixed general formulation of Frangi, Colombo, Vizzaccaro and Touzé (2025), in u, s, ψ and φ.
+
+ψ, the potential's gradient in the deformed air, is an unknown of its own, which makes all four equations
+polynomial. The force is a surface traction, and is too low at a conductor's edges.
+"""
+
+from typing import Any
+
+from dolfinx import fem
+from ufl import Identity, TestFunction, cofac, dot, grad, inner, outer
+
+import emrom_fenicsx as emrom
+
+from .air import AirDomain
+from .solid import SolidDomain
+
+CORNERS = (
+    "The surface force of mgf and the volume force of the same field differ by {difference:.0%}, as they do at "
+    'corners and edges, where the surface force is too low. Use formulation = "energy".'
+)
+
+
+def traction(air: AirDomain, field: Any, test: Any) -> Any:
+    """The work of the traction ε/2 |ψ|² cof(F) N. N is out of the solid, and the facets are seen from the air."""
+    area = cofac(air.deformation_gradient) * -air.solid.normal
+    return air.permittivity / 2 * dot(field, field) * dot(area, test) * air.interface
+
+
+def mechanical(solid: SolidDomain, air: AirDomain, field: Any) -> Any:
+    """The solid's internal forces balance the electrostatic traction."""
+    return solid.equation - traction(air, field, solid.test)
+
+
+def extension(air: AirDomain, test: Any) -> Any:
+    """Each component of the air's displacement is harmonic."""
+    return inner(grad(air.displacement), grad(test)) * air.dx
+
+
+def compatibility(air: AirDomain, field: Any, test: Any) -> Any:
+    """The field is the potential's gradient in the deformed air: fᵀψ = ∇φ."""
+    return dot(air.deformation_gradient.T * field - grad(air.potential), test) * air.dx
+
+
+def electrostatic(air: AirDomain, field: Any, test: Any) -> Any:
+    """The air holds no charge: the divergence of ε adj(f) ψ vanishes."""
+    flux = air.permittivity * cofac(air.deformation_gradient).T * field
+    return dot(flux, grad(test)) * air.dx + air.laplace(test)
+
+
+def volume_force(air: AirDomain, field: Any, test: Any) -> Any:
+    """The same force from Maxwell's stress in the air, which a corner hardly disturbs."""
+    maxwell = air.permittivity * (outer(field, field) - dot(field, field) / 2 * Identity(len(field)))
+    return -inner(maxwell * cofac(air.deformation_gradient), grad(test)) * air.dx
+
+
+def mgf(device: "emrom.Device") -> "emrom.Problem":
+    solid = SolidDomain(device)
+    air = AirDomain(solid)
+    # On quadrilaterals and hexahedra, a lower degree leaves φ with hourglass modes.
+    degree = device.degree - 1 if device.mesh.ufl_cell().is_simplex else device.degree
+    space = fem.functionspace(device.mesh, ("DG", degree, (device.tdim,)))
+    field = fem.Function(space, name="field")
+    return air.problem(
+        mechanical(solid, air, field),
+        [
+            (air.extension, extension(air, solid.test)),
+            (
+                emrom.Unknown("field", field, emrom.dofs_on(space, cells=air.layer)),
+                compatibility(air, field, TestFunction(space)),
+            ),
+            (air.unknown, electrostatic(air, field, TestFunction(air.space))),
+        ],
+        field,
+        auxiliary=[["extension"], ["field", "potential"]],
+        cross_checks=[
+            emrom.CrossCheck(traction(air, field, solid.test), volume_force(air, field, solid.test), CORNERS)
+        ],
+    )
