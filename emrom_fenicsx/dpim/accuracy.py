@@ -11,7 +11,7 @@ SELF_JUDGING_ORDER = 7
 def judging_truncations(model: Truncation) -> list[Truncation]:
     """Truncations whose further terms show the effect of p, of q, and of the distance from Ω₀."""
     p, q = model.order, model.forcing_order
-    further = [replace(model, order=min(p + 4, SELF_JUDGING_ORDER))] if p < SELF_JUDGING_ORDER else []
+    further = [replace(model, order=min(p + 2, SELF_JUDGING_ORDER))] if p < SELF_JUDGING_ORDER else []
     if q:
         fixed = tuple((count, 0) for count, _ in model.parameter_groups)
         further.append(Truncation(max(5, q + 2), q + 2, 0, fixed))

@@ -15,7 +15,11 @@ from ..dpim import Monomials, Style
 from ..errors import InputError
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
     from .backbone import Backbone
+    from .orbit import Orbit
     from .response import Response
 
 
@@ -87,6 +91,8 @@ class ReducedModel:
     provenance: Mapping[str, Any] = field(default_factory=dict)
     """What the model was built from, as JSON values."""
     manifold: Manifold | None = None
+    rougher: ReducedModel | None = None
+    """For a model taken `at` some values of its parameters: the same, one order lower in them, to judge its error."""
 
     def __repr__(self) -> str:
         return (
@@ -117,6 +123,15 @@ class ReducedModel:
             & (exponents[:, coordinates.detuning] == 0)
         )
 
+    def probe_name(self, name: str | None = None) -> str:
+        """The given name if the model has that probe, or by default its first."""
+        if name is None and self.probes:
+            return next(iter(self.probes))
+        if name is None or name not in self.probes:
+            wanted = "no probe" if name is None else f'no probe "{name}"'
+            raise InputError(f"The model has {wanted}. Its probes are: {', '.join(self.probes) or 'none'}.")
+        return name
+
     def truncated(self, order: int | None = None, forcing_order: int | None = None) -> ReducedModel:
         """The same model at a lower order. The terms left out still serve to estimate its error."""
         p = self.order if order is None else order
@@ -140,6 +155,18 @@ class ReducedModel:
 
         return drive_response(self, frequency, start, stop)
 
+    def fold_onset(self) -> Orbit | None:
+        """The steady state at which folds first appear as the drive rises, or None if they never do."""
+        from .limits import fold_onset
+
+        return fold_onset(self)
+
+    def drive_limit(self, start: float, stop: float, tolerance: float) -> float:
+        """The largest drive at which the whole curve between two frequencies meets a tolerance; 0 if none does."""
+        from .limits import drive_limit
+
+        return drive_limit(self, start, stop, tolerance)
+
     def af_coefficient(self) -> dict[str, float | None]:
         """κ in f = f₀(1 + κA²) for each probe's amplitude A; None at a node of the first master or below order 3."""
         from .backbone import af_coefficient
@@ -151,6 +178,20 @@ class ReducedModel:
         from .backbone import backbone
 
         return backbone(self, amplitude)
+
+    def plot_convergence(self, start: float, stop: float, probe: str | None = None, drive: float = 1.0) -> Figure:
+        """The frequency response at each lower order, and at each lower order in the drive."""
+        from .plots import plot_convergence
+
+        return plot_convergence(self, start, stop, probe, drive)
+
+    def plot_manifold(
+        self, height: str | int, probe: str | None = None, amplitude: float | None = None, ax: Axes | None = None
+    ) -> Axes:
+        """Another probe, a conductor's charge or a mode number's coordinate over a probe's phase plane."""
+        from .plots import plot_manifold
+
+        return plot_manifold(self, height, probe, amplitude, ax)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model as plain arrays and JSON, for `load`."""

@@ -1,0 +1,139 @@
+"""One steady state of a reduced model, and what is measured on it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Complexes, Reals
+from ..dpim import Monomials
+from ..errors import InputError
+from .accuracy import Gauge
+from .balance import LEAST_DAMPING, Balance, half_swing
+from .continuation import Kind, Point
+from .polynomial import monomial_values
+
+
+@dataclass(frozen=True)
+class Current:
+    """The current into a conductor, in A. A phasor I stands for |I| sin(Ωt + arg I), like the voltages."""
+
+    total: complex
+    feedthrough: complex
+    """What would flow with the solid held still: the capacitance matrix times dV/dt."""
+    harmonics: Mapping[float, complex]
+    """The total at every multiple of the drive frequency."""
+
+    @property
+    def motional(self) -> complex:
+        return self.total - self.feedthrough
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Orbit:
+    """A periodic steady state at a drive `frequency` in Hz, and at `drive` times the model's AC amplitudes."""
+
+    frequency: float
+    drive: float
+    period_multiple: int
+    """After how many periods of the drive the motion repeats."""
+    amplitude: Mapping[str, float]
+    """Half of each probe's peak-to-peak value."""
+    error_parts: Mapping[str, float]
+    """The shares of `error` that are due to "order", "forcing_order", "detuning" and, after `at`, "parameter"."""
+    _balance: Balance
+    _point: Point
+    _spectra: Complexes
+    """Of the probes, and then of the charges."""
+
+    def __repr__(self) -> str:
+        amplitudes = ", ".join(f"{name}={value:.5g}" for name, value in self.amplitude.items())
+        state = self.bifurcation or ("stable" if self.stable else "unstable")
+        return f"Orbit({self.frequency:.8g} Hz, drive={self.drive:.4g}, {amplitudes}, {state}, error={self.error:.2%})"
+
+    @property
+    def error(self) -> float:
+        """The estimated relative error, from the reduction, of the amplitude of the first probe that moves."""
+        return sum(self.error_parts.values())
+
+    @property
+    def bifurcation(self) -> Kind | None:
+        """One of "fold", "period doubling", "branch point" and "torus" at a special point, else None."""
+        return self._point.kind
+
+    @property
+    def stable(self) -> bool:
+        """Whether no disturbance grows. A special point counts as unstable."""
+        return not self.bifurcation and self.growth_rate < LEAST_DAMPING * self.frequency
+
+    @property
+    def growth_rate(self) -> float:
+        """The largest real part of a Floquet exponent, in 1/s."""
+        return float(self._point.exponents.real.max())
+
+    def harmonics(self, probe: str) -> dict[float, complex]:
+        """A phasor Y for each multiple h of the drive frequency, meaning |Y| sin(hΩt + arg Y); at 0, the mean."""
+        spectrum = self._spectra[list(self.amplitude).index(self._balance.model.probe_name(probe))]
+        return {0.0: complex(spectrum[0].real), **self._phasors(spectrum)}
+
+    @cached_property
+    def currents(self) -> dict[str, Current]:
+        """For each conductor, the current at the drive frequency."""
+        model, rate = self._balance.model, 2j * np.pi * self.frequency
+        signals = [model.inputs[name] for name in model.charges]
+        voltages = self.drive * np.array([each.ac * np.exp(1j * each.phase) for each in signals])
+        still = np.zeros(len(signals)) if model.capacitance is None else rate * model.capacitance @ voltages
+        currents = {}
+        for name, spectrum, feedthrough in zip(model.charges, self._spectra[len(model.probes) :], still, strict=True):
+            harmonics = {h: h * rate * charge for h, charge in self._phasors(spectrum).items()}
+            currents[name] = Current(harmonics.get(1.0, 0j), complex(feedthrough), harmonics)
+        return currents
+
+    def monomial_values(self, samples: int) -> tuple[Monomials, Complexes]:
+        """The model's own monomials, and their values (sample, monomial) over one whole period from Ωt = 0."""
+        return self._values(np.linspace(0, 2 * np.pi * self.period_multiple, samples, endpoint=False))
+
+    def fields(self, phase: float = 0.0) -> Any:
+        """The full fields at the instant when Ωt equals `phase`, in radians."""
+        manifold = self._balance.model.manifold
+        if manifold is None:
+            raise InputError("This model has no fields. Use the model that `reduce` returns, or load its fields too.")
+        monomials, values = self._values(np.array([phase]))
+        return manifold.state(monomials, values[0])
+
+    def _values(self, phases: Reals) -> tuple[Monomials, Complexes]:
+        model = self._balance.model
+        monomials = Monomials(model.monomials.coordinates, model.monomials.exponents[model.terms()])
+        coordinates = self._balance.coordinates(self._point.x, phases).T
+        at_bias = np.pad(coordinates, ((0, monomials.coordinates.parameters), (0, 0)))
+        return monomials, monomial_values(monomials.exponents, at_bias).T
+
+    def _phasors(self, spectrum: Complexes) -> dict[float, complex]:
+        period = self._balance.frame.period
+        stride = period // self.period_multiple
+        return {h / period: complex(1j * spectrum[h]) for h in range(stride, len(spectrum), stride)}
+
+
+def measure(balance: Balance, points: Sequence[Point], gauge: Gauge) -> tuple[Orbit, ...]:
+    """The orbits of points that belong to one balance."""
+    model, x = balance.model, np.array([point.x for point in points])
+    spectra = balance.spectra(x, [*model.probes.values(), *model.charges.values()])
+    amplitudes = half_swing(spectra[:, : len(model.probes)]).tolist()
+    errors = gauge.error_parts(balance, x)
+    frequency, drive = balance.frequency(x), balance.drive(x)
+    multiple = balance.frame.period_multiple(balance.coefficients(x))
+    return tuple(
+        Orbit(
+            float(frequency[k]),
+            float(drive[k]),
+            int(multiple[k]),
+            dict(zip(model.probes, amplitudes[k], strict=True)),
+            {cause: float(values[k]) for cause, values in errors.items()},
+            balance,
+            point,
+            spectra[k],
+        )
+        for k, point in enumerate(points)
+    )
