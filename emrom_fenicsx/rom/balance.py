@@ -1,7 +1,7 @@
 """The harmonic balance of a reduced model: the equations whose solutions are its steady states."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -40,6 +40,7 @@ class Balance:
     frame: Frame
     sweep: Sweep
     terms: Mask
+    _compiled: dict[tuple[Output, ...], Polynomial] = field(default_factory=dict, init=False, repr=False)
 
     def pack(self, coefficients: Complexes, varied: Reals | float) -> Reals:
         flat = np.ascontiguousarray(coefficients, dtype=complex).reshape(*coefficients.shape[:-2], -1).view(float)
@@ -103,15 +104,11 @@ class Balance:
 
     def spectra(self, x: Reals, outputs: Sequence[Output]) -> Complexes:
         """Yₕ of y = Σ Re(Yₕ exp(ihΩt / period)), indexed by point, output and h = 0, 1, …."""
-        coefficients = np.reshape([each.coefficients for each in outputs], (-1, len(self.terms))).T
+        values = self._outputs(tuple(outputs))(self.coordinates(x))
         if self.frame.rotating:
-            turns = rotation(self.model, self.frame.rates[:, 0] * self.frame.locked) * self.frame.period
-            harmonic = np.rint(turns)[:, None] == np.arange(round(turns.max()) + 1)
-            by_harmonic = (coefficients[:, :, None] * harmonic[:, None, :]).reshape(len(turns), -1)
-            spectra = self._polynomial(by_harmonic)(self.coordinates(x)).reshape(*x.shape[:-1], -1, harmonic.shape[1])
+            spectra = values.reshape(*x.shape[:-1], len(outputs), self._by_harmonic.shape[1])
         else:
-            values = self._polynomial(coefficients)(self.coordinates(x)).real
-            spectra = np.fft.rfft(values.swapaxes(-1, -2), norm="forward")[..., :-1]
+            spectra = np.fft.rfft(values.real.swapaxes(-1, -2), norm="forward")[..., :-1]
         spectra[..., 1:] *= 2
         return spectra
 
@@ -130,6 +127,15 @@ class Balance:
         return float(np.maximum(np.abs(eigenvalues.real), LEAST_DAMPING * np.abs(eigenvalues)).min())
 
     @cached_property
+    def damping_ratio(self) -> float:
+        return self.bandwidth / self.angular_frequency
+
+    @cached_property
+    def angular_frequency(self) -> float:
+        """Of the first master, in rad/s."""
+        return 2 * np.pi * self.model.frequency
+
+    @cached_property
     def damped(self) -> bool:
         return bool((np.abs(self.model.eigenvalues.real) > LEAST_DAMPING * np.abs(self.model.eigenvalues)).any())
 
@@ -143,7 +149,7 @@ class Balance:
     @cached_property
     def sizes(self) -> tuple[float, float]:
         """A |z| that is small beside any at which nonlinearity shows, and one beyond which the series is void."""
-        monomials, omega = self.model.monomials, 2 * np.pi * self.model.frequency
+        monomials, omega = self.model.monomials, self.angular_frequency
         strength = np.abs(self.model.dynamics).max(axis=1) * self.terms
         nonlinear = (strength > 0) & (monomials.external_degree == 0) & (monomials.degree > 1)
         if not nonlinear.any():
@@ -168,8 +174,19 @@ class Balance:
         kept = self.terms & ~exponents[:, coordinates.parameter].any(axis=1)
         return exponents[kept, : coordinates.parameter.start], coefficients[kept], coordinates.state.stop
 
-    def _polynomial(self, coefficients: Complexes) -> Polynomial:
-        return Polynomial(*self._rows(coefficients))
+    def _outputs(self, outputs: tuple[Output, ...]) -> Polynomial:
+        """The outputs; in a rotating frame, where each monomial is a pure tone, every harmonic of them."""
+        if outputs not in self._compiled:
+            coefficients = np.reshape([each.coefficients for each in outputs], (-1, len(self.terms))).T
+            if self.frame.rotating:
+                coefficients = (coefficients[:, :, None] * self._by_harmonic[:, None, :]).reshape(len(self.terms), -1)
+            self._compiled[outputs] = Polynomial(*self._rows(coefficients))
+        return self._compiled[outputs]
+
+    @cached_property
+    def _by_harmonic(self) -> Mask:
+        harmonic = np.rint(rotation(self.model, self.frame.rates[:, 0] * self.frame.locked) * self.frame.period)
+        return harmonic[:, None] == np.arange(harmonic.max() + 1)
 
     @cached_property
     def _dynamics(self) -> Complexes:
@@ -181,7 +198,7 @@ class Balance:
 
     @cached_property
     def _flow(self) -> Polynomial:
-        return self._polynomial(self._dynamics)
+        return Polynomial(*self._rows(self._dynamics))
 
     @cached_property
     def _flow_and_gradient(self) -> Polynomial:

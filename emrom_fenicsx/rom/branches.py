@@ -155,8 +155,7 @@ class _Search:
         chords = np.diff(line, axis=0)
         # The window may be far wider than the distance between two branches, so each segment sets its own scale.
         scale = np.tile(balance.scale(x), (len(chords), 1))
-        damping_ratio = balance.bandwidth / (2 * np.pi * balance.model.frequency)
-        scale[:, -1] = 30 * np.abs(chords[:, -1]) + damping_ratio * balance.sweep.high
+        scale[:, -1] = 30 * np.abs(chords[:, -1]) + balance.damping_ratio * balance.sweep.high
         offsets, chords = (copies[:, None] - line[:-1]) / scale, chords / scale
         along = ((offsets * chords).sum(axis=-1) / ((chords**2).sum(axis=-1) + 1e-300)).clip(0, 1)
         distances = np.linalg.norm(offsets - along[..., None] * chords, axis=-1).min(axis=1)

@@ -19,6 +19,8 @@ _SHORTEST_STEP, _MOST_STEPS = 1e-11, 4000
 _CONVERGED = 1e-7
 # What one step may change: the direction in radians, and the logarithm of the distance from a resonance.
 _TURN, _APPROACH = 0.2, 0.25
+# The part of a bandwidth to which resonances are resolved.
+_RESOLUTION = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,7 @@ class _OffBranch(Exception):
 def correct(balance: Balance, guess: Reals, direction: Reals, iterations: int = 8) -> Point | None:
     """The steady state on the plane through `guess` that is normal to `direction`, if Newton's method finds it."""
     x, scale = guess, balance.scale(guess)
-    unit = scale[0] * 2 * np.pi * balance.model.frequency
+    unit = scale[0] * balance.angular_frequency
     matrix, sides = np.empty((len(x), len(x))), np.zeros((len(x), 2))
     matrix[-1], sides[-1, 1] = _unit(direction / scale), 1
     for _ in range(iterations):
@@ -58,9 +60,10 @@ def correct(balance: Balance, guess: Reals, direction: Reals, iterations: int = 
         except np.linalg.LinAlgError:
             return None
         x = x - step * scale
-        if not np.abs(x[:-1]).max() < 10 * balance.sizes[1]:
+        size = np.abs(x[:-1]).max()
+        if not size < 10 * balance.sizes[1]:
             return None
-        if np.abs(step * scale / balance.scale(x)).max() < _CONVERGED:
+        if np.abs(step).max() < _CONVERGED * max(1, size / scale[0]):
             sign, logarithm = np.linalg.slogdet(matrix)
             return Point(x, _unit(tangent) * scale, balance.exponents(jacobian), (sign, logarithm))
     return None
@@ -90,8 +93,11 @@ def march(balance: Balance, point: Point) -> Iterator[Point]:
             continue
         # A resonance may be far narrower than a step and not show in the state, but the exponents see it coming.
         next_distances = _resonance_distances(balance, ahead)
+        approach = np.abs(next_distances - distances).max() / _APPROACH
+        # They also vanish at a fold, where a step is too short in frequency to miss anything.
+        bandwidths = abs(ahead.varied - point.varied) / (balance.damping_ratio * balance.sweep.high)
         strain = max(
-            np.abs(next_distances - distances).max() / _APPROACH,
+            min(approach, bandwidths / _RESOLUTION),
             np.linalg.norm(_unit(ahead.tangent / scale) - direction) / _TURN,
             np.linalg.norm((ahead.x - point.x) / (step * scale) - direction) / _TURN,
         )
@@ -138,8 +144,10 @@ def maximise(balance: Balance, first: Point, second: Point, value: Callable[[Poi
     """The point between two neighbours at which `value` is largest."""
     from scipy.optimize import minimize_scalar
 
-    def method(function: Callable[[float], float]) -> object:
-        return minimize_scalar(function, bounds=(0, 1), method="bounded", options={"xatol": 1e-5})
+    def method(cost: Callable[[float], float]) -> None:
+        better = min(0.0, 1.0, key=cost)
+        if cost(abs(better - 1e-5)) < cost(better):
+            minimize_scalar(cost, bounds=(0, 1), method="bounded", options={"xatol": 1e-5})
 
     return _search(balance, first, second, method, lambda point: -value(point), float)
 

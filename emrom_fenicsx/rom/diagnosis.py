@@ -146,7 +146,7 @@ def _resonant_shares(branch: Branch) -> list[tuple[float, float]]:
         multiples * each / natural - 1 for each in (model.drive_frequency, branch.frequency[:, None, None])
     )
     # The series knows each small denominator only at the frequency that it was built at.
-    damping = balance.bandwidth / (2 * np.pi * model.frequency)
+    damping = balance.damping_ratio
     resonant = sizes * np.hypot(built, damping) / np.hypot(actual, damping) * (np.abs(actual) < _NEAR)
     whole = np.hypot(
         np.linalg.norm(sizes * (np.abs(actual) >= _NEAR), axis=(1, 2)), np.linalg.norm(resonant, axis=(1, 2))

@@ -85,7 +85,7 @@ def plot_convergence(model: ReducedModel, start: float, stop: float, probe: str 
         ax.set_title(title)
     for ax in axes:
         _finish(ax, own, probe)
-        ax.label_outer()
+        ax.yaxis.label.set_visible(ax is axes[0])
     return figure
 
 
@@ -113,6 +113,7 @@ def plot_manifold(model: ReducedModel, height: str | int, probe: str | None, amp
     label_axis(ax.zaxis, name, output.unit, y)
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
         axis.set_major_locator(MaxNLocator(5))
+        axis.labelpad = 9
     ax.set_box_aspect(None, zoom=0.88)
     return ax
 
@@ -171,7 +172,8 @@ def _finish(ax: Axes, response: Response, probe: str) -> None:
     sweep = response._sweep
     if response.branches:
         ax.margins(x=0)
-        ax.set_ylim(0, 1.06 * ax.dataLim.y1 or None)
+        # A branch at rest must not hide behind the frame.
+        ax.set_ylim(np.array([-0.02, 1.06]) * (ax.dataLim.y1 or 1))
     else:
         ax.set_xlim(sweep.low, sweep.high)
         ax.text(0.5, 0.5, "Nothing is driven", transform=ax.transAxes, horizontalalignment="center")

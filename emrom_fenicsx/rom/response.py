@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Array, Mask, Reals
 from ..errors import InputError, NoSolutionError, warn
 from . import diagnosis
-from .accuracy import Gauge
+from .accuracy import Gauge, persists
 from .balance import Balance, Sweep
 from .branches import Path, find_paths
 from .continuation import Kind, Point, locate, maximise
@@ -175,7 +175,9 @@ def solve(model: ReducedModel, sweep: Sweep) -> Response:
     diagnosis.require_forcing_order(model)
     for overtones in OVERTONES:
         paths = find_paths(Balance(model, choose_frame(model, overtones), sweep, model.terms()))
-        response = _measured(model, sweep, [piece for path in paths for piece in _inside_window(path)])
+        pieces = [piece for path in paths for piece in _inside_window(path)]
+        # Far outside the window a true branch can turn into a false one, and come back.
+        response = _measured(model, sweep, [p for p in pieces if persists(p.balance, p.states).any()] or pieces)
         if all(orbit.error > _TAIL * 100 or _tail(orbit) < _TAIL for orbit in response.orbits):
             break
     ends = [point.varied for path in paths for point in path.broken if sweep.low <= point.varied <= sweep.high]
