@@ -9,11 +9,14 @@ SELF_JUDGING_ORDER = 7
 
 
 def judging_truncations(model: Truncation) -> list[Truncation]:
-    """Truncations whose further terms show the effect of p, of q, and of the distance from Ω₀."""
+    """Truncations whose further terms show the effect of p, of q, and of the distance δ from Ω₀.
+
+    The terms that are linear in δ correct a steady state, and the quadratic ones judge that correction.
+    """
     p, q = model.order, model.forcing_order
     further = [replace(model, order=min(p + 2, SELF_JUDGING_ORDER))] if p < SELF_JUDGING_ORDER else []
     if q:
         fixed = tuple((count, 0) for count, _ in model.parameter_groups)
         further.append(Truncation(max(5, q + 2), q + 2, 0, fixed))
-        further.append(Truncation(4, min(q, 3), 1, fixed))
+        further.append(Truncation(4, min(q, 3), 2, fixed))
     return further

@@ -28,7 +28,7 @@ def error_limit(model: ReducedModel) -> float:
 def last_orders(model: ReducedModel) -> list[Mask]:
     """The terms up to the highest order that the model holds, and up to two and four below it."""
     highest = int(model.monomials.degree.max())
-    return [model.terms(max(highest - fewer, 0)) for fewer in (0, 2, 4)]
+    return [model.terms(max(highest - fewer, 0), detuning_order=1) for fewer in (0, 2, 4)]
 
 
 def order_error(values: Reals, places: Reals) -> Reals:
@@ -76,12 +76,11 @@ class Gauge:
     def error_parts(self, balance: Balance, x: Reals) -> dict[str, Reals]:
         """The relative error of the amplitude in each state, by cause."""
         model = balance.model
-        exponents, coordinates = model.monomials.exponents, model.monomials.coordinates
-        detuned = exponents[:, coordinates.detuning] > 0
-        stronger = exponents[:, coordinates.drive].sum(axis=1) > model.forcing_order
+        highest = model.monomials.degree.max()
+        stronger = model.terms(highest, highest, 1) & ~model.terms(highest, None, 1)
         further = {
-            "forcing_order": replace(balance, terms=balance.terms | (stronger & ~detuned)),
-            "detuning": replace(balance, terms=balance.terms | (detuned & ~stronger)),
+            "forcing_order": replace(balance, terms=balance.terms | stronger),
+            "detuning": replace(balance, terms=model.terms(detuning_order=2)),
         }
         if model.rougher:
             further["parameter"] = replace(balance, model=model.rougher)
@@ -98,7 +97,7 @@ class Gauge:
 
 
 def is_node(model: ReducedModel, probe: str, sizes: Mapping[Any, float], master: float = 0.5) -> bool:
-    """Whether a probe's size is nothing beside that of like probes, or of the first master's field at |z| = `master`."""
+    """Whether a probe's size is nothing beside that of like probes, or of the first mode's field at |z| = master."""
     alike = (sizes[name] for name, other in model.probes.items() if other.unit == model.probes[probe].unit)
     field = 2 * master * model.provenance.get("mode_size", {}).get(probe, 0.0)
     return sizes[probe] <= _NODE * max(field, *alike)

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ..arrays import Complexes, Integers, Mask, Reals
-from .frame import Frame, rotation
+from .frame import Frame, choose_frame, rotation
 from .model import Output, ReducedModel
 from .polynomial import Polynomial
 
@@ -41,6 +41,11 @@ class Balance:
     sweep: Sweep
     terms: Mask
     _compiled: dict[tuple[Output, ...], Polynomial] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(cls, model: ReducedModel, sweep: Sweep, overtones: int) -> "Balance":
+        """The balance of a model's own terms, corrected to first order for the distance from Ω₀."""
+        return cls(model, choose_frame(model, overtones), sweep, model.terms(detuning_order=1))
 
     def pack(self, coefficients: Complexes, varied: Reals | float) -> Reals:
         flat = np.ascontiguousarray(coefficients, dtype=complex).reshape(*coefficients.shape[:-2], -1).view(float)

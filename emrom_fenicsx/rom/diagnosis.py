@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -82,25 +83,24 @@ def doubts(response: Response, ends: Sequence[float]) -> Iterator[str]:
 
 
 def _inaccuracy(response: Response) -> Iterator[str]:
-    limit = error_limit(response.model)
-    doubtful = [each for each in response.orbits if not each.error <= limit]
+    doubtful = [each for each in response.orbits if not each.error <= error_limit(response.model)]
     if not doubtful:
         return
     places = [each._point.varied for each in doubtful]
-    marks = [f"the {each.bifurcation} at {_listed(response, [each._point.varied])}" for each in doubtful
-             if each in response.special_points]  # fmt: skip
-    marks = ["the peak"] * (response.peak in doubtful) + marks
-    parts = response.error_parts
-    causes = [
-        cause for cause in sorted(parts, key=lambda cause: -parts[cause]) if parts[cause] >= max(parts.values()) / 3
-    ]
     size = f"up to {response.error:.1%}" if response.error < 1 else "over 100%"
-    yield (
-        f"The curve is not to be trusted in parts between {_listed(response, [min(places), max(places)])}, where its "
-        f"estimated error is {size}."
-        + (f" This includes {', '.join(marks)}. " if marks else " ")
-        + " ".join(_CAUSES[cause].format(model=response.model) for cause in causes)
-    )
+    sentences = [
+        f"The curve is not to be trusted in parts between {_listed(response, [min(places), max(places)])}, "
+        f"where its estimated error is {size}."
+    ]
+    marks = ["the peak"] if response.peak in doubtful else []
+    for orbit in response.special_points:
+        if orbit in doubtful:
+            marks.append(f"the {orbit.bifurcation} at {_listed(response, [orbit._point.varied])}")
+    if marks:
+        sentences.append(f"This includes {', '.join(marks)}.")
+    leading = {max(each.error_parts, key=each.error_parts.__getitem__) for each in doubtful}
+    sentences += [text.format(model=response.model) for cause, text in _CAUSES.items() if cause in leading]
+    yield " ".join(sentences)
 
 
 def _missed_resonance(response: Response) -> Iterator[str]:
@@ -135,24 +135,17 @@ def _resonant_slaves(response: Response) -> Iterator[str]:
 
 def _resonant_shares(branch: Branch) -> list[tuple[float, float]]:
     """For each mode, the largest share that it takes at a harmonic near its own frequency, and that harmonic."""
-    balance = branch.orbits[0]._balance
+    balance, x = branch.orbits[0]._balance, np.array([each._point.x for each in branch.orbits])
     model = balance.model
-    sizes = np.abs(balance.spectra(np.array([each._point.x for each in branch.orbits]), model.mode_coordinates))[
-        ..., 1:
-    ]
+    sizes = np.abs(replace(balance, terms=model.terms()).spectra(x, model.mode_coordinates))[..., 1:]
     multiples = np.arange(1, sizes.shape[-1] + 1) / balance.frame.period
-    natural = np.array(model.mode_frequencies[: sizes.shape[1]])[:, None]
-    built, actual = (
-        multiples * each / natural - 1 for each in (model.drive_frequency, branch.frequency[:, None, None])
-    )
+    ratios = multiples / np.array(model.mode_frequencies[: sizes.shape[1]])[:, None]
+    built, actual = model.drive_frequency * ratios - 1, branch.frequency[:, None, None] * ratios - 1
+    near = np.abs(actual) < _NEAR
     # The series knows each small denominator only at the frequency that it was built at.
-    damping = balance.damping_ratio
-    resonant = sizes * np.hypot(built, damping) / np.hypot(actual, damping) * (np.abs(actual) < _NEAR)
-    whole = np.hypot(
-        np.linalg.norm(sizes * (np.abs(actual) >= _NEAR), axis=(1, 2)), np.linalg.norm(resonant, axis=(1, 2))
-    )
-    shares = (resonant / np.maximum(whole, 1e-300)[:, None, None]).max(axis=0)
-    return [(each.max(), multiples[each.argmax()]) for each in shares]
+    sizes *= np.where(near, np.hypot(built, balance.damping_ratio) / np.hypot(actual, balance.damping_ratio), 1)
+    whole = np.maximum(np.linalg.norm(sizes, axis=(1, 2), keepdims=True), 1e-300)
+    return [(each.max(), multiples[each.argmax()]) for each in (near * sizes / whole).max(axis=0)]
 
 
 def _listed(response: Response, values: Sequence[float]) -> str:

@@ -12,7 +12,6 @@ from .accuracy import Gauge, error_limit
 from .balance import Balance, Sweep
 from .branches import small_responses
 from .continuation import Point, march, maximise
-from .frame import choose_frame
 from .model import ReducedModel
 from .orbit import Orbit, measure
 from .response import OVERTONES, frequency_sweep, solve
@@ -49,11 +48,10 @@ def fold_onset(model: ReducedModel) -> Orbit | None:
     if reason := diagnosis.undriven(model, Sweep("frequency", centre, centre, 1.0)):
         raise InputError(reason)
     diagnosis.require_forcing_order(model)
-    frame = choose_frame(model, OVERTONES[0])
 
     @cache
     def steepest(drive: float) -> tuple[float, Balance, Point] | None:
-        balance = Balance(model, frame, Sweep("frequency", 0.9 * centre, 1.1 * centre, drive), model.terms())
+        balance = Balance.of(model, Sweep("frequency", 0.9 * centre, 1.1 * centre, drive), OVERTONES[0])
         return _steepest(balance)
 
     def overhang(drive: float) -> float:

@@ -63,8 +63,8 @@ class Manifold(Protocol):
 class ReducedModel:
     """ż = f(z, z̄, ζ, ζ̄, μ) in 1/s, and outputs in the same monomials; see `dpim.Coordinates`.
 
-    The model proper is the terms of O(`order`, `forcing_order`) without δ. Any other terms that `monomials`
-    holds serve only to estimate its error.
+    The model proper is the terms of O(`order`, `forcing_order`) without δ. Steady states also take the
+    terms that are linear in δ. Any others that `monomials` holds serve only to estimate the error.
     """
 
     monomials: Monomials
@@ -111,17 +111,12 @@ class ReducedModel:
         """The first master's natural frequency |λ|/2π, in Hz."""
         return float(abs(self.eigenvalues[0])) / (2 * pi)
 
-    def terms(self, order: int | None = None, forcing_order: int | None = None) -> Mask:
-        """Which of the monomials belong to O(p, q). By default, those of the model proper."""
+    def terms(self, order: int | None = None, forcing_order: int | None = None, detuning_order: int = 0) -> Mask:
+        """Which of the monomials belong to O(p, q), by default the model's own, with δ up to the given degree."""
+        p, q = self.order if order is None else order, self.forcing_order if forcing_order is None else forcing_order
         exponents, coordinates = self.monomials.exponents, self.monomials.coordinates
-        return (
-            (self.monomials.degree <= (self.order if order is None else order))
-            & (
-                exponents[:, coordinates.drive].sum(1)
-                <= (self.forcing_order if forcing_order is None else forcing_order)
-            )
-            & (exponents[:, coordinates.detuning] == 0)
-        )
+        in_drive, in_detuning = exponents[:, coordinates.drive].sum(axis=1), exponents[:, coordinates.detuning]
+        return (self.monomials.degree - in_detuning <= p) & (in_drive <= q) & (in_detuning <= detuning_order)
 
     def probe_name(self, name: str | None = None) -> str:
         """The given name if the model has that probe, or by default its first."""

@@ -105,7 +105,7 @@ class Orbit:
 
     def _values(self, phases: Reals) -> tuple[Monomials, Complexes]:
         model = self._balance.model
-        monomials = Monomials(model.monomials.coordinates, model.monomials.exponents[model.terms()])
+        monomials = Monomials(model.monomials.coordinates, model.monomials.exponents[self._balance.terms])
         coordinates = self._balance.coordinates(self._point.x, phases).T
         at_bias = np.pad(coordinates, ((0, monomials.coordinates.parameters), (0, 0)))
         return monomials, monomial_values(monomials.exponents, at_bias).T

@@ -18,7 +18,6 @@ from .accuracy import Gauge, persists
 from .balance import Balance, Sweep
 from .branches import Path, find_paths
 from .continuation import Kind, Point, locate, maximise
-from .frame import choose_frame
 from .model import ReducedModel
 from .orbit import Orbit, measure
 from .table import orbit_columns, write_csv
@@ -174,7 +173,7 @@ def solve(model: ReducedModel, sweep: Sweep) -> Response:
         return Response(model, sweep, warnings=(reason,))
     diagnosis.require_forcing_order(model)
     for overtones in OVERTONES:
-        paths = find_paths(Balance(model, choose_frame(model, overtones), sweep, model.terms()))
+        paths = find_paths(Balance.of(model, sweep, overtones))
         pieces = [piece for path in paths for piece in _inside_window(path)]
         # Far outside the window a true branch can turn into a false one, and come back.
         response = _measured(model, sweep, [p for p in pieces if persists(p.balance, p.states).any()] or pieces)
