@@ -94,12 +94,18 @@ def air_is_sound(device: "Device", air: Integers, conductors: Mapping[str, Integ
     _fields_suit_the_size(device, {name: np.intersect1d(facets, of_air) for name, facets in conductors.items()})
 
 
+def contacts(device: "Device", conductors: Mapping[str, Integers]) -> dict[tuple[str, str], Reals]:
+    """A shared point of each pair of conductors that has one."""
+    mesh, points = device.mesh, vertex_points(device.mesh)
+    vertices = {name: closure(mesh, device.tdim - 1, facets, 0) for name, facets in conductors.items()}
+    both = {(a, b): points[np.intersect1d(vertices[a], vertices[b])[:1]] for a, b in combinations(vertices, 2)}
+    places = {pair: np.vstack(mesh.comm.allgather(found)) for pair, found in both.items()}
+    return {pair: found[0] for pair, found in places.items() if len(found)}
+
+
 def conductors_are_apart(device: "Device", conductors: Mapping[str, Integers]) -> None:
-    vertices = {name: closure(device.mesh, device.tdim - 1, facets, 0) for name, facets in conductors.items()}
-    for first, second in combinations(vertices, 2):
-        both = np.intersect1d(vertices[first], vertices[second])
-        if device.conductors[first].largest_difference(device.conductors[second]) and anywhere(device.mesh, len(both)):
-            place = np.vstack(device.mesh.comm.allgather(vertex_points(device.mesh)[both[:1]]))[0]
+    for (first, second), place in contacts(device, conductors).items():
+        if device.conductors[first].largest_difference(device.conductors[second]):
             raise InputError(
                 f'The conductors "{first}" and "{second}" touch at {device.tags.frame.place(place)}, but their '
                 "voltages differ. Leave a gap between them, or give them the same dc, ac and phase."

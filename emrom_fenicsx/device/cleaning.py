@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,11 @@ class SerialMesh:
     facets: Integers
     members: dict[Label, Integers]
     frame: Frame
+    pieces: dict[Label, int]
+
+    def emptied(self) -> "SerialMesh":
+        """What the other ranks start with."""
+        return replace(self, points=self.points[:0], cells=self.cells[:0], facets=self.facets[:0], members={})
 
 
 def clean(contents: Contents, unit: float, regions: Collection[str | int] | None) -> SerialMesh:
@@ -66,7 +71,7 @@ def clean(contents: Contents, unit: float, regions: Collection[str | int] | None
                 boundaries[Label(tdim - 1, name=name)] = np.intersect1d(covered, outlines)
 
     used, cells = np.unique(cells, return_inverse=True)
-    return SerialMesh(shape, points[used] * unit, cells, facets, members | boundaries, frame)
+    return SerialMesh(shape, points[used] * unit, cells, facets, members | boundaries, frame, contents.pieces)
 
 
 def _single_shape(blocks: list[Elements]) -> str:

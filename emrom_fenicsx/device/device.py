@@ -2,8 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
@@ -20,6 +19,7 @@ from .distances import cells_near
 from .materials import AXES, in_plane, turned
 from .parts import Acceleration, Air, Conductor, Load, Pressure, Probe, Solid, Support, Tags
 from .tags import TaggedMesh, from_dolfinx
+from .text import about
 from .topology import anywhere, closure, incident, outline, vertex_points
 
 
@@ -156,7 +156,7 @@ class Device:
             air = np.union1d(air, self.cells(self.air.layer, "[air] layer"))
         for region in self.solids:
             checks.one_material(self, f"[solid.{region}]", self.cells(region, "[solid]"), "[air]", air)
-        checks.air_is_sound(self, air, self._conductor_extents)
+        checks.air_is_sound(self, air, {name: self._extent(name) for name in self.conductors})
         return air
 
     @cached_property
@@ -177,7 +177,11 @@ class Device:
 
     def conductor_facets(self, name: str) -> Integers:
         """The facets where a conductor borders the air."""
-        return np.intersect1d(self._facets_of(self.air_cells), self._conductor_extents[name])
+        return np.intersect1d(self._facets_of(self.air_cells), self._extent(name))
+
+    def touching(self, names: Iterable[str]) -> list[tuple[str, str]]:
+        """The pairs among these conductors that share nodes, and so must keep the same voltage."""
+        return list(checks.contacts(self, {name: self._extent(name) for name in names}))
 
     def plates(self) -> list[Plate]:
         """What the parallel-plate formulations need in place of the air."""
@@ -210,14 +214,14 @@ class Device:
         frame, probes = self.tags.frame, {}
         low, high = checks.bounds(self, self.solid_cells)
         for name, probe in self._probes.items():
-            with _about(f"[probe.{name}] point"):
+            with about(f"[probe.{name}] point"):
                 point = frame.point(probe.point, 1e-6 * (high - low).max())
             if locate(self.mesh, self.solid_cells, point) is None:
                 raise InputError(
                     f"[probe.{name}] is at {frame.place(point)}, which is outside the solid. "
                     f"In the unit of the mesh, the solid lies between {frame.place(low)} and {frame.place(high)}."
                 )
-            with _about(f"[probe.{name}] direction"):
+            with about(f"[probe.{name}] direction"):
                 probes[name] = Probe(point, frame.direction(probe.direction))
         return probes
 
@@ -226,21 +230,23 @@ class Device:
         """The loads in the axes of the mesh, each with a unit direction."""
         loads = {}
         for name, load in self._loads.items():
-            if not isinstance(load, Acceleration):
-                self._facets_on(self._surface, "the surface of the solid", load.boundary, f"[load.{name}]")
+            self.load_facets(name)
             if not isinstance(load, Pressure):
-                with _about(f"[load.{name}] direction"):
+                with about(f"[load.{name}] direction"):
                     load = replace(load, direction=self.tags.frame.direction(load.direction))
             loads[name] = load
         return loads
 
+    def load_facets(self, name: str) -> Integers:
+        """The part of a load's boundary that is on the surface of the solid. An acceleration has none."""
+        load = self._loads[name]
+        if isinstance(load, Acceleration):
+            return _union([])
+        return self._facets_on(self._surface, "the surface of the solid", load.boundary, f"[load.{name}]")
+
     @cached_property
     def _surface(self) -> Integers:
         return outline(self.mesh, self.solid_cells)
-
-    @cached_property
-    def _conductor_extents(self) -> dict[str, Integers]:
-        return {name: self._extent(name) for name in self.conductors}
 
     def _extent(self, name: str) -> Integers:
         """All facets of a conductor."""
@@ -269,11 +275,3 @@ class Device:
 
 def _union(sets: Iterable[Integers]) -> Integers:
     return np.unique(np.concatenate([np.empty(0, dtype=np.int32), *sets]))
-
-
-@contextmanager
-def _about(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import basix
 import numpy as np
 
 from ..arrays import Integers, Reals
@@ -11,8 +12,6 @@ from .topology import all_points, incident, owned, vertex_points
 
 def cells_near(mesh: Any, cells: Integers, facets: Integers, distance: float) -> Integers:
     """Those of the cells that have a vertex closer to the facets than the distance."""
-    import basix
-
     tdim, points = mesh.topology.dim, vertex_points(mesh)
     own = points[incident(mesh, tdim - 1, 0)[owned(mesh, tdim - 1, facets)]]
     corners = np.concatenate([part for part in mesh.comm.allgather(own) if len(part)])
@@ -31,7 +30,7 @@ def closest(mesh: Any, first: Integers, second: Integers) -> tuple[float, Reals 
     if not (len(here) and len(there)):
         return np.inf, None
     distances = _distances(here, there)
-    return distances.min(), here[distances.argmin()]
+    return float(distances.min()), here[distances.argmin()]
 
 
 def doubled(mesh: Any, vertices: Integers, tolerance: float) -> Reals:

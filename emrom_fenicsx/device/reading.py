@@ -18,6 +18,7 @@ from .formats import read_contents
 from .formats.contents import DIMENSION, Label
 from .shapes import degree_of
 from .tags import TaggedMesh
+from .text import about
 from .topology import incident
 
 # isort: split
@@ -29,46 +30,40 @@ def read_mesh(
     unit: float = 1.0,
     parameters: Mapping[str, float] | None = None,
     comm: Any = None,
+    *,
     regions: Collection[str | int] | None = None,
+    facet_file: str | os.PathLike[str] | None = None,
 ) -> TaggedMesh:
     """Read a .msh, .geo, .xdmf or .inp file whose coordinates are multiples of `unit` metres.
 
     `parameters` sets constants of a .geo. With `regions`, the cells of all other regions are left out.
+    `facet_file` has the boundaries, where they are saved apart from the cells.
     """
     path, comm = Path(path), MPI.COMM_WORLD if comm is None else comm
     if isinstance(unit, str) or not 0 < unit < math.inf:
         raise InputError(f"The unit is {unit!r}. Give it in metres, such as 1e-6.")
-    serial, header = None, None
+    whole, fault = None, None
     if comm.rank == 0:
         try:
-            contents = read_contents(path, parameters or {})
-            try:
-                serial = clean(contents, unit, regions)
-                if len(serial.cells) < comm.size:
-                    raise InputError(f"It has {len(serial.cells)} cells for {comm.size} ranks. Use fewer ranks.")
-            except InputError as error:
-                raise InputError(f"{path.name}: {error}") from None
-            header = (serial.shape, serial.cells[:0], serial.points[:0], serial.frame, contents.pieces)
+            contents = read_contents(path, parameters, Path(facet_file) if facet_file else None)
+            with about(path.name):
+                whole = clean(contents, unit, regions)
+                if len(whole.cells) < comm.size:
+                    raise InputError(f"It has only {len(whole.cells)} cells for {comm.size} ranks. Use fewer ranks.")
         except Exception as error:  # Whatever it is, the other ranks must not be left waiting.
-            header = error  # type: ignore[assignment]
-    header = comm.bcast(header)
-    if isinstance(header, Exception):
-        raise header
-    shape, cells, points, frame, pieces = header
+            fault = error
+    if sent := comm.bcast(fault):
+        raise fault or sent
+    empty = comm.bcast(whole and whole.emptied())
+    part = whole or empty
 
-    degree, tdim = degree_of(shape, cells), DIMENSION[shape]
-    element = basix.ufl.element(
-        "P",
-        shape,
-        degree,
-        basix.LagrangeVariant.equispaced if degree > 2 else basix.LagrangeVariant.unset,
-        shape=(tdim,),
-    )
-    if serial:
-        cells, points = serial.cells, serial.points
-    mesh = create_mesh(comm, cells, ufl.Mesh(element), points, create_cell_partitioner(GhostMode.shared_facet, 2))
+    degree, tdim = degree_of(part.shape, part.cells), DIMENSION[part.shape]
+    # Up to degree 2 all variants agree, and the default one shares compiled forms with other meshes.
+    variant = basix.LagrangeVariant.equispaced if degree > 2 else basix.LagrangeVariant.unset
+    domain = ufl.Mesh(basix.ufl.element("P", part.shape, degree, variant, shape=(tdim,)))
+    mesh = create_mesh(comm, part.cells, domain, part.points, create_cell_partitioner(GhostMode.shared_facet, 2))
     mesh.topology.create_connectivity(tdim - 1, tdim)
-    return TaggedMesh(mesh, _scatter_groups(mesh, serial), frame, path.name, pieces)
+    return TaggedMesh(mesh, _scatter_groups(mesh, whole), part.frame, path.name, part.pieces)
 
 
 def _scatter_groups(mesh: Any, serial: SerialMesh | None) -> dict[Label, Integers]:

@@ -69,7 +69,7 @@ class TaggedMesh:
 
     def entities(self, dim: int, tags: Tags, asker: str) -> Integers:
         """The cells or facets of the groups. `asker` is the subject of the message if there is no such group."""
-        found = [np.empty(0, dtype=np.int32)]
+        found: list[Integers] = [np.empty(0, dtype=np.int32)]
         for tag in as_list(tags):
             if not (labels := matching(self.labels(dim), tag)):
                 raise InputError(self._not_found(dim, tag, asker))

@@ -3,14 +3,15 @@
 import codecs
 import difflib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
-    """The contents of an ordinary file of at most `limit` bytes that is not empty."""
+def check_file(path: Path, limit: int) -> None:
+    """See that it is an ordinary file of at most `limit` bytes, readable and not empty."""
     try:
         if not path.is_file():
             siblings = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
@@ -18,12 +19,16 @@ def read_bytes(path: Path, limit: int) -> bytes:
             raise InputError(f"{path} {fault}")
         if (size := path.stat().st_size) > limit:
             raise InputError(f"{path} has {size / 1e6:,.1f} MB, which is past the limit of {limit / 1e6:,.0f} MB.")
-        data = path.read_bytes()
+        if not size:
+            raise InputError(f"{path} is empty.")
+        path.open("rb").close()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    if not data or data.isspace():
-        raise InputError(f"{path} is empty.")
-    return data
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    check_file(path, limit)
+    return path.read_bytes()
 
 
 def decode(data: bytes) -> str:
@@ -53,6 +58,15 @@ def did_you_mean(name: str, choices: Iterable[str], likeness: float = 0.6) -> st
     by_lower_case = {choice.lower(): choice for choice in choices}
     nearest = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=likeness)
     return f' Did you mean "{by_lower_case[nearest[0]]}"?' if nearest else ""
+
+
+@contextmanager
+def about(place: str) -> Iterator[None]:
+    """Put the place before the message of any fault of the input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def quoted(names: Iterable[object]) -> str:

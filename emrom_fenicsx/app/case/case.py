@@ -3,8 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +11,8 @@ import numpy as np
 from pydantic import PrivateAttr, ValidationError
 
 from ... import device as parts
-from ...device.text import read_bytes
+from ...device.formats import FILE_LIMIT, source_files
+from ...device.text import about, check_file
 from ...errors import InputError
 from . import formulations
 from .messages import explain
@@ -41,7 +41,12 @@ class Case(Tables):
 
     @property
     def mesh_file(self) -> Path:
-        return _resolve(self.mesh.file, self.path.parent)
+        return self._files["file"]
+
+    @property
+    def _files(self) -> dict[str, Path]:
+        names = {"file": self.mesh.file, "facet_file": self.mesh.facet_file}
+        return {key: _resolve(name, self.path.parent) for key, name in names.items() if name is not None}
 
     def device(self, comm: Any = None) -> "Device":
         """Read the mesh, on all ranks of `comm`, and describe the device on it."""
@@ -51,8 +56,15 @@ class Case(Tables):
         air = [self.air.region, self.air.layer] if self.air else []
         named = [*self.solid, *air, *(conductor.region for conductor in self.conductor.values())]
         regions = [tag for tags in named if not isinstance(tags, float | None) for tag in as_list(tags)]
-        mesh = parts.read_mesh(self.mesh_file, self.mesh.unit, self.mesh.parameters, comm, regions)
-        with _naming(self.path):
+        mesh = parts.read_mesh(
+            self.mesh_file,
+            self.mesh.unit,
+            self.mesh.parameters,
+            comm,
+            regions=regions,
+            facet_file=self._files.get("facet_file"),
+        )
+        with about(self.path.name):
             return parts.Device(
                 mesh,
                 {region: table.build() for region, table in self.solid.items()},
@@ -73,9 +85,10 @@ class Case(Tables):
     def problem(self, device: "Device | None" = None) -> "Problem":
         """The case's formulation, applied to its device or to another."""
         device = device or self.device()
-        with _naming(self.path):
+        with about(self.path.name):
             problem = formulations.load(self.formulation, self.path.parent)(device)
-            return problem.with_solver(self.solver.method, self.solver.petsc_options)
+            self._check_sweeps(device, problem)
+        return problem.with_solver(self.solver.method, self.solver.petsc_options)
 
     def as_toml(self) -> str:
         """The case with its overrides, and with absolute paths, so that it runs from any folder."""
@@ -84,27 +97,41 @@ class Case(Tables):
         formulation = self.formulation
         if formulations.is_file(formulation):
             formulation = str(self.path.parent / formulation)
-        fixed = {"format": FORMAT, "formulation": formulation, "mesh": {"file": str(self.mesh_file)}}
+        fixed = {
+            "format": FORMAT,
+            "formulation": formulation,
+            "mesh": {key: str(file) for key, file in self._files.items()},
+        }
         return tomli_w.dumps(merged({"format": FORMAT, **self._source}, fixed))
 
     def fingerprint(self) -> str:
         """A hash of all that decides the answer. Comments, the spelling of units and the folder do not."""
-        from ...device.formats import source_files
-
-        values = self.model_dump(exclude={"mesh": {"file"}}, warnings=False)
-        digest = hashlib.sha256(json.dumps(values, default=str).encode())
+        values = self.model_dump(exclude={"mesh": set(self._files)}, warnings=False)
         own = [self.path.parent / self.formulation] if formulations.is_file(self.formulation) else []
-        for path in (*source_files(self.mesh_file), *own):
+        if own:
+            del values["formulation"]
+        digest = hashlib.sha256(json.dumps(values, default=str).encode())
+        for path in (*(source for file in self._files.values() for source in source_files(file)), *own):
             with path.open("rb") as file:
                 digest.update(hashlib.file_digest(file, "sha256").digest())
         return digest.hexdigest()
+
+    def _check_sweeps(self, device: "Device", problem: "Problem") -> None:
+        meshed = [name for name, each in device.conductors.items() if each.moves or "potential" in problem.fields]
+        for table, names in self.swept.items():
+            for first, second in device.touching(meshed):
+                if (first in names) != (second in names):
+                    raise InputError(
+                        f'[{table}] changes the voltage between "{first}" and "{second}", which touch. '
+                        "Make them one conductor, with a list of their tags."
+                    )
 
 
 def load_case(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Case:
     """Read and check a case file. Each override is a line of TOML, which is merged into it table by table."""
     path = Path(path).absolute()
     source = read_tables(path, [overrides] if isinstance(overrides, str) else overrides)
-    with _naming(path):
+    with about(path.name):
         if source.get("format", FORMAT) != FORMAT:
             raise InputError(
                 f"It has format {source['format']}, and this version reads {FORMAT}. Upgrade emrom-fenicsx."
@@ -118,8 +145,8 @@ def load_case(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Ca
             raise InputError(f"\n{path.name}: ".join(explain(error))) from None
         case._path, case._source = path, source
         formulations.check(case.formulation, path.parent)
-        if not os.path.isfile(case.mesh_file):
-            read_bytes(case.mesh_file, 0)
+        for file in case._files.values():
+            check_file(file, FILE_LIMIT)
     return case
 
 
@@ -127,11 +154,3 @@ def _resolve(name: str, folder: Path) -> Path:
     """A path of the case, which may have been written on Windows."""
     name = os.path.expanduser(name) if name.startswith("~/") else name
     return folder / (name if os.path.exists(folder / name) else name.replace("\\", "/"))
-
-
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path.name}: {error}") from None

@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from ...device.text import did_you_mean, read_bytes
+from ...device.text import check_file, did_you_mean
 from ...errors import InputError
 from .source import FILE_LIMIT
 
@@ -20,7 +20,7 @@ def is_file(name: str) -> bool:
 def check(name: str, folder: Path) -> None:
     """See that the formulation exists, without running any of it."""
     if is_file(name):
-        read_bytes(folder / name, FILE_LIMIT)
+        check_file(folder / name, FILE_LIMIT)
     elif name not in (names := sorted(entry_points(group=GROUP).names)):
         raise InputError(
             f'There is no formulation "{name}".{did_you_mean(name, names)}\n'

@@ -15,7 +15,7 @@ _HINTS = {
     r"=\s*[+-]?\d+,\d": "Use a decimal point, not a comma.",
     r"[“”„‘’]": "Use straight quotes.",
     r'"[^"]*\\': "Write a path with / or between single quotes.",
-    r"=\s*[+-]?[\d.]+([eE][+-]?\d+)?\s*[^\W\d_eE]|=\s*(?!true|false)[^\W\d]": 'Put text and quantities in quotes: "1.2 V".',
+    r"=\s*([+-]?[\d.]+([eE][+-]?\d+)?\s*[^\W\d_eE]|(?!true|false)[^\W\d])": "Put names and quantities in quotes.",
 }
 
 

@@ -59,6 +59,12 @@ def _order(value: object) -> object:
     return value
 
 
+def _file_name(name: str) -> str:
+    if not name or re.search(r"[\x00-\x1f]", name):
+        raise InputError(f"{name!r} is not the name of a file. Write a path with / or between single quotes.")
+    return name
+
+
 def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
     if len(set(values)) < len(values):
         raise InputError("It has the same entry twice.")
@@ -75,6 +81,7 @@ Frequency = Annotated[float, BeforeValidator(units.FREQUENCY.parse), Field(gt=0)
 Tags = Annotated[Any, PlainValidator(_tags)]
 Direction = Annotated[Any, PlainValidator(_direction)]
 Miller = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+FileName = Annotated[str, AfterValidator(_file_name)]
 OneOrMore = BeforeValidator(_listed)
 
 
@@ -106,7 +113,8 @@ class Part(Table):
 
 
 class MeshTable(Table):
-    file: str
+    file: FileName
+    facet_file: FileName | None = None
     unit: Annotated[float, BeforeValidator(_unit), Field(gt=0)]
     parameters: dict[str, Number] = {}
     depth: Length | None = None
@@ -148,9 +156,9 @@ class SolidTable(Part):
         if given - {"wafer", "direction", "normal"} == {"material"}:
             return device.silicon(self.wafer, self.direction, self.normal)
         raise InputError(
-            f"Its elastic keys ({', '.join(sorted(given)) or 'none'}) do not make one material. Give young and poisson; "
-            'or material = "silicon" with wafer and direction; or c11, c12 and c44; or three values each of young, '
-            "poisson and shear. Only the last two take an orientation."
+            f"Its elastic keys ({', '.join(sorted(given)) or 'none'}) do not make one material. "
+            'Give young and poisson; or material = "silicon" with wafer and direction; or c11, c12 and c44; '
+            "or three values each of young, poisson and shear. Only the last two take an orientation."
         )
 
 
@@ -258,7 +266,7 @@ class SolverTable(Table):
 
 class Tables(Table):
     format: Whole = FORMAT
-    formulation: str
+    formulation: FileName
     mesh: MeshTable
     solid: Annotated[dict[str, SolidTable], Field(min_length=1)]
     air: AirTable | None = None
