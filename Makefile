@@ -4,7 +4,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 .PHONY: demo test lint bench docs setup setup-dev
 
 demo: setup
-	$(BIN)/emrom run tests/cases/beam.toml --out out/beam
+	$(BIN)/emrom run emrom_fenicsx/app/templates/beam.toml --out out/beam
 
 test: setup-dev
 	$(BIN)/python -m pytest -n 2

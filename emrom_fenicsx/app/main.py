@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so that help and errors come at once."""
 
 import gc
+import os
 import signal
 import sys
 import time
@@ -212,6 +213,7 @@ def main() -> None:
     # Python would hear Ctrl-C only after a factorisation has returned. Results are safe from a kill at any moment.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+    os.environ["MPLBACKEND"] = "agg"
     status = invoke(sys.argv[1:])
     gc.freeze()  # Spares the last collection a walk through everything that was imported.
     sys.exit(status)

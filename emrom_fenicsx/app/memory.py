@@ -11,13 +11,16 @@ from ..errors import InputError
 
 # For each version of control groups: where they are mounted, the limit, and the use that cannot be reclaimed.
 _GROUPS = {"": ("", "memory.max", "anon"), "memory": ("memory", "memory.limit_in_bytes", "total_rss")}
+_STATUS = Path("/proc/self/status")
 
 
 def require_memory(needed: float, comm: Any) -> None:
+    """Refuse a job whose ranks need more bytes in all, those that they hold already included, than they can have."""
     from mpi4py import MPI
 
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    available = comm.allreduce(min(free_on_node() / node.size, free_to_process()))
+    held = _number(_STATUS, "VmRSS:", 0) * 1024
+    available = comm.allreduce(held + min(free_on_node() / node.size, free_to_process()))
     node.Free()
     if needed > available:
         raise InputError(
@@ -37,7 +40,7 @@ def free_to_process() -> float:
 
     limits = {"VmSize:": resource.RLIMIT_AS, "VmData:": resource.RLIMIT_DATA}
     return min(
-        math.inf if limit == resource.RLIM_INFINITY else limit - _number(Path("/proc/self/status"), used, 0) * 1024
+        math.inf if limit == resource.RLIM_INFINITY else limit - _number(_STATUS, used, 0) * 1024
         for used, kind in limits.items()
         for limit in resource.getrlimit(kind)[:1]
     )

@@ -54,6 +54,10 @@ def _images(results: Results) -> dict[str, bytes]:
 
 def png(figure: Any) -> bytes:
     figure.savefig(stream := io.BytesIO(), format="png", dpi=max(figure.dpi, 150), pil_kwargs={"compress_level": 2})
+    if figure.canvas.manager:
+        from matplotlib import pyplot
+
+        pyplot.close(figure)
     return stream.getvalue()
 
 
@@ -154,4 +158,13 @@ def _tuning(summary: Mapping[str, Any], units: Mapping[str, str]) -> Iterator[Ro
 
 
 def _refinement(summary: Mapping[str, Any], units: Mapping[str, str]) -> Iterator[Row]:
-    yield from ()
+    check = summary["refine_check"]
+    yield Row("Unknowns", f"{summary['dofs']:,} → {check['dofs']:,}")
+    kinds = {"probes": "Static value of", "charge": "Charge on", "frequency": "Mode", "af_coefficient": "κ at"}
+    for kind, words in kinds.items():
+        for name, each in check.get(kind, {}).items():
+            unit = {"probes": units.get(name, ""), "charge": "C", "frequency": "Hz"}.get(kind)
+            ends = (
+                _af(each[end], units[name]) if unit is None else quantity(each[end], unit) for end in ("coarse", "fine")
+            )
+            yield Row(f"{words} {name}, refined", f"{percent(each['change'])}: {' → '.join(ends)}", headline=True)

@@ -122,7 +122,7 @@ def _analyse(case: "Case", count: int, options: Options, results: Results) -> No
     if options.refine_check:
         with results.stage("refine_check", "Finer discretisation"):
             masters = case.rom.masters if case.rom else ()
-            summary["refine_check"] = analysis.refine_check(bias, case.problem(device.refined()), masters)
+            summary["refine_check"] = analysis.refine_check(bias, case.problem(device.refined()), masters, count)
 
 
 def _pictures(bias: Any, modes: Any) -> Iterator[tuple[str, Any]]:
@@ -140,7 +140,7 @@ def _reduction(case: "Case", bias: Any, resume: bool, results: Results) -> None:
     from . import summaries
 
     with results.stage("rom", "Reduction"):
-        model = analysis.reduce(bias, **_reduction_options(case, results, "model", resume))
+        model = analysis.reduce(bias, **_reduction_options(case, results, resume))
         results.seconds |= model.provenance["seconds"]
         results.write(MODEL, _with_source(model, case, results).save)
         analysis.save_fields(model, results.folder.staged / FIELDS)
@@ -154,14 +154,14 @@ def _reduction(case: "Case", bias: Any, resume: bool, results: Results) -> None:
             results.write("response.csv", response.to_csv)
             results.plots["response"] = lambda: response.plot().figure
             if response.peak:
-                analysis.check_orbit(model, response.peak)
+                analysis.check_orbit(response.peak)
 
 
 def _tuning(case: "Case", bias: Any, resume: bool, results: Results) -> None:
     from .. import analysis
     from . import summaries
 
-    table, options = case.tuning, _reduction_options(case, results, "tuning", resume)
+    table, options = case.tuning, _reduction_options(case, results, resume)
     model, circuit = analysis.tuning_models(bias, table.conductor, table.voltages, table.order, **options)
     results.write("tuning.rom.npz", _with_source(model, case, results).save)
     results.write("circuit.rom.npz", _with_source(circuit, case, results).save)
@@ -171,14 +171,14 @@ def _tuning(case: "Case", bias: Any, resume: bool, results: Results) -> None:
     results.plots["tuning"] = tuning.plot
 
 
-def _reduction_options(case: "Case", results: Results, name: str, resume: bool) -> dict[str, Any]:
+def _reduction_options(case: "Case", results: Results, resume: bool) -> dict[str, Any]:
     from ..analysis import Checkpoint
 
     keys = ("masters", "order", "forcing_order", "drive_ratio", "style", "tolerance")
     return {
         **({key: getattr(case.rom, key) for key in keys} if case.rom else {}),
         "window": case.response.frequencies if case.response else None,
-        "checkpoint": Checkpoint(results.folder.checkpoint / name, results.summary["fingerprint"], resume),
+        "checkpoint": Checkpoint(results.folder.checkpoint, results.summary["fingerprint"], resume),
     }
 
 

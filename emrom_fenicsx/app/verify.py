@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from .case.units import FREQUENCY
 from .curves import run_window
 from .folder import Folder
 from .ranks import Ranks
-from .results import FORMAT, write_json
+from .results import FORMAT, plain, write_json
 from .run import CASE, FIELDS, MODEL
 from .stack import require_solver
 from .terminal import Terminal
@@ -41,8 +42,7 @@ def verify(out: Path, asked: Sequence[str], tolerance: float | None, ranks: Rank
 
         tolerance = tolerance or case.rom.tolerance
         agrees = all(point.error <= tolerance for point in points)
-        keys = ("frequency", "reduced", "full", "error", "stable")
-        rows = [{key: getattr(point, key) for key in keys} for point in points]
+        rows = [asdict(point) | {"error": point.error} for point in points]
         content = {"format": FORMAT, "tolerance": tolerance, "agrees": agrees, "points": rows}
 
         def publish() -> None:
@@ -51,7 +51,7 @@ def verify(out: Path, asked: Sequence[str], tolerance: float | None, ranks: Rank
             folder.publish(_OUTPUTS, beside=True)
 
         ranks.first(publish)
-    terminal.say(_table(points, tolerance, next(iter(model.probes.values())).unit))
+    terminal.say(_table(plain(rows), tolerance, next(iter(model.probes.values())).unit))
     return agrees
 
 
@@ -65,23 +65,32 @@ def _solve(
         model = analysis.load_fields(model, fe.equilibrium(case.problem(case.device(ranks.comm))), fields)
     with terminal.stage("Response"):
         response = model.frequency_response(min(window), max(window))
-        orbits = analysis.points_to_verify(response, frequencies)
-    if not orbits:
-        raise InputError("The curve has no point to check: nothing drives this device. Give a conductor an ac voltage.")
     with terminal.stage("Full model"):
-        return response, analysis.verify(model, orbits)
+        return response, analysis.verify(response, frequencies)
 
 
 def _marked(response: Any, points: Sequence[Any], tolerance: float) -> Any:
-    return response.plot().figure
+    solved = [point for point in points if not math.isnan(point.full)]
+    groups = {
+        ("full model", "k+"): [(each.full_frequency, each.full) for each in solved if each.error <= tolerance],
+        ("full model, off", "r+"): [(each.full_frequency, each.full) for each in solved if each.error > tolerance],
+        ("not in the full model", "rx"): [(each.frequency, each.reduced) for each in points if math.isnan(each.full)],
+    }
+    axes = response.plot()
+    for (label, style), group in groups.items():
+        if group:
+            axes.plot(*zip(*group, strict=True), style, markersize=11, markeredgewidth=1.3, label=label, zorder=4)
+    axes.set_ylim(top=1.06 * axes.dataLim.y1)
+    axes.legend(frameon=False)
+    return axes.figure
 
 
-def _table(points: Sequence[Any], tolerance: float, unit: str) -> str:
-    lines = [f"\n{'frequency':>14}{'reduced':>14}{'full':>14}{'error':>10}"]
-    for point in points:
-        amplitudes = "".join(f"{report.quantity(each, unit):>14}" for each in (point.reduced, point.full))
-        verdict = "" if point.error <= tolerance else f"  more than {report.percent(tolerance)}"
-        lines.append(
-            f"{report.quantity(point.frequency, 'Hz', 6):>14}{amplitudes}{report.percent(point.error):>10}{verdict}"
+def _table(rows: Sequence[dict[str, Any]], tolerance: float, unit: str) -> str:
+    lines = [["", "", "", "", ""], ["frequency", "reduced", "full", "error", ""]]
+    for row in rows:
+        amplitudes = (report.quantity(row[model], unit) for model in ("reduced", "full"))
+        verdict = (
+            "" if row["error"] is not None and row["error"] <= tolerance else f"more than {report.percent(tolerance)}"
         )
-    return "\n".join(lines)
+        lines.append([report.quantity(row["frequency"], "Hz", 6), *amplitudes, report.percent(row["error"]), verdict])
+    return "\n".join("{:>12}{:>13}{:>13}{:>11}  {}".format(*line).rstrip() for line in lines)

@@ -21,10 +21,11 @@ from ..arrays import Array, Integers, Reals
 from ..errors import warn
 from .nodes import rim_size, rims, simplices
 from .pictures import Picture, prefixed
+from .raster import rasterise
 
 # In inches. The layout is worked out here because Matplotlib's own draws every figure twice.
-_WIDTH, _TALLEST, _DPI = 5.6, 4.2, 170
-_LEFT, _RIGHT, _BELOW, _ABOVE = 0.7, 1.0, 0.5, 0.35
+_WIDTH, _TALLEST, _DPI = 5.6, 4.2, 180
+_LEFT, _RIGHT, _BELOW, _ABOVE = 0.65, 0.95, 0.5, 0.35
 _FONT = 9
 # More cells than this would blacken the picture.
 _MOST_CELLS = 20_000
@@ -54,7 +55,8 @@ def _drawn(figure: Figure) -> FigureCanvasAgg:
 def _rendered(pictures: Sequence[Picture]) -> list[Array]:
     """In a process of its own, since VTK crashes where it finds no OpenGL."""
     command = [sys.executable, "-P", "-m", f"{__package__}.scenes"]
-    renderer = subprocess.run(command, input=pickle.dumps(pictures), capture_output=True, check=False)
+    job = pickle.dumps((pictures, (round(_WIDTH * _DPI), round(_TALLEST * _DPI))))
+    renderer = subprocess.run(command, input=job, capture_output=True, check=False)
     if renderer.returncode:
         warn(
             "The 3D pictures are left out, because PyVista could not render. It needs EGL or OSMesa "
@@ -69,26 +71,37 @@ def _flat(picture: Picture) -> Figure:
     low, high = picture.bounds[:, :2] / size
     stretch = picture.stretch[:2]
     margin = 0.015 * ((high - low) * stretch).max() / stretch
-    figure, axes = _frame(picture, (high - low + 2 * margin) * stretch)
+    low, high = low - margin, high + margin
+    figure, axes = _frame(picture, (high - low) * stretch)
+    corners, values = [], []
     for layer in picture.layers:
         points = layer.points[:, :2] / size
         if layer.is_line:
             _lines(axes, points, simplices(layer.patches), layer.colour, 2.5 if layer.label else 0.6)
-            continue
-        if layer.values is None:
+        elif layer.values is not None:
+            corners.append(((points - low) / (high - low))[simplices(layer.patches)])
+            values.append(layer.values[simplices(layer.patches)] / picture.scale[0])
+        else:
             outlines = points[layer.patches[:, : rim_size(layer.patches)]]
             axes.add_collection(PolyCollection(outlines, facecolors=layer.colour, antialiaseds=False), autolim=False)
-        else:
-            norm, values = Normalize(*picture.colour_range), layer.values / picture.scale[0]
-            axes.tripcolor(*points.T, simplices(layer.patches), values, shading="gouraud", norm=norm, cmap="viridis")
-        if picture.show_mesh and len(layer.patches) < _MOST_CELLS:
-            _lines(axes, points, rims(layer.patches), "#00000055", 0.15)
-    axes.set(xlim=(low[0] - margin[0], high[0] + margin[0]), ylim=(low[1] - margin[1], high[1] + margin[1]))
+            if picture.show_mesh and len(layer.patches) < _MOST_CELLS:
+                _lines(axes, points, rims(layer.patches), "#00000055", 0.15)
+    if values:
+        image = rasterise(np.vstack(corners), np.vstack(values), *axes.bbox.size.round().astype(int))
+        colours = _colours(picture).to_rgba(image[::-1], bytes=True)
+        axes.imshow(colours, extent=(low[0], high[0], low[1], high[1]), aspect="auto", interpolation="none", zorder=1.5)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    if not picture.show_axes:
+        axes.set_axis_off()
     axes.set_xlabel(f"{picture.axes[0]} ({prefix}m)", size=_FONT)
     axes.set_ylabel(f"{picture.axes[1]} ({prefix}m)", size=_FONT)
     axes.tick_params(labelsize=_FONT - 1)
     axes.locator_params(min_n_ticks=3)
     return figure
+
+
+def _colours(picture: Picture) -> ScalarMappable:
+    return ScalarMappable(Normalize(*picture.colour_range), "viridis")
 
 
 def _lines(axes: Axes, points: Reals, segments: Integers, colour: str, width: float) -> None:
@@ -98,7 +111,7 @@ def _lines(axes: Axes, points: Reals, segments: Integers, colour: str, width: fl
 
 def _framed(picture: Picture, image: Array) -> Figure:
     figure, axes = _frame(picture, np.array(image.shape[1::-1]))
-    axes.imshow(image, aspect="auto")
+    axes.imshow(image, aspect="auto", interpolation="none")
     axes.set_axis_off()
     return figure
 
@@ -108,8 +121,8 @@ def _frame(picture: Picture, shape: Reals) -> tuple[Figure, Axes]:
     width, height = shape * min(_WIDTH / shape[0], _TALLEST / shape[1])
     named = {layer.label: layer for layer in picture.layers if layer.label}
     rows = -(-len(named) // 4)
-    room = max(height, 1.15)
-    below = (_BELOW if picture.tdim == 2 else 0.1) + 0.22 * rows
+    room = max(height, 0.9)
+    below = (_BELOW if picture.tdim == 2 and picture.show_axes else 0.1) + 0.22 * rows
     total = np.array([_LEFT + _WIDTH + _RIGHT, below + room + _ABOVE])
     figure = Figure(tuple(total), _DPI)
 
@@ -120,10 +133,9 @@ def _frame(picture: Picture, shape: Reals) -> tuple[Figure, Axes]:
     axes = place(left, below + (room - height) / 2, width, height)
     figure.text(_LEFT / total[0], top, picture.title, size=_FONT + 1, parse_math=False)
     figure.text((_LEFT + _WIDTH) / total[0], top, picture.distortion, size=_FONT - 1, ha="right", color="0.35")
-    if picture.quantity:
-        colours = ScalarMappable(Normalize(*picture.colour_range), "viridis")
-        bar = figure.colorbar(colours, place(left + width + 0.12, below, 0.12, room), ticks=MaxNLocator(4))
-        bar.set_label(picture.scale[1].replace(" (", "\n(" if room < 2 else " ("), size=_FONT - 1, parse_math=False)
+    if picture.unit is not None:
+        bar = figure.colorbar(_colours(picture), place(left + width + 0.12, below, 0.12, room), ticks=MaxNLocator(4))
+        bar.set_label(picture.scale[1], size=_FONT, parse_math=False)
         bar.ax.tick_params(labelsize=_FONT - 1)
     if named:
         handles = [

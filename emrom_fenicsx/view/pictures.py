@@ -28,6 +28,8 @@ class Layer:
     """Its name in the legend."""
     hollow: bool = False
     """Seen from within, as the air is in 3D: the near walls are left out."""
+    wire: bool = False
+    """Only its sharp edges are drawn."""
 
     @property
     def is_line(self) -> bool:
@@ -46,12 +48,13 @@ class Picture:
     """The lowest and the highest corner of what is in view."""
     stretch: Reals
     """How much each axis is magnified."""
-    quantity: str = ""
-    unit: str = ""
+    unit: str | None = None
+    """Of the values. With None there is no colour bar."""
     limits: tuple[float, float] = (0.0, 1.0)
     magnification: float = 1.0
     """Of the displacement."""
     show_mesh: bool = False
+    show_axes: bool = True
     axes: str = "xyz"
     """What the axes are called."""
 
@@ -66,9 +69,9 @@ class Picture:
 
     @property
     def scale(self) -> tuple[float, str]:
-        """The unit of the colour bar: its size in SI, and the bar's label."""
+        """The unit of the colour bar: its size in SI, and its symbol."""
         size, prefix = prefixed(max(map(abs, self.limits))) if self.unit else (1.0, "")
-        return size, f"{self.quantity} ({prefix}{self.unit})" if self.unit else self.quantity
+        return size, prefix + (self.unit or "")
 
     @property
     def colour_range(self) -> tuple[float, float]:

@@ -13,7 +13,12 @@ from ..errors import InputError
 from .nodes import Nodes, in_space
 from .pictures import Layer, Picture, prefixed, readable_stretch, round_down
 
-_QUANTITIES = {"displacement": "displacement", "field": "electric field", "stress": "von Mises stress"}
+_TITLES = {
+    "displacement": "Displacement",
+    "potential": "Potential",
+    "field": "Electric field",
+    "stress": "Von Mises stress",
+}
 _SOLID_COLOURS = ["#9aa3b2", "#c9b48c", "#93b5a0", "#b79fb8"]
 _AIR_COLOUR = "#e3f0fa"
 _BOUNDARY_COLOURS = ["#d55e00", "#0072b2", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#6a3d9a", "#8c510a"]
@@ -37,6 +42,8 @@ def regions(
         for (label, facets), colour in marks:
             outlines.append(Layer(nodes.points, nodes.facet_patches(facets, own), None, colour, label, hollow))
         drawn = np.union1d(drawn, nodes.skin(own))
+    if nodes.tdim == 3:  # A support often faces away, but its rim shows.
+        outlines = [replace(layer, wire=True) for layer in outlines if not layer.hollow] + outlines
     return _picture(nodes, "Regions and boundaries", bodies + outlines, show_mesh=True)
 
 
@@ -55,11 +62,14 @@ def mode(modes: Any, number: int = 1) -> Picture:
     extent = np.diff(_bounds(nodes, nodes.points[inside]), axis=0)[0]
     stretch = readable_stretch(extent, 30)
     shape /= _largest(nodes, shape[inside]) or 1.0
-    amplitude = 0.07 * extent.max() / (_largest(nodes, shape[inside] * stretch) or 1.0)
-    layer = Layer(nodes.points + amplitude * shape, _surface(nodes, solid), np.linalg.norm(shape, axis=1))
+    amplitude = 0.08 * extent.max() / (_largest(nodes, shape[inside] * stretch) or 1.0)
+    points = nodes.points + amplitude * shape
+    layers = [_outline(nodes, nodes.points, solid, "#a0a0a0")]
+    layers += [Layer(points, _surface(nodes, solid), np.linalg.norm(shape, axis=1))]
+    layers += [_outline(nodes, points, solid, "black")] if nodes.tdim == 2 else []
     size, prefix = prefixed(frequency := modes.frequency[number - 1])
     title = f"Mode {number}, {frequency / size:.6g} {prefix}Hz"
-    return replace(_picture(nodes, title, [layer], quantity="relative displacement"), stretch=stretch, limits=(0, 1))
+    return replace(_picture(nodes, title, layers, show_axes=False), stretch=stretch)
 
 
 def animate(
@@ -118,16 +128,9 @@ def _field(nodes: Nodes, state: Any, name: str, magnification: float) -> Picture
         Layer(points, _surface(nodes, np.setdiff1d(solid, cells), nodes.skin(air))),
     ]
     if nodes.tdim == 2:
-        layers.append(Layer(points, nodes.facet_patches(nodes.skin(solid), solid), colour="black"))
-    quantity, unit = _QUANTITIES.get(name, name), problem.fields[name].unit
-    return _picture(
-        nodes,
-        quantity.replace(quantity[0], quantity[0].upper(), 1),
-        layers,
-        quantity=quantity,
-        unit=unit,
-        magnification=magnification,
-    )
+        layers.append(_outline(nodes, points, solid, "black"))
+    title, unit = _TITLES.get(name, name), problem.fields[name].unit
+    return _picture(nodes, title, layers, unit=unit, magnification=magnification)
 
 
 def _solid(problem: Any) -> Integers:
@@ -150,6 +153,10 @@ def _surface(nodes: Nodes, cells: Integers, drawn: Sequence[int] | Integers = ()
     return nodes.facet_patches(np.setdiff1d(nodes.skin(cells), drawn), cells)
 
 
+def _outline(nodes: Nodes, points: Reals, cells: Integers, colour: str) -> Layer:
+    return Layer(points, nodes.facet_patches(nodes.skin(cells), cells), colour=colour, wire=True)
+
+
 def _largest(nodes: Nodes, vectors: Reals) -> float:
     return max(nodes.mesh.comm.allgather(np.linalg.norm(vectors, axis=1).max(initial=0.0)))
 
@@ -166,9 +173,9 @@ def _picture(nodes: Nodes, title: str, layers: Sequence[Layer], **details: Any) 
     layers = [_compact(layer) for layer in layers]
     bounds = _bounds(nodes, np.vstack([layer.points for layer in layers]))
     values = np.concatenate([[], *(layer.values for layer in layers if layer.values is not None)])
-    low, high = _bounds(nodes, values) if "quantity" in details else (0.0, 1.0)
+    low, high = _bounds(nodes, values) if "unit" in details else (0.0, 1.0)
     whole = (_join(pieces) for pieces in zip(*nodes.mesh.comm.gather(layers) or [], strict=True))
-    stretch = readable_stretch(bounds[1] - bounds[0], 5 if nodes.tdim == 2 else 10)
+    stretch = readable_stretch(bounds[1] - bounds[0], 3.5 if nodes.tdim == 2 else 10)
     drawn = tuple(layer for layer in whole if len(layer.patches))
     return Picture(title, nodes.tdim, drawn, bounds, stretch, limits=(low, high), **details)
 
