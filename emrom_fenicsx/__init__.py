@@ -47,12 +47,14 @@ _HOMES = {
         "dx_on",
         "eigenmodes",
         "equilibrium",
+        "newmark",
     ],
-    "analysis": ["Parameter", "reduce"],
+    "extraction": ["MultilinearForms", "taylor_test"],
+    "analysis": ["Parameter", "circuit_model", "load_fields", "pull_in", "reduce", "save_fields", "verify"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 
-__all__ = sorted(_HOME_OF)  # noqa: PLE0605
+__all__ = sorted(_HOME_OF)
 
 
 def __getattr__(name: str) -> Any:

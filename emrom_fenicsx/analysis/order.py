@@ -1,11 +1,11 @@
 """Raise the orders of a reduction until its response is accurate enough."""
 
 import time
-import warnings
 from dataclasses import replace
 
-from ..errors import InputError, ResultWarning, warn
+from ..errors import InputError, warn
 from ..rom.model import ReducedModel
+from ..rom.response import frequency_sweep, solve
 from .reduction import Reduction
 
 _FIRST_ORDER, _UNDRIVEN_ORDER, _LAST_ORDER = 5, 7, 15
@@ -53,10 +53,8 @@ def converged_model(
 
 
 def _errors(model: ReducedModel, window: tuple[float, float]) -> tuple[float, dict[str, float]]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ResultWarning)
-        response = _at_bias(model).frequency_response(*window)
-    return response.error, dict(response.error_parts)
+    response = solve(_at_bias(model), frequency_sweep(*window, 1.0))
+    return response.error, response.error_parts
 
 
 def _at_bias(model: ReducedModel) -> ReducedModel:

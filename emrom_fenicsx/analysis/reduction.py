@@ -12,10 +12,12 @@ from .. import dpim
 from ..arrays import Array, Reals
 from ..errors import InputError, warn
 from ..extraction import FiniteElementSystem
-from ..fe import Equilibrium, PointValue, algebra
+from ..fe import Equilibrium, PointValue, State, algebra
+from ..fe.cross_check import disagreements
 from ..fe.modes import eigenpairs
 from ..fe.spaces import scramble
 from ..fe.spectrum import products
+from ..fe.statics import relax
 from ..rom.model import Output, ReducedModel, Signal
 from .checkpoint import Checkpoint
 from .manifold import Fields
@@ -38,6 +40,7 @@ class Reduction:
         parameters = [(constants, each.scale) for each, constants in request.parameters]
         self.system = FiniteElementSystem(bias, masters, self.pencil.damping(frequency), parameters)
         self.result = dpim.linear_part(self.system, len(parameters), request.drive_ratio * frequency, request.style)
+        self._check_drive(masters.right[0].real)
         self.seconds = {"rom": time.perf_counter() - self._began, "error": 0.0}
         self._stored = checkpoint.load(self.result, self._labels, self.comm) if checkpoint else None
 
@@ -145,6 +148,17 @@ class Reduction:
         frequencies[:known] = np.abs(self.pairs.eigenvalues)
         duals[:known] = algebra.multiply(self.pencil.mass, self.pairs.left.real, transpose=True)
         return frequencies / (2 * np.pi), duals
+
+    def _check_drive(self, mode: Reals) -> None:
+        """In a balanced device the static forces cancel, and only the drive's shows an error in them."""
+        bias = self.bias
+        levels = bias.levels + [each.ac * np.cos(each.phase - np.pi / 5) for each in self.problem.inputs.values()]
+        if self.problem.cross_checks and (levels != bias.levels).any():
+            known = disagreements(bias, bias.values)
+            driven = State(self.problem, relax(bias._tangent, levels), levels)
+            for number, message in disagreements(driven, mode, bias).items():
+                if number not in known:
+                    warn(message)
 
     def _check_masters(self) -> None:
         frequencies = np.sqrt(np.abs(self.pencil.coarse().ritz()[0]))

@@ -22,6 +22,8 @@ def tuning_models(
     checkpoint = options.pop("checkpoint", None)
     if options.get("order", "auto") == "auto":
         options["order"] = max(_DEFAULT_ORDER, parameter_order + 3)
+    # In graph coordinates the force is only quadratic in a voltage, so the series reaches much further in it.
+    options["style"] = "graph"
     swept = {conductors[0]: Parameter(list(conductors), parameter_order)}
     tuned = reduce(bias, parameters=swept, checkpoint=checkpoint and checkpoint.inside("tuning"), **options)
     forcing_order = options.get("forcing_order") or 2

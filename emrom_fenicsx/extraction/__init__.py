@@ -1,5 +1,7 @@
 """From a problem's UFL integrands to multilinear forms about an equilibrium."""
 
+from .multilinear import MultilinearForms
 from .system import FiniteElementSystem
+from .taylor import taylor_test
 
-__all__ = ["FiniteElementSystem"]
+__all__ = ["FiniteElementSystem", "MultilinearForms", "taylor_test"]

@@ -49,6 +49,7 @@ class FactoredIntegral:
         data: dict[Any, int] = {}
         self.codes = [each.encode(leaves, tests, data) for each in programs]
         self.batches = list(self._batches(sampling, list(data), base)) if leaves else []
+        self.is_nonlinear = bool(programs[1].outputs)
         del self._tables
 
     def accumulate(

@@ -8,6 +8,7 @@ from .damping import Damping
 from .declarations import Clearance, CrossCheck, Field, Input, PointValue, Unknown
 from .measures import ds_on, dx_on
 from .modes import Modes, eigenmodes
+from .newmark import newmark
 from .points import locate
 from .problem import Problem
 from .spaces import dofs_on
@@ -32,4 +33,5 @@ __all__ = [
     "eigenmodes",
     "equilibrium",
     "locate",
+    "newmark",
 ]

@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..errors import InputError, NoSolutionError
-from .cross_check import cross_check
+from ..errors import InputError, NoSolutionError, warn
+from .cross_check import disagreements
 from .path import Path, follow
 from .problem import Problem
 from .statics import Equilibrium, solve_static
@@ -18,7 +18,8 @@ def equilibrium(problem: Problem) -> Equilibrium:
         state = solve_static(problem, problem._assembler.guess, problem._levels)
         state = state if state._is_sound else None
     state = state or _by_stepping(problem)
-    cross_check(state, state.values)
+    for message in disagreements(state, state.values).values():
+        warn(message)
     # They are read now, so that a sweep may change a constant of the forms before it looks at them.
     _ = state.probes, state.charges
     return state

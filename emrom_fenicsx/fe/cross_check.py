@@ -3,24 +3,28 @@
 import numpy as np
 
 from ..arrays import Reals
-from ..errors import warn
 from .algebra import total
 from .state import State
 
 TOLERANCE = 0.05
+# Where the works on the nodes cancel to less than this share, symmetry makes the sum zero, and it means nothing.
+_CANCELLED = 0.02
 
 
-def cross_check(state: State, motion: Reals, reference: State | None = None) -> None:
-    """Warn where the forces at a state, less those at a reference state, disagree along a motion."""
-    assembler = state.problem._assembler
+def disagreements(state: State, motion: Reals, reference: State | None = None) -> dict[int, str]:
+    """By the number of each failed check, its message, for the forces at a state less those at a reference."""
+    problem, assembler = state.problem, state.problem._assembler
 
-    def work(at: State) -> Reals:
+    def forces(at: State) -> Reals:
         at.load()
-        forces = np.array([[assemble() for assemble in pair] for pair in assembler.cross_checks])
-        return total(assembler.comm, forces @ motion)
+        return np.array([[assemble() for assemble in pair] for pair in assembler.cross_checks])
 
-    if state.problem.cross_checks:
-        works = work(state) - (work(reference) if reference else 0)
-        for check, (used, other) in zip(state.problem.cross_checks, works, strict=True):
-            if abs(used - other) > TOLERANCE * abs(other):
-                warn(check.message.format(difference=abs(used - other) / max(abs(used), abs(other))))
+    found = {}
+    if problem.cross_checks:
+        works = (forces(state) - (forces(reference) if reference else 0)) * motion
+        sums, sizes = (total(problem.comm, each.sum(axis=2)) for each in (works, np.abs(works)))
+        for number, (used, other) in enumerate(sums):
+            if abs(used - other) > TOLERANCE * max(abs(other), _CANCELLED * sizes[number, 0]):
+                difference = abs(used - other) / max(abs(used), abs(other))
+                found[number] = problem.cross_checks[number].message.format(difference=difference)
+    return found

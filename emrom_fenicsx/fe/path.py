@@ -21,7 +21,7 @@ Ending = Literal["reached", "fold", "instability", "contact"]
 # The share of the first ω², or of the first clearance, that one step aims to use up.
 _STRIDE = 0.12
 # A clearance below this counts as closed.
-_CLOSED = 0.03
+CLOSED = 0.03
 _MOST_STEPS = 80
 
 
@@ -66,7 +66,7 @@ class _Follower:
         length = 0.5
         while (last := stations[-1]).t < stop:
             progress.report("Static path", len(stations))
-            if last.clearance < _CLOSED:
+            if last.clearance < CLOSED:
                 return Path(stations, "contact")
             if len(stations) > _MOST_STEPS or length < 1e-5:
                 if last.clearance < 0.25:

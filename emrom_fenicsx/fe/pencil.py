@@ -167,7 +167,7 @@ class Pencil:
     def lowest_square(self) -> float:
         """ω² of the lowest mode, which is not positive if the state is unstable."""
         squares = self.coarse().ritz()[0]
-        if (np.abs(squares.imag) > 1e-4 * np.abs(squares)).any():
+        if (np.abs(squares.imag) > 0.01 * np.abs(squares)).any():
             return -float(np.abs(squares.imag).max())
         # Shift-and-invert sees only the eigenvalues near zero, but the factor counts all that are negative.
         hidden = self.factor().negative_eigenvalues > np.count_nonzero(self.coarse().squares < 0)
