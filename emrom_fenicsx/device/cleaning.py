@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, Integers, Reals
 from ..errors import InputError
 from .formats.contents import DIMENSION, Contents, Elements, Label
-from .shapes import SHAPES, degenerate, distinct_rows, facet_vertices, from_gmsh, vertex_count
+from .shapes import SHAPES, distinct_rows, facet_vertices, from_gmsh, overlapping, senses, vertex_count
 from .tags import Frame, matching
 from .text import quoted
 
@@ -47,28 +47,28 @@ def clean(contents: Contents, unit: float, regions: Collection[str | int] | None
     shape = _single_shape(blocks)
     listed = contents.rows(np.vstack([each.nodes for each in blocks]))
     first, cell_of = distinct_rows(listed[:, : vertex_count(shape)])
-    members = {label: np.empty(0, dtype=np.int64) for label in labels} | _by_label(blocks, cell_of)
+    members = {label: cell_of[:0] for label in labels} | _by_label(blocks, cell_of)
 
     frame = _frame(contents.points[np.unique(listed)], tdim, unit)
     cells, points = from_gmsh(shape, listed[first], contents.points[:, frame.axes])
-    if (bad := np.flatnonzero(degenerate(shape, cells, points))).size:
+    sense = senses(shape, cells, points)
+    if (bad := np.flatnonzero(sense == 0)).size:
         region = next(label for label in all_regions if bad[0] in members[label])
         raise InputError(
             f"It has {len(bad)} degenerate cells, which are flat or fold over themselves. "
             f'One is in "{region}", at {_place(points[cells[bad[0]]])}. Mend the drawing there and mesh it again.'
         )
 
-    corners = cells[:, facet_vertices(shape)].reshape(-1, facet_vertices(shape).shape[1])
+    corners = cells[:, facet_vertices(shape)]
     facets, boundaries = _facets(corners, contents, [each for each in elements if each.label.dim == tdim - 1])
-    if (crowded := np.bincount(facets)[facets] > 2).any():
-        raise InputError(f"Its cells overlap at {_place(points[corners[crowded][0]])}. Mesh each region only once.")
-    facets = facets.reshape(len(cells), -1)
-    if contents.node_sets:
-        outlines = np.unique(np.concatenate([_outline(facets[members[label]]) for label in kept]))
-        for name, numbers in contents.node_sets.items():
-            covered = facets.ravel()[np.isin(corners, contents.rows(numbers)).all(axis=1)]
-            if not matching(boundaries, name):
-                boundaries[Label(tdim - 1, name=name)] = np.intersect1d(covered, outlines)
+    if (bad := corners[overlapping(shape, points[corners], sense, facets)]).size:
+        raise InputError(f"Its cells overlap at {_place(points[bad[0]])}. Mend the drawing there and mesh it again.")
+    for name, numbers in contents.node_sets.items():
+        # Within a region, a facet may span two nodes of a set without being meant.
+        covered = np.isin(corners, contents.rows(numbers)).all(axis=-1)
+        found = [np.intersect1d(facets[covered], _outline(facets[members[label]])) for label in kept]
+        if name not in map(str, boundaries):
+            boundaries[Label(tdim - 1, name=name)] = np.unique(np.concatenate(found))
 
     used, cells = np.unique(cells, return_inverse=True)
     return SerialMesh(shape, points[used] * unit, cells, facets, members | boundaries, frame, contents.pieces)
@@ -112,11 +112,12 @@ def _frame(points: Reals, tdim: int, unit: float) -> Frame:
 
 def _facets(corners: Integers, contents: Contents, blocks: list[Elements]) -> tuple[Integers, dict[Label, Integers]]:
     """A number for the facet with each row of corners, and the numbers in each group. Other facets are left out."""
-    size = corners.shape[1]
+    rows = corners.reshape(-1, size := corners.shape[-1])
     blocks = [each for each in blocks if vertex_count(each.shape) == size]
-    tagged = contents.rows(np.vstack([corners[:0], *(each.nodes[:, :size] for each in blocks)]))
-    facets, tagged = np.split(distinct_rows(np.vstack([corners, tagged]))[1], [len(corners)])
-    return facets, {label: found[np.isin(found, facets)] for label, found in _by_label(blocks, tagged).items()}
+    tagged = contents.rows(np.vstack([rows[:0], *(each.nodes[:, :size] for each in blocks)]))
+    facets, tagged = np.split(distinct_rows(np.vstack([rows, tagged]))[1], [len(rows)])
+    groups = {label: found[np.isin(found, facets)] for label, found in _by_label(blocks, tagged).items()}
+    return facets.reshape(corners.shape[:2]), groups
 
 
 def _outline(facets: Integers) -> Integers:

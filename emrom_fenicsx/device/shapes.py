@@ -60,17 +60,35 @@ def from_gmsh(shape: str, cells: Integers, points: Reals) -> tuple[Integers, Rea
     return cells[:, :vertices] if is_straight.all() else cells, points
 
 
-def degenerate(shape: str, cells: Integers, points: Reals) -> Mask:
-    """Cells that are flat, or folded over themselves. Either sense of rotation is sound."""
-    degree = degree_of(shape, cells)
+def senses(shape: str, cells: Integers, points: Reals) -> Integers:
+    """Each cell's sense of rotation, 1 or −1. It is 0 for one that is flat, or folded over itself."""
     is_affine = cells.shape[1] == points.shape[1] + 1
     samples, _ = basix.make_quadrature(basix.CellType[shape], 1 if is_affine else 4)
     nodes = points[cells] - points[cells[:, :1]]
     nodes /= np.abs(nodes).max(axis=(1, 2), keepdims=True).clip(min=np.finfo(float).tiny)
-    gradients = lagrange(shape, degree).tabulate(1, samples)[1:, :, :, 0].swapaxes(0, 1)
+    gradients = lagrange(shape, degree_of(shape, cells)).tabulate(1, samples)[1:, :, :, 0].swapaxes(0, 1)
     volumes = np.array([np.linalg.det(gradient @ nodes) for gradient in gradients])
-    repeats_a_node = (np.diff(np.sort(cells, axis=1), axis=1) == 0).any(axis=1)
-    return repeats_a_node | ~((volumes > 1e-11).all(axis=0) | (volumes < -1e-11).all(axis=0))
+    has_distinct_nodes = np.diff(np.sort(cells, axis=1), axis=1).all(axis=1)
+    return has_distinct_nodes * ((volumes > 1e-11).all(axis=0).astype(int) - (volumes < -1e-11).all(axis=0))
+
+
+def overlapping(shape: str, corners: Reals, sense: Integers, facets: Integers) -> Mask:
+    """For each facet of each cell, given by its number and corners, whether another cell is on the same side of it."""
+    reference = basix.geometry(basix.CellType[shape])
+    local = reference[facet_vertices(shape)]
+    points_out = np.sign(np.sum(_normals(local) * (local.mean(axis=1) - reference.mean(axis=0)), axis=-1))
+    outward = _normals(corners) * (sense[:, None] * points_out)[..., None]
+    one_normal = np.empty((facets.max() + 1, outward.shape[-1]))
+    one_normal[facets] = outward
+    sides = 2 * facets + (np.sum(outward * one_normal[facets], axis=-1) > 0)
+    return np.bincount(sides.ravel())[sides] > 1
+
+
+def _normals(corners: Reals) -> Reals:
+    across = corners[..., -1, :] - corners[..., 0, :]
+    if corners.shape[-1] == 2:
+        return across[..., ::-1] * [1, -1]
+    return np.cross(across, corners[..., 2, :] - corners[..., 1, :])
 
 
 def _completed(shape: str, cells: Integers, points: Reals) -> tuple[Integers, Reals]:

@@ -84,9 +84,15 @@ class Case(Tables):
 
     def problem(self, device: "Device | None" = None) -> "Problem":
         """The case's formulation, applied to its device or to another."""
+        from ...fe import Problem
+
         device = device or self.device()
         with about(self.path.name):
             problem = formulations.load(self.formulation, self.path.parent)(device)
+            if not isinstance(problem, Problem):
+                raise InputError(
+                    f"The formulation {self.formulation} returned {type(problem).__name__}, not a Problem."
+                )
             self._check_sweeps(device, problem)
         return problem.with_solver(self.solver.method, self.solver.petsc_options)
 

@@ -18,7 +18,7 @@ from .contents import DIMENSION, FILE_LIMIT, Contents, Elements, Label, from_vtk
 
 # For each family of elements, the shape that goes with the number of nodes in the type's name.
 _FAMILIES = {
-    r"(?:D|A)?C3D(\d+)": {4: "tetrahedron", 10: "tetrahedron", 8: "hexahedron", 20: "hexahedron", 6: "prism"},
+    r"(?:D|A)?C3D(\d+)": {4: "tetrahedron", 10: "tetrahedron", 8: "hexahedron", 20: "hexahedron", 27: "hexahedron"},
     r"(?:CP[SE]G?|CAX|DC2D|DCAX|SFM3D|M3D|R3D|DS|STRI|S)(\d)": dict.fromkeys((3, 6), "triangle")
     | dict.fromkeys((4, 8, 9), "quadrilateral"),
     r"(?:T[23]D|R2D|DC1D)(\d)": {2: "interval", 3: "interval"},
@@ -154,7 +154,8 @@ def _block(card: _Card) -> _Block:
     for family, shapes in _FAMILIES.items():
         if (match := re.match(family, kind)) and (size := int(match[1])) in shapes:
             rows = np.array([word for line in card.lines for word in line], dtype=np.int64).reshape(-1, 1 + size)
-            # The middle node of a line comes second.
+            # The middle node of a line comes second, and the centre of a brick comes before its faces.
+            rows = rows[:, [*range(21), 27, 25, 24, 26, 22, 23, 21]] if size == 27 else rows
             nodes = rows[:, [1, -1]] if shapes[size] == "interval" else from_vtk_order(shapes[size], rows[:, 1:])
             return _Block(shapes[size], rows[:, 0], nodes)
     raise InputError(

@@ -2,14 +2,13 @@
 
 import json
 import re
-import subprocess
-import sys
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
 from ...errors import InputError
 from ..text import decode, did_you_mean, read_bytes
+from .apart import run_apart
 from .contents import FILE_LIMIT, Contents
 from .msh import read_msh
 
@@ -36,14 +35,13 @@ def read_geo(path: Path, parameters: Mapping[str, float]) -> Contents:
 
         target = Path(folder, "mesh.msh")
         values = json.dumps({name: float(value) for name, value in parameters.items()})
-        program = Path(__file__).with_name("gmsh_process.py")
-        command = [sys.executable, "-P", "-X", "utf8", str(program), str(copies[path.resolve()]), str(target), values]
-        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
-        if done.returncode or not target.exists():
-            report = decode(done.stderr).strip() or f"Gmsh stopped with status {done.returncode} and gave no mesh."
+        try:
+            run_apart("gmsh_process.py", target, str(copies[path.resolve()]), values)
+        except InputError as error:
+            report = str(error)
             for file, copy in copies.items():
                 report = report.replace(str(copy), file.name)
-            raise InputError(report)
+            raise InputError(report) from None
         return read_msh(target.read_bytes())
 
 

@@ -1,4 +1,4 @@
-"""A program that meshes a Gmsh script: `python gmsh_process.py SCRIPT MESH PARAMETERS_AS_JSON`.
+"""A program that meshes a Gmsh script: `python gmsh_process.py MESH SCRIPT PARAMETERS_AS_JSON`.
 
 It runs apart, so that a script cannot end the analysis, and leaves alone a Gmsh session of the caller's.
 """
@@ -7,7 +7,7 @@ import json
 import sys
 
 
-def mesh(script: str, target: str, parameters: dict[str, float]) -> None:
+def mesh(target: str, script: str, parameters: dict[str, float]) -> None:
     try:
         import gmsh
     except (ImportError, OSError) as error:
@@ -22,10 +22,10 @@ def mesh(script: str, target: str, parameters: dict[str, float]) -> None:
             sys.exit(f'It overwrites the parameter "{name}". Declare it as DefineConstant[{name} = ...];')
 
     dim = max((dim for dim, _ in gmsh.model.getPhysicalGroups()), default=0)
-    if dim and not len(gmsh.model.mesh.getElementTypes(dim)):
-        gmsh.model.mesh.generate(dim)
     if not dim:
         sys.exit('It has no physical groups. Add one for each region and boundary: Physical Surface("beam") = {1};')
+    if not len(gmsh.model.mesh.getElementTypes(dim)):
+        gmsh.model.mesh.generate(dim)
     for option, number in {"MshFileVersion": 4.1, "Binary": 1, "SaveAll": 0}.items():
         gmsh.option.setNumber(f"Mesh.{option}", number)
     gmsh.write(target)

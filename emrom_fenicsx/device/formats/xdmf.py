@@ -1,5 +1,6 @@
 """XDMF as DOLFINx and meshio write it: grids of cells or facets, whose attribute holds the group's number."""
 
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
@@ -10,6 +11,7 @@ import numpy as np
 from ...arrays import Array, Integers
 from ...errors import InputError
 from ..text import quoted, read_bytes
+from .apart import run_apart
 from .contents import DIMENSION, FILE_LIMIT, Contents, Elements, Label, from_vtk_order
 
 # By the first three letters of a TopologyType. "pol" is Polyline, or Polyvertex if it has one node.
@@ -34,19 +36,21 @@ _CODES = {
     "prism": {8: 6},
     "pyramid": {7: 5},
 }
+_ON_CELLS = "Attribute[@Center='Cell']"
 _SHAPE_AND_SIZE = {code: (shape, size) for shape, codes in _CODES.items() for code, size in codes.items()}
 
 
 def read_xdmf(path: Path) -> Contents:
     root = _root(path)
-    geometries = [_data(path, geometry) for geometry in root.iter("Geometry")]
+    arrays = _arrays(path, root)
+    geometries = [arrays[geometry] for geometry in root.iter("Geometry")]
     if not geometries or not all(np.array_equal(geometries[0], other) for other in geometries):
         raise InputError("It must hold exactly one mesh.")
     points = np.pad(geometries[0].astype(float), ((0, 0), (0, 3 - geometries[0].shape[1])))
 
     elements: list[Elements] = []
     for grid in root.iter("Grid"):
-        found = list(_tagged(path, grid))
+        found = list(_tagged(grid, arrays))
         for label in {each.label for each in found} & {each.label for each in elements}:
             raise InputError(f"Two of its sets of tags use the number {label} in dimension {label.dim}. Keep one.")
         elements += found
@@ -70,24 +74,30 @@ def _location(path: Path, item: Element) -> tuple[Path, str]:
     return path.parent / file, name
 
 
-def _data(path: Path, parent: Element) -> Array:
-    item = parent.findall("DataItem")[0]
-    shape = [int(size) for size in item.attrib["Dimensions"].split()]
-    if item.get("Format", "XML") == "XML":
-        return np.fromstring(item.text or "", sep=" ").reshape(shape)
-    if item.get("Format") != "HDF":
-        raise InputError("Its arrays are raw binary files. Save them as HDF5 or XML.")
-    import h5py
+def _arrays(path: Path, root: Element) -> dict[Element, Array]:
+    """The array of each geometry, topology and attribute of cells."""
+    owners = [*root.iter("Geometry"), *root.iter("Topology"), *root.iterfind(f".//{_ON_CELLS}")]
+    items = {owner: owner.findall("DataItem")[0] for owner in owners}
+    heavy = {item: _location(path, item) for item in items.values() if item.get("Format") == "HDF"}
+    values = {}
+    for item in items.values():
+        if item.get("Format", "XML") == "XML":
+            values[item] = np.fromstring(item.text or "", sep=" ")
+        elif item not in heavy:
+            raise InputError("Its arrays are raw binary files. Save them as HDF5 or XML.")
+        elif not heavy[item][0].is_file():
+            raise InputError(f"Its arrays are in {heavy[item][0]}, which does not exist. Keep the two files together.")
+    if heavy:
+        with tempfile.TemporaryDirectory(prefix="emrom-") as folder:
+            target = Path(folder, "arrays.npz")
+            run_apart("hdf5_process.py", target, *(f"{file}:{name}" for file, name in heavy.values()))
+            with np.load(target) as archive:
+                values |= zip(heavy, archive.values(), strict=True)
+    return {owner: values[item].reshape(*map(int, item.attrib["Dimensions"].split())) for owner, item in items.items()}
 
-    file, name = _location(path, item)
-    if not file.is_file():
-        raise InputError(f"Its arrays are in {file}, which does not exist. Keep the two files together.")
-    with h5py.File(file) as heavy:
-        return heavy[name][()].reshape(shape)
 
-
-def _tagged(path: Path, grid: Element) -> Iterator[Elements]:
-    on_cells = {each.get("Name"): _data(path, each) for each in grid.findall("Attribute[@Center='Cell']")}
+def _tagged(grid: Element, arrays: dict[Element, Array]) -> Iterator[Elements]:
+    on_cells = {each.get("Name"): arrays[each] for each in grid.findall(_ON_CELLS)}
     whole = {name: values for name, values in on_cells.items() if values.size == len(values) and not (values % 1).any()}
     # meshio also passes on the numbers of Gmsh's geometric entities.
     whole.pop("gmsh:geometrical", None)
@@ -96,7 +106,7 @@ def _tagged(path: Path, grid: Element) -> Iterator[Elements]:
     if not whole or (topology := grid.find("Topology")) is None:
         return
     numbers = whole.popitem()[1].ravel().astype(np.int64)
-    for shape, nodes in _blocks(topology.get("TopologyType") or topology.attrib["Type"], _data(path, topology)):
+    for shape, nodes in _blocks(topology.get("TopologyType") or topology.attrib["Type"], arrays[topology]):
         own, numbers = np.split(numbers, [len(nodes)])
         for number in np.unique(own).tolist():
             yield Elements(Label(DIMENSION[shape], number), shape, from_vtk_order(shape, nodes[own == number]))

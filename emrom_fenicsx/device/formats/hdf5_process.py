@@ -1,0 +1,22 @@
+"""A program that copies HDF5 data sets to a NumPy archive: `python hdf5_process.py ARCHIVE FILE:NAME...`.
+
+It runs apart, because h5py and DOLFINx may bring different HDF5 libraries, which cannot share a process.
+"""
+
+import sys
+
+import h5py
+import numpy as np
+
+
+def data_set(location: str) -> np.ndarray:
+    path, _, name = location.rpartition(":")
+    with h5py.File(path) as file:
+        return np.asarray(file[name])
+
+
+if __name__ == "__main__":
+    try:
+        np.savez(sys.argv[1], *map(data_set, sys.argv[2:]))
+    except (OSError, KeyError) as error:
+        sys.exit(f"Its HDF5 file is damaged or truncated ({error}). Save or copy it again.")
