@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so that help and errors come at once."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -214,6 +215,8 @@ def main() -> None:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.environ["MPLBACKEND"] = "agg"
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Not every locale has Ω.
     status = invoke(sys.argv[1:])
     gc.freeze()  # Spares the last collection a walk through everything that was imported.
     sys.exit(status)

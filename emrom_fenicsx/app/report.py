@@ -8,6 +8,7 @@ from importlib.resources import files
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..view.pictures import prefixed
+from ..view.rendering import render
 from .results import Results
 
 if TYPE_CHECKING:
@@ -43,13 +44,14 @@ def write(case: "Case", results: Results, error: str | None = None) -> list[str]
 
 
 def _images(results: Results) -> dict[str, bytes]:
-    from ..view.figures import figures
-
-    # A 3D picture waits for another process, which can have a second core while the curves are drawn.
+    pictures = list(results.pictures.values())
+    # Rendering is another process's work, which can have a second core while Matplotlib starts and draws the curves.
     with ThreadPoolExecutor(1) as pool:
-        pictures = pool.submit(figures, list(results.pictures.values()))
+        rendered = pool.submit(render, pictures)
+        from ..view.figures import figures
+
         curves = {name: png(plot()) for name, plot in results.plots.items()}
-        return curves | dict(zip(results.pictures, map(png, pictures.result()), strict=False))
+    return curves | dict(zip(results.pictures, map(png, figures(pictures, rendered.result())), strict=False))
 
 
 def png(figure: Any) -> bytes:

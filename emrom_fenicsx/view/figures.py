@@ -1,8 +1,5 @@
 """Pictures as Matplotlib figures. A 2D picture needs no OpenGL; a 3D one is rendered by PyVista and framed here."""
 
-import pickle
-import subprocess
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from os import PathLike
 
@@ -18,24 +15,25 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Array, Integers, Reals
-from ..errors import warn
 from .nodes import rim_size, rims, simplices
 from .pictures import Picture, prefixed
 from .raster import rasterise
+from .rendering import PIXELS, render
 
 # In inches. The layout is worked out here because Matplotlib's own draws every figure twice.
-_WIDTH, _TALLEST, _DPI = 5.6, 4.2, 180
+_DPI = 180
+_WIDTH, _TALLEST = (count / _DPI for count in PIXELS)
 _LEFT, _RIGHT, _BELOW, _ABOVE = 0.65, 0.95, 0.5, 0.35
 _FONT = 9
 # More cells than this would blacken the picture.
 _MOST_CELLS = 20_000
 
 
-def figures(pictures: Sequence[Picture]) -> Iterator[Figure]:
-    """One for each picture, or none at all where they cannot be rendered. All have the same dimension."""
-    if not pictures or not pictures[0].layers:
-        return iter(())
-    return map(_flat, pictures) if pictures[0].tdim == 2 else map(_framed, pictures, _rendered(pictures))
+def figures(pictures: Sequence[Picture], images: Sequence[Array] | None = None) -> Iterator[Figure]:
+    """One for each picture, or none at all where they cannot be rendered. `images` is what `render` gives for them."""
+    if pictures and pictures[0].layers and pictures[0].tdim == 2:
+        return map(_flat, pictures)
+    return map(_framed, pictures, render(pictures) if images is None else images)
 
 
 def write_gif(frames: Iterable[Figure], path: str | PathLike[str]) -> None:
@@ -50,20 +48,6 @@ def _drawn(figure: Figure) -> FigureCanvasAgg:
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     return canvas
-
-
-def _rendered(pictures: Sequence[Picture]) -> list[Array]:
-    """In a process of its own, since VTK crashes where it finds no OpenGL."""
-    command = [sys.executable, "-P", "-m", f"{__package__}.scenes"]
-    job = pickle.dumps((pictures, (round(_WIDTH * _DPI), round(_TALLEST * _DPI))))
-    renderer = subprocess.run(command, input=job, capture_output=True, check=False)
-    if renderer.returncode:
-        warn(
-            "The 3D pictures are left out, because PyVista could not render. It needs EGL or OSMesa "
-            "(on Debian and Ubuntu: apt-get install libosmesa6). The results are not affected."
-        )
-        return []
-    return pickle.loads(renderer.stdout)
 
 
 def _flat(picture: Picture) -> Figure:

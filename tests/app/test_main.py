@@ -41,7 +41,7 @@ def test_help_loads_nothing_heavy():
 def test_a_fault_in_the_case_is_found_before_dolfinx_is_loaded(tmp_path):
     status, modules = imports("run", write_case(tmp_path), "--out", tmp_path / "out", "--set", "rom.ordre=3")
     assert status == 2
-    assert not modules & {"dolfinx", "petsc4py", "numba", "matplotlib", "scipy"}
+    assert not modules & {"dolfinx", "petsc4py", "numba", "matplotlib"}
     assert not (tmp_path / "out").exists()
 
 

@@ -183,7 +183,7 @@ def test_a_full_disk_leaves_earlier_results_whole(out, tmp_path, capsys, room):
 
 
 def test_a_case_that_exceeds_the_memory_is_refused_before_it_is_solved(finished, tmp_path, capsys):
-    large, limits = "rom={masters=[1, 2, 3], order=13}", resource.getrlimit(resource.RLIMIT_AS)
+    large, limits = "rom={masters=[1, 2, 3], order=12}", resource.getrlimit(resource.RLIMIT_AS)
     in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     resource.setrlimit(resource.RLIMIT_AS, (in_use + 500_000_000, limits[1]))
     try:

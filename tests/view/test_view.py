@@ -152,9 +152,10 @@ def test_a_body_in_3d_is_rendered_inside_its_air():
     assert len(picture.plotter(off_screen=True).actors) > len(picture.layers)
 
 
-def test_without_opengl_there_is_a_warning_and_no_crash(monkeypatch):
+def test_without_opengl_there_is_a_warning_and_no_crash(monkeypatch, tmp_path):
     monkeypatch.delenv("DISPLAY", raising=False)
-    monkeypatch.setenv("VTK_DEFAULT_OPENGL_WINDOW", "vtkEGLRenderWindow")
-    monkeypatch.setenv("__EGL_VENDOR_LIBRARY_FILENAMES", "none.json")
+    for library in ("libEGL.so", "libEGL.so.1", "libOSMesa.so", "libOSMesa.so.6", "libOSMesa.so.8"):
+        (tmp_path / library).touch()  # An empty file is found first, and does not load.
+    monkeypatch.setenv("LD_LIBRARY_PATH", str(tmp_path))
     with pytest.warns(emrom.ResultWarning, match="EGL or OSMesa"):
         assert view.field(bent(block("hexahedron"))).figure() is None
