@@ -58,7 +58,8 @@ class Gauge:
         """The first probe that moves in any of the given states."""
         model = states[0][0].model
         largest = {
-            name: max(cls(name).amplitudes(balance, x).max() for balance, x in states) for name in [*model.probes, None]
+            name: max(float(cls(name).amplitudes(balance, x).max()) for balance, x in states)
+            for name in [*model.probes, None]
         }
         moving = (name for name in model.probes if not is_node(model, name, largest, largest[None] / 2))
         probe = next(moving, None)
@@ -76,7 +77,7 @@ class Gauge:
     def error_parts(self, balance: Balance, x: Reals) -> dict[str, Reals]:
         """The relative error of the amplitude in each state, by cause."""
         model = balance.model
-        highest = model.monomials.degree.max()
+        highest = int(model.monomials.degree.max())
         stronger = model.terms(highest, highest, 1) & ~model.terms(highest, None, 1)
         further = {
             "forcing_order": replace(balance, terms=balance.terms | stronger),

@@ -87,11 +87,13 @@ class Balance:
         columns = np.empty((*batch, n, 2 * n + 1), dtype=complex)
         columns[..., :-1:2] = by_c + by_conjugate
         columns[..., 1::2] = 1j * (by_c - by_conjugate)
+        by_drive, by_mirror, by_detuning = (values[..., k * m : (k + 1) * m] for k in range(2 * m + 1, 2 * m + 4))
         if self.sweep.varied == "frequency":
-            columns[..., -1] = -spin * self.coefficients(x).reshape(*batch, n)
+            turning = spin * self.coefficients(x).reshape(*batch, n)
+            columns[..., -1] = self._project(by_detuning) / self.model.drive_frequency - turning
         else:
             turn = self._waves[1][:, None]
-            columns[..., -1] = self._project(values[..., -2 * m : -m] * turn + values[..., -m:] * turn.conj())
+            columns[..., -1] = self._project(by_drive * turn + by_mirror * turn.conj())
         jacobian = np.empty((*batch, 2 * n, 2 * n + 1))
         jacobian[..., ::2, :], jacobian[..., 1::2, :] = columns.real, columns.imag
         return self._residual(x, values[..., :m]), jacobian
@@ -207,7 +209,7 @@ class Balance:
 
     @cached_property
     def _flow_and_gradient(self) -> Polynomial:
-        return Polynomial.with_gradient(*self._rows(self._dynamics), self.model.monomials.coordinates.drive.stop)
+        return Polynomial.with_gradient(*self._rows(self._dynamics), 2 * len(self.frame.rates) + 3)
 
     @cached_property
     def _waves(self) -> tuple[Complexes, Complexes]:
@@ -222,7 +224,7 @@ class Balance:
         """Where ∂R/∂c and ∂R/∂c̄ lie among the spectra of f and its gradient."""
         m, count = self.frame.rates.shape
         master, harmonic = np.repeat(np.arange(m), count), self.frame.harmonics.ravel()
-        shape = (len(self.frame.phases), 2 * m + 3, m)
+        shape = (len(self.frame.phases), 2 * m + 4, m)
         by_c = (harmonic[:, None] - harmonic, 1 + master, master[:, None])
         by_conjugate = (harmonic[:, None] + harmonic, 1 + m + master, master[:, None])
         return np.ravel_multi_index(by_c, shape, mode="wrap"), np.ravel_multi_index(by_conjugate, shape, mode="wrap")

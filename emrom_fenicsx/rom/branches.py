@@ -205,7 +205,7 @@ def _resonant_guesses(balance: Balance) -> Reals:
     frame, sweep = balance.frame, balance.sweep
     golden_angle = np.pi * (3 - np.sqrt(5))
     amplitudes = np.geomspace(2 * balance.sizes[0], balance.sizes[1] / 2, _GUESSES)
-    guesses = [np.empty((0, 2 * frame.rates.size + 1))]
+    guesses: list[Reals] = [np.empty((0, 2 * frame.rates.size + 1))]
     for master in np.flatnonzero(frame.locked):
         natural = balance.model.eigenvalues[master].imag / (2 * np.pi)
         harmonic = np.abs(frame.rates[master] * balance.model.drive_frequency - natural).argmin()

@@ -101,7 +101,7 @@ def march(balance: Balance, point: Point) -> Iterator[Point]:
             np.linalg.norm(_unit(ahead.tangent / scale) - direction) / _TURN,
             np.linalg.norm((ahead.x - point.x) / (step * scale) - direction) / _TURN,
         )
-        step = min(step / np.clip(strain, 0.6, 4), LONGEST_STEP)
+        step = min(step / float(np.clip(strain, 0.6, 4)), LONGEST_STEP)
         if strain < 2:
             point, distances = ahead, next_distances
             yield point

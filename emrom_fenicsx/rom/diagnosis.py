@@ -13,6 +13,7 @@ from ..errors import InputError
 from .accuracy import error_limit
 from .balance import Sweep
 from .model import ReducedModel
+from .orbit import Orbit
 
 if TYPE_CHECKING:
     from .response import Branch, Response
@@ -47,26 +48,34 @@ def undriven(model: ReducedModel, sweep: Sweep) -> str | None:
     return None
 
 
-def require_forcing_order(model: ReducedModel) -> None:
-    """Refuse a model that lacks the very terms which cause the resonance that it was built for."""
+def least_orders(model: ReducedModel) -> tuple[int, int]:
+    """The O(p, q) from which a model has the terms that cause the resonance it was built for."""
     ratios = np.abs(model.eigenvalues) / (2 * np.pi * model.drive_frequency)
-    harmonics = np.rint(ratios)
-    resonant = np.abs(ratios - harmonics) <= RESONANCE_WIDTH * ratios
-    if resonant.any() and (needed := int(harmonics[resonant].min())) > model.forcing_order and ratios.min() > 1:
+    multiples, divisors = np.rint(ratios), np.rint(1 / ratios)
+    orders = [
+        *((int(n), int(n)) for n in multiples[np.abs(multiples / ratios - 1) <= RESONANCE_WIDTH]),
+        *((int(n), 1) for n in divisors[np.abs(divisors * ratios - 1) <= RESONANCE_WIDTH]),
+    ]
+    return min(orders, default=(1, 1))
+
+
+def require_orders(model: ReducedModel) -> None:
+    p, q = least_orders(model)
+    if model.forcing_order < q:
         raise InputError(
-            f"A drive at 1/{needed} of a master's frequency resonates through its terms of degree {needed}, but the "
-            f"forcing order is {model.forcing_order}. Raise rom.forcing_order to {needed} or more."
+            f"A drive at 1/{q} of a master's frequency resonates through its terms of degree {q}, but the "
+            f"forcing order is {model.forcing_order}. Raise rom.forcing_order to {q} or more."
         )
-    if (divisor := round(1 / ratios[0])) > model.order and abs(divisor * ratios[0] - 1) <= RESONANCE_WIDTH:
+    if model.order < p:
         raise InputError(
-            f"A drive at {divisor} times the master's frequency resonates through terms of degree {divisor}, but the "
-            f"order is {model.order}. Raise rom.order to {divisor + 1} or more."
+            f"A drive at {p} times a master's frequency resonates through terms of degree {p}, but the "
+            f"order is {model.order}. Raise rom.order to {p + 1} or more."
         )
 
 
 def doubts(response: Response, ends: Sequence[float]) -> Iterator[str]:
     """`ends` are the places at which branches could not be continued."""
-    yield from _resonant_slaves(response)
+    yield from _omitted_resonances(response)
     yield from _inaccuracy(response)
     if not response.orbits[0]._balance.damped:
         yield (
@@ -79,7 +88,7 @@ def doubts(response: Response, ends: Sequence[float]) -> Iterator[str]:
             "The true peak may lie beyond. Lower the drive."
         )
     elif response._sweep.varied == "frequency":
-        yield from _missed_resonance(response)
+        yield from _peak_outside(response)
 
 
 def _inaccuracy(response: Response) -> Iterator[str]:
@@ -103,49 +112,70 @@ def _inaccuracy(response: Response) -> Iterator[str]:
     yield " ".join(sentences)
 
 
-def _missed_resonance(response: Response) -> Iterator[str]:
-    sweep, gauge, peak = response._sweep, response._gauge, response.peak
-    assert peak
-    highest = gauge.amplitudes(peak._balance, peak._point.x)
-    at_ends = (each for each in response.orbits if each.frequency in (sweep.low, sweep.high))
-    if any(gauge.amplitudes(each._balance, each._point.x) >= highest * (1 - 1e-9) for each in at_ends):
-        model = response.model
+def _peak_outside(response: Response) -> Iterator[str]:
+    model, sweep = response.model, response._sweep
+
+    def height(orbit: Orbit) -> float:
+        return float(response._gauge.amplitudes(orbit._balance, orbit._point.x))
+
+    end = max((each for each in response.orbits if each.frequency in (sweep.low, sweep.high)), key=height, default=None)
+    if not (end and response.peak) or height(end) < (1 - 1e-9) * height(response.peak):
+        return
+    if response.special_points or sum(each.frequency == end.frequency for each in response.orbits) > 1:
         yield (
-            f"The window from {sweep.low:.6g} to {sweep.high:.6g} Hz holds no resonance peak: the amplitude is largest "
-            f"at its end. The model is built for a drive near {model.drive_frequency:.6g} Hz. Move or widen "
-            "response.frequencies" + (", or raise the drive." if model.drive_frequency > 1.5 * model.frequency else ".")
+            f"The resonance bends out of the window at {end.frequency:.6g} Hz, so the peak given is only the amplitude "
+            "there. The true one lies beyond, where the series may fail. "
+            "Widen response.frequencies, or lower the drive."
+        )
+    else:
+        threshold = " A subharmonic also needs enough drive." if model.drive_frequency > 1.5 * model.frequency else ""
+        yield (
+            f"The window from {sweep.low:.6g} to {sweep.high:.6g} Hz holds no resonance: the amplitude is largest at "
+            f"its end. The model is built for a drive near {model.drive_frequency:.6g} Hz. "
+            f"Move or widen response.frequencies.{threshold}"
         )
 
 
-def _resonant_slaves(response: Response) -> Iterator[str]:
+def _omitted_resonances(response: Response) -> Iterator[str]:
+    """Modes that resonate with a harmonic of the motion, although the reduced equations leave that out."""
     model = response.model
     if not model.mode_coordinates:
         return
-    shares = [_resonant_shares(branch) for branch in response.branches]
-    for number, frequency in enumerate(model.mode_frequencies[: len(model.mode_coordinates)], 1):
-        share, multiple = max((each[number - 1] for each in shares), key=lambda each: each[0])
-        if number not in model.masters and share > _SHARE:
-            harmonic = "the drive" if multiple == 1 else f"{multiple:g} times the drive frequency"
+    for number, found in enumerate(zip(*map(_resonant_shares, response.branches), strict=True), 1):
+        share, multiple = max(found)
+        if share < _SHARE:
+            continue
+        frequency = model.mode_frequencies[number - 1]
+        harmonic = "the drive" if multiple == 1 else f"{multiple:g} times the drive frequency"
+        if number in model.masters:
+            yield (
+                f"Mode {number} resonates with {harmonic} near {frequency / multiple:.6g} Hz, which a normal form "
+                f"built at {model.drive_frequency:.6g} Hz does not show. "
+                f'Set rom.drive_ratio = {frequency / multiple / model.frequency:.4g}, or rom.style = "graph".'
+            )
+        else:
             yield (
                 f"Mode {number} ({frequency:.6g} Hz) is not a master, but it resonates with {harmonic} and takes up to "
-                f"{share:.0%} of the motion, so the reduction is not valid. "
+                f"{share:.0%} of the motion, so the reduction cannot be relied on. "
                 f"Set rom.masters = {[*model.masters, number]}."
             )
 
 
 def _resonant_shares(branch: Branch) -> list[tuple[float, float]]:
-    """For each mode, the largest share that it takes at a harmonic near its own frequency, and that harmonic."""
+    """For each mode, the largest share of the motion that an omitted resonance gives it, and at which harmonic."""
     balance, x = branch.orbits[0]._balance, np.array([each._point.x for each in branch.orbits])
     model = balance.model
-    sizes = np.abs(replace(balance, terms=model.terms()).spectra(x, model.mode_coordinates))[..., 1:]
-    multiples = np.arange(1, sizes.shape[-1] + 1) / balance.frame.period
-    ratios = multiples / np.array(model.mode_frequencies[: sizes.shape[1]])[:, None]
+    terms = model.terms(max(model.order, 3))
+    sizes = np.abs(replace(balance, terms=terms).spectra(x, model.mode_coordinates))[..., 1:]
+    modes, multiples = np.arange(sizes.shape[1]), np.arange(1, sizes.shape[2] + 1) / balance.frame.period
+    ratios = multiples / np.array(model.mode_frequencies)[modes, None]
     built, actual = model.drive_frequency * ratios - 1, branch.frequency[:, None, None] * ratios - 1
-    near = np.abs(actual) < _NEAR
+    kept = np.isin(modes + 1, model.masters)[:, None] & ((model.style == "graph") | (np.abs(built) <= RESONANCE_WIDTH))
+    omitted = (np.abs(actual) < _NEAR) & ~kept
     # The series knows each small denominator only at the frequency that it was built at.
-    sizes *= np.where(near, np.hypot(built, balance.damping_ratio) / np.hypot(actual, balance.damping_ratio), 1)
+    sizes *= np.where(omitted, np.hypot(built, balance.damping_ratio) / np.hypot(actual, balance.damping_ratio), 1)
     whole = np.maximum(np.linalg.norm(sizes, axis=(1, 2), keepdims=True), 1e-300)
-    return [(each.max(), multiples[each.argmax()]) for each in (near * sizes / whole).max(axis=0)]
+    return [(each.max(), multiples[each.argmax()]) for each in (omitted * sizes / whole).max(axis=0)]
 
 
 def _listed(response: Response, values: Sequence[float]) -> str:

@@ -47,7 +47,7 @@ def fold_onset(model: ReducedModel) -> Orbit | None:
     centre = float(natural.flat[np.abs(natural - model.drive_frequency).argmin()])
     if reason := diagnosis.undriven(model, Sweep("frequency", centre, centre, 1.0)):
         raise InputError(reason)
-    diagnosis.require_forcing_order(model)
+    diagnosis.require_orders(model)
 
     @cache
     def steepest(drive: float) -> tuple[float, Balance, Point] | None:

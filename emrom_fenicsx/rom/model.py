@@ -19,8 +19,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .backbone import Backbone
+    from .electrical import EquivalentCircuit
+    from .equations import Equations
     from .orbit import Orbit
     from .response import Response
+    from .transient import Transient
+    from .tuning import Tuning
 
 
 @dataclass(frozen=True)
@@ -194,44 +198,54 @@ class ReducedModel:
 
         save(self, path)
 
-    def equations(self, form: Literal["complex", "real", "polar"] = "complex") -> Any:
+    def equations(self, form: Literal["complex", "real", "polar"] = "complex") -> Equations:
         """The reduced equations, as text and as mathematics in Jupyter."""
         from .equations import equations
 
         return equations(self, form)
 
-    def ring_down(self, *args: Any, **options: Any) -> Any:
-        """The free decay; see `rom.transient.ring_down`."""
+    def ring_down(self, start: float | Orbit, duration: float | None = None) -> Transient:
+        """The free decay from a steady state whose drive stops, or from a displacement of the first probe that moves.
+
+        By default it lasts until a linear decay would be down to 1%.
+        """
         from .transient import ring_down
 
-        return ring_down(self, *args, **options)
+        return ring_down(self, start, duration)
 
-    def sweep(self, *args: Any, **options: Any) -> Any:
-        """The transient under a swept drive; see `rom.transient.sweep`."""
+    def sweep(self, start: float, stop: float, duration: float, drive: float = 1.0) -> Transient:
+        """The motion from rest while the drive's frequency goes linearly between two values in Hz, or stays at one."""
         from .transient import sweep
 
-        return sweep(self, *args, **options)
+        return sweep(self, start, stop, duration, drive)
 
     def at(self, values: Mapping[str, float] | None = None, /, **named: float) -> ReducedModel:
-        """The model, without parameters, at the given values of its parameters."""
+        """The model, without parameters, at the given values of them. Those not named stay as it was built."""
         from .tuning import at
 
         return at(self, {**(values or {}), **named})
 
-    def tuning(self, values: Sequence[float]) -> Any:
-        """Frequency, A-f coefficient and static outputs against the model's parameter."""
+    def tuning(self, values: Sequence[float], parameter: str | None = None) -> Tuning:
+        """Frequency, A-f coefficient, static values and capacitance against a parameter, by default the first."""
         from .tuning import tuning
 
-        return tuning(self, values)
+        return tuning(self, values, parameter)
 
-    def equivalent_circuit(self, *args: Any, **options: Any) -> Any:
-        """The Butterworth–Van Dyke values; see `rom.electrical.equivalent_circuit`."""
+    def equivalent_circuit(
+        self, conductor: str, sense: str | None = None, master: int | None = None
+    ) -> EquivalentCircuit:
+        """The Butterworth–Van Dyke circuit from a voltage on `conductor` to the current into it, or out of `sense`.
+
+        `master` is a mode number, by default the first master's.
+        """
         from .electrical import equivalent_circuit
 
-        return equivalent_circuit(self, *args, **options)
+        return equivalent_circuit(self, conductor, sense, master)
 
-    def export(self, path: str | PathLike[str], format: str, name: str = "device") -> None:
-        """Write the model for a circuit or system simulator: "spice", "verilog-a" or "python"."""
+    def export(
+        self, path: str | PathLike[str], format: Literal["spice", "verilog-a", "python"], name: str = "device"
+    ) -> None:
+        """Write a circuit model for another simulator. `name` is that of the subcircuit or the module."""
         from .export import export
 
         export(self, path, format, name)

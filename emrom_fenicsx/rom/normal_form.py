@@ -45,14 +45,14 @@ class _FreeFlow:
         m, monomials = len(model.masters), model.monomials
         self.rows = np.flatnonzero(monomials.external_degree == 0)
         self.dynamic = 2 * m
-        self._to_complex = np.kron([[1, 1], [1j, -1j]], np.eye(m))
+        self._to_complex: Complexes = np.kron(np.array([[1, 1], [1j, -1j]]), np.eye(m))
         self._to_real = np.linalg.inv(self._to_complex)
         self._spectrum = np.r_[model.eigenvalues, model.eigenvalues.conj()]
         self.eigenvalues, self.modes = self._spectrum[:1], self._to_real[:1]
 
         both = np.hstack([model.dynamics, model.dynamics[monomials.conjugate].conj()])
         self._nonlinear = (both * (monomials.degree > 1)[:, None])[self.rows] @ self._to_real
-        # Each monomial is one coordinate times an earlier monomial, and the free ones of a degree come first.
+        # Each monomial is one coordinate times an earlier monomial.
         exponents = monomials.exponents[self.rows]
         self._degree, self._factor = monomials.degree[self.rows], (exponents > 0).argmax(axis=1)
         lowered = exponents - np.eye(exponents.shape[1], dtype=int)[self._factor]

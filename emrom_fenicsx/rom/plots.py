@@ -40,7 +40,12 @@ def plot_response(response: Response, probe: str | None, ax: Axes | None) -> Axe
                 _key(ax, f"error above {100 * limit:g}%", **_DOUBT)
     for kind, marker in _MARKERS.items():
         if points := [each for each in response.orbits if each.bifurcation == kind]:
-            look = {"marker": marker, "linestyle": "none", "markerfacecolor": "white", "markersize": 5.5}
+            look: dict[str, Any] = {
+                "marker": marker,
+                "linestyle": "none",
+                "markerfacecolor": "white",
+                "markersize": 5.5,
+            }
             ax.plot(*_curve(points, probe), color=color, zorder=3, **look)
             _key(ax, kind, color=_KEY, **look)
     if not all(each.stable or each.bifurcation for each in response.orbits):

@@ -30,19 +30,17 @@ class Polynomial:
         self._first, row = np.unique(exponents[used, :split], axis=0, return_inverse=True)
         self._rest, column = np.unique(exponents[used, split:], axis=0, return_inverse=True)
         self._split, self._size = split, coefficients.shape[1]
-        table = np.zeros((len(self._rest), self._size, len(self._first)), dtype=complex)
-        np.add.at(table, (column, slice(None), row), coefficients[used])
-        self._table = table.reshape(len(self._rest) * self._size, len(self._first))
+        table = np.zeros((len(self._first), len(self._rest), self._size), dtype=complex)
+        np.add.at(table, (row, column), coefficients[used])
+        self._table = table.transpose(1, 2, 0).reshape(len(self._rest) * self._size, len(self._first))
 
     @classmethod
     def with_gradient(cls, exponents: Integers, coefficients: Complexes, split: int, variables: int) -> "Polynomial":
         """The polynomial followed by its derivatives in the leading variables, as one longer vector."""
         lowered = [exponents, *(exponents - unit for unit in np.eye(variables, exponents.shape[1], dtype=int))]
         factors = [np.ones(len(exponents)), *exponents.T[:variables]]
-        blocks = [
-            np.kron(place, factor[:, None] * coefficients)
-            for place, factor in zip(np.eye(variables + 1), factors, strict=True)
-        ]
+        places = np.eye(variables + 1)
+        blocks = [np.kron(place, each[:, None] * coefficients) for place, each in zip(places, factors, strict=True)]
         return cls(np.vstack(lowered), np.vstack(blocks), split)
 
     def __call__(self, points: Complexes) -> Complexes:

@@ -171,13 +171,25 @@ def solve(model: ReducedModel, sweep: Sweep) -> Response:
     """The response, with its warnings recorded but not issued."""
     if reason := diagnosis.undriven(model, sweep):
         return Response(model, sweep, warnings=(reason,))
-    diagnosis.require_forcing_order(model)
+    diagnosis.require_orders(model)
+    if response := _explored(model, sweep):
+        return response
+    # A series that diverges may have no solution at all. A rougher curve then still shows why.
+    failure = f"At order {model.order} the model has no steady state in this range, since its series diverges."
+    for order in range(model.order - 1, diagnosis.least_orders(model)[0] - 1, -1):
+        if response := _explored(model.truncated(order), sweep):
+            return replace(response, warnings=(f"{failure} The curve is that of order {order}.", *response.warnings))
+    raise NoSolutionError(f"{failure} Lower the drive.")
+
+
+def _explored(model: ReducedModel, sweep: Sweep) -> Response | None:
     for overtones in OVERTONES:
         paths = find_paths(Balance.of(model, sweep, overtones))
-        pieces = [piece for path in paths for piece in _inside_window(path)]
+        if not (pieces := [piece for path in paths for piece in _inside_window(path)]):
+            return None
         # Far outside the window a true branch can turn into a false one, and come back.
-        response = _measured(model, sweep, [p for p in pieces if persists(p.balance, p.states).any()] or pieces)
-        if all(orbit.error > _TAIL * 100 or _tail(orbit) < _TAIL for orbit in response.orbits):
+        response = _measured([each for each in pieces if persists(each.balance, each.states).any()] or pieces)
+        if not any(_lacks_harmonics(each) for each in response.orbits):
             break
     ends = [point.varied for path in paths for point in path.broken if sweep.low <= point.varied <= sweep.high]
     return replace(response, warnings=tuple(diagnosis.doubts(response, ends)))
@@ -194,21 +206,16 @@ def _require(condition: bool, message: str) -> None:
         raise InputError(message)
 
 
-def _measured(model: ReducedModel, sweep: Sweep, paths: list[Path]) -> Response:
-    if not paths:
-        raise NoSolutionError(
-            "The reduced model has no steady state in this range: the motion is far too large for its series. "
-            "Lower the drive."
-        )
+def _measured(paths: list[Path]) -> Response:
     gauge = Gauge.choose([(path.balance, path.states) for path in paths])
     heights = [gauge.amplitudes(path.balance, path.states) for path in paths]
-    highest = max(each.max() for each in heights)
+    highest = max(float(each.max()) for each in heights)
     branches, tops = [], []
     for path, height in zip(paths, heights, strict=True):
         points = _with_summits(path, height, 0.95 * highest, gauge)
         branches.append(Branch(measure(path.balance, points, gauge)))
         tops.append(gauge.amplitudes(path.balance, np.array([point.x for point in points])))
-    response = Response(model, sweep, tuple(branches), _gauge=gauge)
+    response = Response(paths[0].balance.model, paths[0].balance.sweep, tuple(branches), _gauge=gauge)
     return replace(response, peak=response.orbits[np.concatenate(tops).argmax()])
 
 
@@ -249,8 +256,8 @@ def _with_crossings(balance: Balance, points: list[Point], value: float) -> list
     return result
 
 
-def _tail(orbit: Orbit) -> float:
-    """The size of the last harmonics of an orbit, beside its largest."""
+def _lacks_harmonics(orbit: Orbit) -> bool:
+    """Whether the last harmonics of an orbit matter, beside the errors that it has anyway."""
     frame, sizes = orbit._balance.frame, np.abs(orbit._balance.coefficients(orbit._point.x))
     last = np.abs(frame.rates) > frame.rates.max() - 2
-    return 0.0 if frame.rotating or not sizes.any() else sizes[last].max() / sizes.max()
+    return not frame.rotating and sizes[last].max() > max(_TAIL, orbit.error) * sizes.max()
