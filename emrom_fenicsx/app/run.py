@@ -117,7 +117,7 @@ def _analyse(case: "Case", count: int, options: Options, results: Results) -> No
 
     if case.tuning:
         with results.stage("tuning", "Tuning"):
-            _tuning(case, bias, options.resume, results)
+            _tuning(case, case.tuning, bias, options.resume, results)
 
     if options.refine_check:
         with results.stage("refine_check", "Finer discretisation"):
@@ -157,11 +157,11 @@ def _reduction(case: "Case", bias: Any, resume: bool, results: Results) -> None:
                 analysis.check_orbit(response.peak)
 
 
-def _tuning(case: "Case", bias: Any, resume: bool, results: Results) -> None:
+def _tuning(case: "Case", table: Any, bias: Any, resume: bool, results: Results) -> None:
     from .. import analysis
     from . import summaries
 
-    table, options = case.tuning, _reduction_options(case, results, resume)
+    options = _reduction_options(case, results, resume)
     model, circuit = analysis.tuning_models(bias, table.conductor, table.voltages, table.order, **options)
     results.write("tuning.rom.npz", _with_source(model, case, results).save)
     results.write("circuit.rom.npz", _with_source(circuit, case, results).save)

@@ -62,7 +62,7 @@ def device_picture(device: Any, problem: Any) -> "Picture":
     air = "air" if "air" not in cells else "air around"
     if meshed:
         cells[air] = device.air_cells
-    boundaries = {}
+    boundaries: dict[str, Any] = {}
     for label, tags in marked.items():
         with suppress(InputError):  # A formulation of the user's may ignore a table whose tags are wrong.
             boundaries |= {} if tags is None else {label: device.facets(tags)}

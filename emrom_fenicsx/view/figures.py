@@ -51,7 +51,7 @@ def _drawn(figure: Figure) -> FigureCanvasAgg:
 
 
 def _flat(picture: Picture) -> Figure:
-    size, prefix = prefixed(np.ptp(picture.bounds, axis=0).max())
+    size, prefix = prefixed(float(np.ptp(picture.bounds, axis=0).max()))
     low, high = picture.bounds[:, :2] / size
     stretch = picture.stretch[:2]
     margin = 0.015 * ((high - low) * stretch).max() / stretch
@@ -66,12 +66,12 @@ def _flat(picture: Picture) -> Figure:
             corners.append(((points - low) / (high - low))[simplices(layer.patches)])
             values.append(layer.values[simplices(layer.patches)] / picture.scale[0])
         else:
-            outlines = points[layer.patches[:, : rim_size(layer.patches)]]
+            outlines = list(points[layer.patches[:, : rim_size(layer.patches)]])
             axes.add_collection(PolyCollection(outlines, facecolors=layer.colour, antialiaseds=False), autolim=False)
             if picture.show_mesh and len(layer.patches) < _MOST_CELLS:
                 _lines(axes, points, rims(layer.patches), "#00000055", 0.15)
     if values:
-        image = rasterise(np.vstack(corners), np.vstack(values), *axes.bbox.size.round().astype(int))
+        image = rasterise(np.vstack(corners), np.vstack(values), *map(round, axes.bbox.size))
         colours = _colours(picture).to_rgba(image[::-1], bytes=True)
         axes.imshow(colours, extent=(low[0], high[0], low[1], high[1]), aspect="auto", interpolation="none", zorder=1.5)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))

@@ -5,7 +5,7 @@ Matplotlib's own shading blends colours instead of values, and it smears the sli
 
 import numpy as np
 
-from ..arrays import Reals
+from ..arrays import Array, Reals
 
 
 def rasterise(corners: Reals, values: Reals, columns: int, rows: int) -> Reals:
@@ -19,7 +19,7 @@ def rasterise(corners: Reals, values: Reals, columns: int, rows: int) -> Reals:
     box = (np.minimum(np.floor(corners.max(axis=1)).astype(int) + 1, size) - low).clip(0)
     counts = box.prod(axis=1)
 
-    def spread(per_triangle: Reals) -> Reals:
+    def spread(per_triangle: Array) -> Array:
         return np.repeat(per_triangle, counts, axis=-1)
 
     dy, dx = np.divmod(np.arange(counts.sum()) - spread(counts.cumsum() - counts), spread(box[:, 0]))

@@ -93,7 +93,7 @@ def _aim(plotter: Any, picture: Picture) -> float:
     plotter.camera_position = [tuple(3 * eye), (0, 0, 0), tuple(up)]
     plotter.camera.parallel_projection, plotter.camera.parallel_scale = True, 0.52 * tall
     plotter.reset_camera_clipping_range()
-    return upward / tall
+    return float(upward / tall)
 
 
 def _images(pictures: Sequence[Picture], size: tuple[int, int]) -> Iterator[Array]:

@@ -102,12 +102,12 @@ def animate(
 
 
 def _visible(nodes: Nodes, orbit: Any, phases: Reals, name: str) -> float:
-    """The magnification that moves the picture by about a hundredth of its width."""
+    """The magnification that moves the picture by about a fiftieth of its width."""
     still, largest = _field(nodes, orbit.fields(0.0), name, 0.0), 0.0
     for phase in phases:
         (state := orbit.fields(phase)).load()
         largest = max(largest, _largest(nodes, _displacement(nodes, state.problem) * still.stretch))
-    return round_down(max(0.02 * np.diff(still.bounds, axis=0).max() / largest, 1)) if largest else 1.0
+    return round_down(max(0.02 * float(np.ptp(still.bounds, axis=0).max()) / largest, 1)) if largest else 1.0
 
 
 def _field(nodes: Nodes, state: Any, name: str, magnification: float) -> Picture:
