@@ -7,7 +7,7 @@ import os
 import uuid
 import zipfile
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -40,6 +40,8 @@ _HEADER = {
     "mode_coordinates": [{"unit": str}],
     "provenance": dict,
 }
+# Provenance is free-form, but for these entries, which the package reads.
+_PROVENANCE = {"tolerance": float, "mode_size": {str: float}, "ranges": {str: [float]}}
 _DTYPES = {
     "header": "|u1",
     "exponents": "|i1",
@@ -48,7 +50,9 @@ _DTYPES = {
     "charges": "<c16",
     "mode_coordinates": "<c16",
     "capacitance": "<f8",
+    "rougher": "<c16",
 }
+_OPTIONAL = ("capacitance", "rougher")
 
 
 class _Unusable(Exception):
@@ -120,13 +124,19 @@ def _arrays(model: ReducedModel) -> dict[str, Array]:
         "mode_coordinates": model.mode_coordinates,
     }
     none = np.empty((0, len(model.monomials)))
-    return {
+    arrays = {
         "header": np.frombuffer(json.dumps(header, default=_plain).encode(), np.uint8),
         "exponents": model.monomials.exponents,
         "dynamics": model.dynamics,
         **{name: np.vstack([none, *(each.coefficients for each in group)]) for name, group in outputs.items()},
-        **({} if model.capacitance is None else {"capacitance": model.capacitance}),
     }
+    if model.capacitance is not None:
+        arrays["capacitance"] = model.capacitance
+    if rougher := model.rougher:
+        arrays["rougher"] = np.vstack(
+            [rougher.dynamics.T, *(rougher.probes[name].coefficients for name in model.probes)]
+        )
+    return arrays
 
 
 def _plain(value: Any) -> Any:
@@ -144,8 +154,8 @@ def _read(file: IO[bytes], path: object) -> ReducedModel:
             unpacked = sum(member.file_size for member in archive.infolist())
             _require(unpacked <= MAX_BYTES, f"it unpacks to more than {MAX_BYTES >> 20} MB")
             header = _header(_member(archive, "header"), path)
-            optional = "capacitance.npy" not in archive.namelist()
-            names = [name for name in _DTYPES if name != "header" and not (optional and name == "capacitance")]
+            absent = [name for name in _OPTIONAL if f"{name}.npy" not in archive.namelist()]
+            names = [name for name in _DTYPES if name not in ("header", *absent)]
             _require(len(archive.infolist()) == len(names) + 1, "its list of arrays is not that of a model")
             arrays = {name: _member(archive, name) for name in names}
     except (_Unusable, InputError):
@@ -186,13 +196,17 @@ def _header(text: Array, path: object) -> dict[str, Any]:
             f"{path} is from a newer emrom-fenicsx: its format is {version}, and this one reads up to {VERSION}. "
             "Upgrade emrom-fenicsx."
         )
-    return {key: _checked(header.get(key), kind, key) for key, kind in _HEADER.items()}
+    known = {key: _checked(header.get(key), kind, key) for key, kind in _HEADER.items()}
+    for key in _PROVENANCE.keys() & known["provenance"].keys():
+        _checked(known["provenance"][key], _PROVENANCE[key], f"provenance.{key}")
+    return known
 
 
 def _checked(value: Any, kind: Any, key: str) -> Any:
     """A JSON value of the given kind, with its lists as tuples and without keys that this version does not know."""
     if isinstance(kind, dict) and isinstance(value, dict):
-        return {name: _checked(value.get(name), inner, f"{key}.{name}") for name, inner in kind.items()}
+        kinds = dict.fromkeys(value, kind[str]) if str in kind else kind
+        return {name: _checked(value.get(name), inner, f"{key}.{name}") for name, inner in kinds.items()}
     if isinstance(kind, list) and isinstance(value, list):
         return tuple(_checked(each, kind[0], key) for each in value)
     if kind is float and type(value) is int:
@@ -229,7 +243,12 @@ def _model(header: dict[str, Any], arrays: dict[str, Array]) -> ReducedModel:
         "parameters": tuple(Parameter(**each) for each in header["parameters"]),
         "capacitance": array("capacitance", conductors, conductors) if "capacitance" in arrays else None,
     }
-    return ReducedModel(monomials, dynamics, **(header | built))
+    model = ReducedModel(monomials, dynamics, **(header | built))
+    if "rougher" not in arrays:
+        return model
+    rates, readings = np.vsplit(array("rougher", masters + len(model.probes), len(monomials))[:, rows], [masters])
+    probes = {name: Output(row, each.unit) for (name, each), row in zip(model.probes.items(), readings, strict=True)}
+    return replace(model, rougher=replace(model, dynamics=rates.T, probes=probes))
 
 
 def _check_header(header: dict[str, Any]) -> None:
@@ -246,7 +265,7 @@ def _check_header(header: dict[str, Any]) -> None:
         _require(len({each["name"] for each in header[key]}) == len(header[key]), f"two of its {key} share a name")
     _require({each["name"] for each in header["charges"]} <= inputs, "a charge of it belongs to no input")
     for each in header["parameters"]:
-        _require(each["inputs"] and set(each["inputs"]) <= inputs, "a parameter of it belongs to no input")
+        _require(set(each["inputs"]) <= inputs, "a parameter of it belongs to no input")
         _require(each["scale"] != 0, "a parameter of it has no scale")
 
 
