@@ -12,6 +12,7 @@ from ufl import TestFunction, cofac, derivative, det, dot, grad, inner
 import emrom_fenicsx as emrom
 
 from .air import AirDomain
+from .corners import corner_stiffness
 from .solid import SolidDomain
 
 
@@ -24,7 +25,7 @@ def field_energy(air: AirDomain) -> Any:
     """½ ε ∫ |ψ|² det f, arranged to divide once."""
     scaled_field = cofac(air.deformation_gradient) * grad(air.potential)
     energy = air.permittivity / 2 * dot(scaled_field, scaled_field) / det(air.deformation_gradient) * air.dx
-    return energy + air.laplace(air.potential) * 0.5 if air.outer else energy
+    return energy + 0.5 * air.laplace(air.potential) if air.outer else energy
 
 
 def extension(air: AirDomain, stiffness: Any, multiplier: Any) -> Any:
@@ -32,13 +33,15 @@ def extension(air: AirDomain, stiffness: Any, multiplier: Any) -> Any:
     return stiffness * inner(grad(air.displacement), grad(multiplier)) * air.dx
 
 
-def energy(device: "emrom.Device") -> "emrom.Problem":
+def energy(device: "emrom.Device", stiffening: float = 0.75) -> "emrom.Problem":
+    """k rises towards the conductors' corners with the power `stiffening`.
+
+    More lets a comb travel further before air cells invert, but costs a closing gap some of its travel.
+    """
     solid = SolidDomain(device)
     air = AirDomain(solid)
     multiplier = emrom.Unknown("multiplier", fem.Function(solid.space, name="multiplier"), air.extension.free)
-    stiffness = fem.Function(fem.functionspace(device.mesh, ("DG", 0)))
-    stiffness.x.array[:] = 1
-    constraint = extension(air, stiffness, multiplier.function)
+    constraint = extension(air, corner_stiffness(device, stiffening), multiplier.function)
     # Varying w gives one equation: on the solid's nodes it is the mechanical one, and in the air it determines λ.
     forces = solid.equation + derivative(constraint - field_energy(air), air.displacement, solid.test)
     return air.problem(

@@ -11,6 +11,8 @@ from .reduction import Reduction
 _FIRST_ORDER, _UNDRIVEN_ORDER, _LAST_ORDER = 5, 7, 15
 # Beyond this many monomials, another order takes longer than a user would wait without being asked.
 _AFFORDABLE = 4_000
+# The estimate can be half of the true error.
+_MARGIN = 0.5
 
 
 def least_forcing_order(drive_ratio: float) -> int:
@@ -31,9 +33,8 @@ def converged_model(
         error, parts = _errors(model, window)
         reduction.seconds["error"] += time.perf_counter() - start
         tried.append((error, order, forcing_order))
-        cause = max(parts, key=parts.__getitem__)
         # No order cures the distance from the frequency that the model is built at; its response says so.
-        if error <= tolerance or max(parts["order"], parts["forcing_order"]) <= tolerance / 2 < parts[cause]:
+        if parts["order"] + parts["forcing_order"] <= _MARGIN * tolerance:
             return _timed(model, reduction)
         if parts["forcing_order"] > parts["order"] and forcing_order < order:
             forcing_order += 1
@@ -44,10 +45,14 @@ def converged_model(
             break
     error, order, forcing_order = min(tried)
     best = model.truncated(order, forcing_order)
+    if error <= tolerance:
+        return _timed(best, reduction)
+    limit = _at_bias(best).drive_limit(*window, tolerance)
+    remedy = f"It meets the tolerance up to {limit:.2g} times the AC amplitudes. Lower them, or add masters."
     warn(
-        f"The series does not reach the tolerance of {tolerance:.2%} at this drive: its best, O({order},{forcing_order}), "
-        f"has an estimated error of {error:.1%}. It meets the tolerance up to {_at_bias(best).drive_limit(*window, tolerance):.2g} "
-        "times the AC amplitudes. Lower them, or add masters."
+        f"The series does not reach the tolerance of {tolerance:.2%} at this drive: its best, "
+        f"O({order},{forcing_order}), has an estimated error of {error:.1%}. "
+        + (remedy if limit else "No drive meets it over so wide a window. Narrow the window.")
     )
     return _timed(best, reduction)
 

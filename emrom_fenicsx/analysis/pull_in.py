@@ -22,8 +22,8 @@ _FREQUENCIES = 3
 class PullIn:
     """The stable equilibria against a conductor's own voltage, and how they end.
 
-    `kind` is "fold" for pull-in proper, "instability" where the device leaves the path sideways while the voltage
-    still rises, and "contact" where a gap closes or the air's cells collapse first.
+    `kind` is "fold" for pull-in proper, "instability" where the device leaves the path sideways, as a
+    comb's finger does, and "contact" where a gap closes or the air's cells collapse first.
     """
 
     conductor: str
@@ -60,13 +60,17 @@ class PullIn:
 
     def plot(self) -> "Figure":
         """The probes, the capacitance and the lowest frequencies, above one another."""
+        from matplotlib.ticker import EngFormatter
+
         from ..rom.axes import label_axis, new_figure, plain
 
         panels = [
             (f"Value of {name}", unit, {"": self.outputs[name]}) for name, unit in list(self._probe_units.items())[:2]
         ]
+        hertz = EngFormatter("Hz", places=1)
+        modes = {f"mode {k}, {hertz(each[0])}": each / each[0] for k, each in enumerate(self.frequencies.T, 1)}
         panels += [("Capacitance", "F", {"": self.capacitance})] if len(self.capacitance) else []
-        panels.append(("Frequency", "Hz", {f"mode {k}": each for k, each in enumerate(self.frequencies.T, 1)}))
+        panels.append(("Relative frequency", "", modes))
         figure = new_figure(height=0.9 + 2 * len(panels))
         axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
         for ax, (quantity, unit, curves) in zip(axes, panels, strict=True):
@@ -76,7 +80,7 @@ class PullIn:
             ax.grid(alpha=0.25)
             label_axis(ax.yaxis, quantity, unit)
         axes[-1].set_ylim(bottom=0)
-        axes[-1].legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=_FREQUENCIES)
+        axes[-1].legend(frameon=False, loc="lower left")
         label_axis(axes[-1].xaxis, f"DC on {self.conductor}", self._unit)
         event = {"fold": "Pull-in", "instability": "Loss of stability"}.get(self.kind, "Contact")
         axes[0].set_title(plain(f"{event} at {self.voltage:.5g} {self._unit}"))
@@ -127,5 +131,5 @@ def pull_in(problem: Problem, conductor: str | None = None) -> PullIn:
     if path.ending == "contact":
         warn(f"The static path has no fold: {problem.clearances[states[-1]._clearance[1]].failure} at {where}.")
     elif path.ending == "instability":
-        warn(f"The device loses its stability at {where}, before any fold: it leaves the path sideways.")
+        warn(f"The device loses its stability at {where}, sideways: in a motion that the voltage hardly loads.")
     return result

@@ -69,7 +69,9 @@ class Reduction:
                 self.result = resumed
                 if resumed.solved.all():
                     return
-        for self.result in dpim.extend(self.system, self.result, truncations):
+        degrees = dpim.extend(self.system, self.result, truncations)
+        for result in degrees:
+            self.result = result
             if self.checkpoint and self.comm.bcast(time.perf_counter() - self._began >= self.checkpoint.after):
                 self.checkpoint.save(self.result, self._labels, self.comm)
 
@@ -127,12 +129,9 @@ class Reduction:
 
     def _scales(self, modes: Array) -> Reals:
         """|z| = 1 is a round displacement that suits the device. With unit modal mass, high orders overflow in SI."""
-        x = self.problem.mesh.geometry.x
-        ends = np.array([x.max(axis=0, initial=-np.inf), -x.min(axis=0, initial=np.inf)])
         largest = np.abs(modes[:, self.pencil.moving]).max(axis=1, initial=0.0)
-        for each in (ends, largest):
-            self.comm.Allreduce(MPI.IN_PLACE, each, MPI.MAX)
-        return 10 ** np.floor(np.log10(ends.sum(axis=0).max() / 299)) / largest
+        self.comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
+        return 10 ** np.floor(np.log10(self.pencil.layout.extent / 299)) / largest
 
     def _watch(self, highest: float) -> None:
         """Have the pencil's coarse modes reach past the highest harmonic."""

@@ -22,13 +22,16 @@ def refine_check(bias: Equilibrium, finer: Problem, masters: Sequence[int] = (),
     """For each quantity and name: its `coarse` and `fine` values, and the relative `change`. Large changes warn."""
     coarse, fine = (_quantities(each, masters, max([count, *masters])) for each in (bias, equilibrium(finer)))
     result: dict[str, Any] = {"dofs": finer.dofs}
+    # A value that symmetry makes zero has no relative change of its own.
+    floors = {
+        "probes": 0.1 * bias.problem._assembler.layout.largest(bias.values)[0],
+        "charge": 0.01 * max(map(abs, bias.charges.values()), default=0.0),
+    }
     for kind, values in fine.items():
-        # A value that symmetry makes zero has no relative change of its own.
-        floor = 0.01 * max((abs(each) for each in values.values()), default=0.0) * (kind != "frequency")
         result[kind] = {}
         for name in (name for name in values if name in coarse[kind]):
             difference = abs(coarse[kind][name] - values[name])
-            change = difference / max(abs(values[name]), floor) if difference else 0.0
+            change = difference / max(abs(values[name]), floors.get(kind, 0.0)) if difference else 0.0
             result[kind][name] = {"coarse": coarse[kind][name], "fine": values[name], "change": change}
             if change > _LIMITS[kind]:
                 warn(

@@ -82,11 +82,7 @@ def _slope(remainders: Reals) -> float:
 def _nonlinear_size(forms: MultilinearForms, bias: Equilibrium, direction: Reals) -> float:
     """A multiple of the direction at which the quadratic or the cubic forces are a good part of the linear ones."""
     pencil = bias._pencil
-    size = (
-        1e-3
-        * bias.problem.comm.allreduce(np.ptp(bias.problem.mesh.geometry.x, axis=0).max(), max)
-        / pencil.layout.largest(direction)[0]
-    )
+    size = 1e-3 * pencil.layout.extent / pencil.layout.largest(direction)[0]
     forces = np.array([forms.apply(*[size * direction] * k) for k in (1, 2, 3)])
     linear, *others = norms(pencil.solve_real(forces, 1e-3)[:, : pencil.size], pencil.weights, pencil.comm)
     limits = [(linear / each) ** (1 / k) for k, each in enumerate(others, 1) if each > 1e-14 * linear]

@@ -15,6 +15,7 @@ from petsc4py import PETSc
 from ..arrays import Reals
 from ..errors import InputError
 from . import algebra
+from .compat import constrains
 from .compilation import compile_form
 from .equations import Term, bilinear_blocks, data_of, derivative, residual_terms, resolve, varies
 from .layout import Layout
@@ -187,7 +188,7 @@ class Assembler:
 
 def _check_conditions(problem: "Problem") -> None:
     for bc in problem.bcs:
-        if not any(each.function.function_space.contains(bc.function_space) for each in problem.unknowns):
+        if not any(constrains(bc, each.function.function_space) for each in problem.unknowns):
             raise InputError(
                 "A boundary condition is on a space that no unknown lives in. Build it on the unknown's own."
             )

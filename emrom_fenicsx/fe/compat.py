@@ -32,6 +32,11 @@ def coordinate_element(mesh: Any) -> Any:
     )
 
 
+def constrains(bc: Any, space: Any) -> bool:
+    """Whether a Dirichlet condition is on a space or one of its subspaces. The condition knows only the C++ object."""
+    return space._cpp_object.contains(bc.function_space)
+
+
 def tagged_entities(kind: str, tags: Any, number: int) -> Integers:
     """What DOLFINx integrates over for one subdomain number, flat."""
     return dict(fem.forms.get_integration_domains(fem.IntegralType[kind], tags, [number])).get(number, [])

@@ -22,9 +22,16 @@ def disagreements(state: State, motion: Reals, reference: State | None = None) -
     found = {}
     if problem.cross_checks:
         works = (forces(state) - (forces(reference) if reference else 0)) * motion
-        sums, sizes = (total(problem.comm, each.sum(axis=2)) for each in (works, np.abs(works)))
-        for number, (used, other) in enumerate(sums):
-            if abs(used - other) > TOLERANCE * max(abs(other), _CANCELLED * sizes[number, 0]):
-                difference = abs(used - other) / max(abs(used), abs(other))
-                found[number] = problem.cross_checks[number].message.format(difference=difference)
+        # Each direction is summed apart, since errors of opposite sign could cancel.
+        count = problem.unknowns[0].function.function_space.dofmap.bs
+        direction = np.concatenate([assembler.layout.free[k] % count for k in assembler.layout.order])
+        sums = total(problem.comm, works @ (direction[:, None] == np.arange(count)))
+        sizes = total(problem.comm, np.abs(works[:, 0]).sum(axis=1))
+        for number, ((used, other), size) in enumerate(zip(sums, sizes, strict=True)):
+            difference, scale = (
+                np.abs(used - other).sum(),
+                max(np.abs(other).sum(), np.abs(used).sum(), _CANCELLED * size),
+            )
+            if difference > TOLERANCE * scale:
+                found[number] = problem.cross_checks[number].message.format(difference=difference / scale)
     return found

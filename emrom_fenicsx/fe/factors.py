@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import count
 from typing import Any, Protocol
 
@@ -56,7 +57,7 @@ class Factor:
             self.symmetric = False
         elif self.comm.allreduce(algebra.diagonal(matrix).sum()) < 0:
             matrix, self.left = matrix * -1.0, -1.0
-        self.matrix, self.iterations = matrix, 0
+        self.matrix, self.settings, self.iterations = matrix, settings, 0
         options = self._defaults(settings.multigrid) | dict(settings.options)
         for workspace in (None, 100, 400, 1600):
             self.ksp = _configured(matrix, options | ({"mat_mumps_icntl_14": workspace} if workspace else {}))
@@ -81,6 +82,8 @@ class Factor:
 
     def solve(self, vectors: Array, transpose: bool = False) -> Array:
         transpose = transpose and not self.symmetric
+        if transpose and self.ksp.getType() != "preonly":
+            return self.left * self._transposed.solve(self.right * vectors)
         before, after = (self.right, self.left) if transpose else (self.left, self.right)
 
         def solve_real(real: Reals) -> Reals:
@@ -100,6 +103,11 @@ class Factor:
             return result
 
         return algebra.by_parts(solve_real, vectors)
+
+    @cached_property
+    def _transposed(self) -> "Factor":
+        """Few preconditioners can apply their transpose."""
+        return Factor(self.matrix.transpose(PETSc.Mat()), self.settings)
 
     def _defaults(self, multigrid: bool) -> dict[str, Any]:
         if multigrid:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -10,8 +10,19 @@ from petsc4py import PETSc
 
 from ..arrays import Array, Reals
 from ..errors import InputError
+from .compat import constrains
 from .declarations import Unknown
 from .spaces import dof_labels, owned_size, scramble
+
+
+class StepSize(NamedTuple):
+    """The largest change of any unknown over that unknown's own size, and whether rounding could be all of it.
+
+    Rounding leaves relative changes of up to 1e-6 in a slender body, and of any size in an unknown that is zero.
+    """
+
+    relative: float
+    is_rounding: bool
 
 
 class Layout:
@@ -66,12 +77,20 @@ class Layout:
         self.comm.Allreduce(MPI.IN_PLACE, local, MPI.MAX)
         return local
 
-    def relative_size(self, change: Array, values: Array) -> float:
-        """The largest change of any unknown, over that unknown's own size."""
+    def step_size(self, change: Array, values: Array) -> StepSize:
         changes, sizes = self.largest(change), self.largest(values)
         if not np.isfinite([changes, sizes]).all():
-            return np.inf
-        return float((changes / np.maximum(np.maximum(sizes, changes), 1e-300)).max())
+            return StepSize(np.inf, False)
+        relative = changes / np.maximum(np.maximum(sizes, changes), 1e-300)
+        return StepSize(float(relative.max()), bool(((relative < 1e-6) | (changes < 1e-10 * self.extent)).all()))
+
+    @cached_property
+    def extent(self) -> float:
+        """The longest side of the box around the mesh."""
+        x = self.functions[0].function_space.mesh.geometry.x
+        ends = np.array([x.max(axis=0, initial=-np.inf), -x.min(axis=0, initial=np.inf)])
+        self.comm.Allreduce(MPI.IN_PLACE, ends, MPI.MAX)
+        return float(ends.sum(axis=0).max())
 
     def spread(self, numbers: Reals) -> Reals:
         """A vector that repeats one number for each unknown."""
@@ -104,7 +123,7 @@ def _free_dofs(unknown: Unknown, bcs: Sequence[Any]) -> Array:
     if free.shape != function.x.array.shape:
         raise InputError(f'The mask of the unknown "{unknown.name}" must have the shape of its function\'s x.array.')
     for bc in bcs:
-        if function.function_space.contains(bc.function_space):
+        if constrains(bc, function.function_space):
             bc.set(function.x.array)
             free[bc.dof_indices()[0]] = False
     return np.flatnonzero(free[: owned_size(function.function_space)])

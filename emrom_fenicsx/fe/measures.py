@@ -100,7 +100,7 @@ def _entities(mesh: Any, kind: str, numbers: Any, tags: Any) -> Integers:
         dim = mesh.topology.dim - (kind != "cell")
         mesh.topology.create_entities(dim)
         every = np.arange(mesh.topology.index_map(dim).size_local, dtype=np.int32)
-        numbers, tags = 1, meshes.meshtags(mesh, dim, every, np.int32(1))
+        numbers, tags = 1, meshes.meshtags(mesh, dim, every, np.ones_like(every))
     if tags is None:
         raise InputError(f"The form integrates over subdomain {numbers}, but its measure has no subdomain_data.")
     parts = [tagged_entities(kind, tags, number) for number in np.atleast_1d(numbers).tolist()]

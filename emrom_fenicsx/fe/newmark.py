@@ -142,13 +142,13 @@ class _Stepper:
 
         # The guess extrapolates the last three steps. The error is judged against the motion's recent size.
         guess = np.array([[1.0], [-1.0, 2.0], [1.0, -3.0, 3.0]][len(now.past) - 1]) @ np.array(now.past)
-        relative = self.assembler.layout.relative_size
+        measure = self.assembler.layout.step_size
         try:
             y, solve = newton(
                 guess,
                 residual,
                 linearise,
-                lambda dy, y: relative(dy, np.array([y, now.past[0]])),
+                lambda dy, y: measure(dy, np.array([y, now.past[0]])),
                 solve=self.solvers.get(h),
                 limit=6,
             )

@@ -10,6 +10,7 @@ from .. import progress
 from ..arrays import Reals
 from ..errors import NoSolutionError
 from .algebra import total
+from .layout import StepSize
 from .newton import Solve, newton
 from .pencil import Pencil
 from .state import State
@@ -81,6 +82,7 @@ class _Follower:
                 length = min(length * min(_STRIDE / max(used, 1e-9), 2.0), 0.7)
             else:
                 end, ending = self.locate(last, ahead, length)
+                ending = "instability" if self.is_sideways(stations[1], end) else ending
                 return Path([*stations, end], ending if end.t < stop else "reached")
         return Path(stations, "reached")
 
@@ -137,8 +139,9 @@ class _Follower:
 
             return solve
 
-        def size(step: Reals, x: Reals) -> float:
-            return max(self.assembler.layout.relative_size(step[:-1], x[:-1]), abs(step[-1] / x[-1]))
+        def size(step: Reals, x: Reals) -> StepSize:
+            of_y, of_t = self.assembler.layout.step_size(step[:-1], x[:-1]), abs(step[-1] / x[-1])
+            return StepSize(max(of_y.relative, of_t), of_y.is_rounding and of_t < 1e-6)
 
         try:
             x, _ = newton(
@@ -179,6 +182,15 @@ class _Follower:
             if abs(measure(found)) < 1e-4 * (tried[0][1] - tried[1][1]):
                 break
         return best, "fold" if folds else "instability"
+
+    def is_sideways(self, early: Station, end: Station) -> bool:
+        """Whether the motion that runs away was hardly loaded at first. A mesh is never quite symmetric, so that too
+        ends in a fold; but at a true pull-in the motion is only about twice what its start extrapolates to.
+        """
+        first, last = (
+            self.dot(end.rate * self.weights, each.state.values - self.start.values) for each in (early, end)
+        )
+        return abs(last) > 6 * abs(first) * (end.t / early.t) ** 2
 
     def levels(self, t: float) -> Reals:
         return self.start.levels + t * self.direction

@@ -163,6 +163,13 @@ class Pencil:
             a *= 1.003
         return a
 
+    @property
+    def resolution(self) -> float:
+        """An ω² below this is lost in the rounding of the stiffness, as that of a rigid motion is."""
+        diagonals = np.array([np.abs(algebra.diagonal(self.stiffness))[self.moving].sum(), self.weights.sum()])
+        stiffness, mass = algebra.total(self.comm, diagonals)
+        return np.finfo(float).eps * stiffness / mass
+
     @cached_property
     def lowest_square(self) -> float:
         """ω² of the lowest mode, which is not positive if the state is unstable."""

@@ -42,7 +42,7 @@ class Equilibrium(State):
     @property
     def _is_sound(self) -> bool:
         """Newton's method also converges to states that are unstable, or turned inside out."""
-        return self._clearance[0] > 0 and self._pencil.lowest_square > 0
+        return self._clearance[0] > 0 and self._pencil.lowest_square > self._pencil.resolution
 
 
 def relax(tangent: Tangent, levels: Reals) -> Reals:
@@ -67,7 +67,5 @@ def solve_static(problem: Problem, guess: Reals, levels: Reals) -> Equilibrium:
         return lambda load: pencil.solve_real(load[None], STEP_TOLERANCE)[0]
 
     start = relax(Tangent(assembler, guess, levels), levels)
-    values, _ = newton(
-        start, lambda x: assembler.residual(x, levels), linearise, assembler.layout.relative_size, limit=20
-    )
+    values, _ = newton(start, lambda x: assembler.residual(x, levels), linearise, assembler.layout.step_size, limit=20)
     return Equilibrium(problem, values, levels)

@@ -1,0 +1,59 @@
+from dataclasses import replace
+
+import emrom_forms
+import numpy as np
+import pytest
+from devices import SOFTENING, UM, Piston, beam_bias, bridge
+from pytest import approx
+
+import emrom_fenicsx as emrom
+from emrom_fenicsx import analysis
+
+
+def test_full_model_has_the_three_known_solutions_of_the_softening_beam():
+    response = emrom.reduce(beam_bias(*SOFTENING), order=7).frequency_response(64e3, 70e3)
+    points = emrom.verify(response, [66850.0])
+    assert [each.full / UM for each in points] == approx([0.13890, 0.39324, 0.42820], rel=1e-4)
+    assert [each.stable for each in points] == [True, False, True]
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("formulation", [emrom_forms.mgf, emrom_forms.energy])
+def test_sound_model_passes_and_one_spoiled_by_five_percent_fails(formulation):
+    model = emrom.reduce(
+        emrom.equilibrium(formulation(bridge(dc=300.0, ac=2.5, damping=emrom.Damping(1e5)))), order=7, forcing_order=3
+    )
+    window = (0.99 * model.frequency, 1.01 * model.frequency)
+    nonlinear = (model.monomials.degree > 1)[:, None]
+    spoiled = replace(model, dynamics=model.dynamics * np.where(nonlinear, 1.05, 1))
+    sound, failed = (
+        max(point.error for point in emrom.verify(each.frequency_response(*window))) for each in (model, spoiled)
+    )
+    assert sound < 1e-3
+    assert failed > 0.005
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize(
+    ("formulation", "message"), [(emrom_forms.ppf, 'touches "top"'), (emrom_forms.energy, "air cells collapse")]
+)
+def test_orbit_that_closes_the_gap_warns(formulation, message):
+    shaker = {"shaker": emrom.Acceleration("y", ac=Piston.gap * Piston.stiffness / Piston.mass / 100)}
+    model = emrom.reduce(emrom.equilibrium(formulation(Piston.device(loads=shaker))), order=3)
+    window = (0.9 * model.frequency, 1.1 * model.frequency)
+    analysis.check_orbit(model.frequency_response(*window, drive=0.9).peak)
+    with pytest.warns(emrom.ResultWarning, match=message):
+        analysis.check_orbit(model.frequency_response(*window, drive=1.1).peak)
+
+
+@pytest.mark.parallel
+def test_refinement_reports_the_error_of_a_coarse_mesh():
+    device = bridge(cells=4)
+    with pytest.warns(emrom.ResultWarning, match="Refine the mesh"):
+        report = analysis.refine_check(
+            emrom.equilibrium(emrom_forms.ppf(device)), emrom_forms.ppf(device.refined()), [1]
+        )
+    converged = emrom.reduce(emrom.equilibrium(emrom_forms.ppf(bridge(cells=100))), order=3)
+    frequency, kappa = report["frequency"]["1"], report["af_coefficient"]["mid"]
+    assert frequency["change"] == approx(frequency["coarse"] / converged.frequency - 1, rel=0.1)
+    assert kappa["fine"] == approx(converged.af_coefficient()["mid"], rel=0.03)
