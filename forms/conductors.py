@@ -11,7 +11,7 @@ VACUUM_PERMITTIVITY = 8.8541878188e-12  # F/m, CODATA 2022
 
 
 class Conductors:
-    """Only differences of voltage act. They are taken from `reference`, so that equal voltages give exactly no field."""
+    """Voltages are taken from that of `reference`, so that equal ones give exactly no field."""
 
     def __init__(self, device: "emrom.Device") -> None:
         self.given = device.conductors

@@ -44,7 +44,7 @@ class Checkpoint:
             for older in set(folder.glob("terms-*.npy")) - {vectors}:
                 older.unlink()
 
-        together(comm, lambda: comm.rank == 0 and commit())
+        together(comm, commit if comm.rank == 0 else lambda: None)
 
     def load(self, start: Parametrisation, labels: Array, comm: Any) -> Parametrisation | None:
         """What was saved of the reduction that begins with `start`, if it is to be resumed and can be."""

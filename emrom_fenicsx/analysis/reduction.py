@@ -167,7 +167,7 @@ class Reduction:
                 raise InputError(f"Mode {master} is too heavily damped to be a master. Lower the damping.")
             for twin in np.flatnonzero(np.abs(frequencies / frequencies[master - 1] - 1) < 1e-4) + 1:
                 if twin not in self.request.masters:
-                    message = f"Mode {twin} has the frequency of mode {master}, so any mix of them is a mode. Add {twin} to the masters."
+                    message = f"Modes {master} and {twin} have one frequency, and can mix. Add {twin} to the masters."
                     if not eigenvalue.real:
                         raise InputError(message)
                     warn(message)

@@ -34,9 +34,8 @@ def refine_check(bias: Equilibrium, finer: Problem, masters: Sequence[int] = (),
             change = difference / max(abs(values[name]), floors.get(kind, 0.0)) if difference else 0.0
             result[kind][name] = {"coarse": coarse[kind][name], "fine": values[name], "change": change}
             if change > _LIMITS[kind]:
-                warn(
-                    f"The {_WORDS[kind].format(name)} changes by {change:.1%} with elements of higher degree. Refine the mesh."
-                )
+                what = _WORDS[kind].format(name)
+                warn(f"The {what} changes by {change:.1%} with elements of higher degree. Refine the mesh.")
     return result
 
 

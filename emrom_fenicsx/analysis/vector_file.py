@@ -61,7 +61,7 @@ def read_vectors(path: Path, comm: Any, labels: Array, stamp: Complexes) -> Comp
             at = order[np.minimum(np.searchsorted(labels, chunk["label"], sorter=order), len(labels) - 1)]
             own = labels[at] == chunk["label"]
             vectors[:, at[own]] = chunk["values"][own].T
-            found += np.count_nonzero(own)
+            found += int(own.sum())
         if not belongs or found != len(labels):
             raise InputError(f"{path} belongs to another model, mesh or formulation. Run the case again to write it.")
         return vectors

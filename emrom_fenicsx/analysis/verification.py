@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -51,7 +52,8 @@ def verify(response: Response, frequencies: Sequence[float] = ()) -> list[Verifi
         if len(frequencies)
         else [peak, *_middles(response)]
     )
-    probe, found = response.model.probe_name(response._gauge.probe), []
+    probe = response.model.probe_name(response._gauge.probe)
+    found: list[Verified] = []
     for orbit in orbits:
         progress.report("Full-model points", len(found), len(orbits))
         found.append(_verify(response.model, orbit, probe, hold_phase=orbit is peak and peak not in ends))
@@ -63,10 +65,8 @@ def check_orbit(orbit: Orbit) -> None:
     states = _samples(orbit, 12 * orbit.period_multiple)
     clearance, name = min(each._clearance for each in states)
     if clearance < CLOSED:
-        warn(
-            f"On the orbit at {orbit.frequency:.6g} Hz, {states[0].problem.clearances[name].failure} during each period, "
-            "so the curve is not physical there. Lower the drive."
-        )
+        failure = states[0].problem.clearances[name].failure
+        warn(f"At {orbit.frequency:.6g} Hz, {failure} in each period. The curve is wrong there: lower the drive.")
 
 
 def _middles(response: Response) -> Iterator[Orbit]:
@@ -75,7 +75,7 @@ def _middles(response: Response) -> Iterator[Orbit]:
     for branch in response.branches:
         heights = branch.amplitude[response.model.probe_name(response._gauge.probe)]
         cuts = [0, *(k for k, each in enumerate(branch.orbits) if each.bifurcation), len(heights) - 1]
-        for first, last in zip(cuts, cuts[1:], strict=False):
+        for first, last in pairwise(cuts):
             if len(inner := heights[first + 1 : last]):
                 middle = (heights[first : last + 1].max() + heights[first : last + 1].min()) / 2
                 stretches.append((inner.max(), branch.orbits[first + 1 + int(np.abs(inner - middle).argmin())]))

@@ -55,7 +55,7 @@ class FactoredIntegral:
     def accumulate(
         self, plan: kernel.Plan, series: Reals, result: Reals, dofs: Any = None, test_dofs: Any = None
     ) -> None:
-        """Run the kernel. Other `dofs` and `test_dofs`, by entity, read and write other rows than the integral's own."""
+        """Run the kernel. With `dofs` and `test_dofs`, by entity, it reads and writes those rows instead."""
         code = self.codes[plan.wanted > 1]
         for entities, batch in self.batches if len(code.instructions) else []:
             if dofs is not None:
@@ -84,12 +84,15 @@ class FactoredIntegral:
     def _batches(self, sampling: Sampling, data: list[Any], base: Reals) -> Iterator[tuple[Integers, kernel.Batch]]:
         points = len(sampling.points)
         variants = np.column_stack([each.variant for each in sampling.placements.values()])
-        tables = [s.placement.table(s.element, derivative) if s.placement else None for s, derivative in self._tables]
+        tables = [
+            s.placement.table(s.element, derivative) if s.placement else np.ones((1, points, 1))
+            for s, derivative in self._tables
+        ]
         group_of = np.unique(variants @ 64 ** np.arange(variants.shape[1]), return_inverse=True)[1]
         for group in range(group_of.max(initial=-1) + 1):
             members = np.flatnonzero(group_of == group)
             own = [
-                table[source.placement.variant[members[0]]] if source.placement else np.ones((points, 1))
+                table[source.placement.variant[members[0]] if source.placement else 0]
                 for (source, _), table in zip(self._tables, tables, strict=True)
             ]
             # The last block is filled with copies of an entity, whose results are dropped.

@@ -21,7 +21,7 @@ class Data:
 
 
 class Node(NamedTuple):
-    """One series that the kernel computes. `operands` are earlier nodes; a recurrence with only one refers to itself."""
+    """One series that the kernel computes. `operands` are earlier nodes; a recurrence with one is its own g."""
 
     kind: str
     operands: tuple[int, ...]
@@ -199,7 +199,9 @@ class Graph:
                 base = Data(_numbers(self._base(operands[0])) * _numbers(self._base(operands[1])))
             else:
                 parts = zip([*(self._base(each) for each in operands), 1.0], details, strict=True)
-                base = Data(sum(_numbers(part) * _numbers(data or 1.0) * factor for part, (data, factor) in parts))
+                base = Data(
+                    np.asarray(sum(_numbers(x) * _numbers(data or 1.0) * factor for x, (data, factor) in parts))
+                )
             self._bases[number] = base
         return self._bases[number]
 

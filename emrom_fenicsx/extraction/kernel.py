@@ -169,7 +169,10 @@ def _product(plan: Plan, work: Reals, out: int, a: int, b: int, first: int) -> N
 
 @njit(cache=True, _nrt=False)
 def _recurrence(plan: Plan, now: Integers, numbers: Reals, data: Reals, work: Reals) -> None:
-    """yₐ = scale · Σ (p·share + q) x_β g_γ over β + γ = α, β ≠ 0: Euler's operator applied to y′ = g x′, or to x y′ = r y x′."""
+    """yₐ = scale · Σ (p·share + q) x_β g_γ over β + γ = α, β ≠ 0.
+
+    That is Euler's operator applied to y′ = g x′, or for a power to x y′ = r y x′.
+    """
     stride = 2 * plan.size
     out, a, b, scale = now[SLOT] * stride, now[A] * stride, now[B] * stride, load(data, now[C])
     store(work, out, load(data, now[D]))

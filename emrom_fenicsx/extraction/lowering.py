@@ -127,12 +127,15 @@ class Lowering:
         masks = (graph.data(np.where, condition, *pair) for pair in ((1.0, 0.0), (0.0, 1.0)))
         return graph.total(graph.multiply(mask, branch) for mask, branch in zip(masks, (true, false), strict=True))
 
+    def _at_equilibrium(self, x: Series) -> Any:
+        at = self.graph.base(x)
+        return at.array if isinstance(at, Data) else np.asarray(at)
+
     def _power(self, x: Any, exponent: float, name: str) -> Any:
         if not isinstance(x, Series):
             return self.graph.data(np.power, x, exponent)
         if not (exponent.is_integer() and exponent >= 0):
-            at = self.graph.base(x)
-            values = at.array if isinstance(at, Data) else np.asarray(at)
+            values = self._at_equilibrium(x)
             if not ((values != 0) if exponent.is_integer() else (values > 0)).all():
                 self.singular.add(name)
         return self.graph.power(x, exponent)
@@ -151,7 +154,7 @@ class Lowering:
         def ln(y: Any) -> Any:
             if not isinstance(y, Series):
                 return graph.data(np.log, y)
-            if np.any(getattr(at := graph.base(y), "array", at) < 0):
+            if (self._at_equilibrium(y) < 0).any():
                 self.singular.add(name)
             return graph.function(y, np.log, self._power(y, -1.0, name))
 

@@ -7,6 +7,7 @@ from math import comb, factorial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
 from ..arrays import Array, Integers, Reals
@@ -68,7 +69,7 @@ class MultilinearForms:
         velocities = self._selection(self._bias._pencil.moving)
         return self._joined([[self.C, self.M.matMult(velocities.transpose(PETSc.Mat()))], [velocities, None]])
 
-    def apply(self, *vectors: Array, inputs: Array | None = None) -> Array:
+    def apply(self, *vectors: Array, inputs: ArrayLike | None = None) -> Array:
         """The symmetric form Rₖ of k real or complex vectors. `inputs` has each one's departures of the inputs.
 
         For one vector it is K y + R₁(inputs).

@@ -46,11 +46,12 @@ class Program:
         tests: Mapping[Any, tuple[int, int, int]],
         data: dict[Any, int],
     ) -> kernel.Code:
-        """`leaves` and `tests` give (first local dof, count, first table column). `data` gains the rows that are read."""
+        """`leaves` and `tests` give (first local dof, count, first table column). `data` gains the rows it needs."""
         last_use = {each: number for number in self.order for each in (number, *self.nodes[number].operands)}
         slot: dict[int, int] = {}
         spare: list[int] = []
-        instructions, numbers, terms = [], [], []
+        terms: list[tuple[int, int, float]] = []
+        instructions, numbers = [], []
 
         def row(value: Any) -> int:
             return -1 if value is None else data.setdefault(value, len(data))

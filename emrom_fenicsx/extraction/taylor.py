@@ -62,7 +62,7 @@ def taylor_test(problem: Problem | Equilibrium, degree: int = 4) -> TaylorTest:
 
     steps = 2.0 ** -np.arange(16)
     left = np.array([remainders(step) for step in steps])
-    # Each equation is judged in its own units, against its own rounding, which is all that is left at the smallest step.
+    # Each equation is judged in its own units, against its own rounding: all that is left at the smallest steps.
     rates, sizes = [], []
     for k in layout.order:
         weights = layout.spread(np.array(layout.order) == k).astype(float)

@@ -50,7 +50,8 @@ class Assembler:
         self.layout = Layout(problem.unknowns, problem.bcs, problem.auxiliary)
         self.guess = self.layout.read()
         self.readings = Readings(problem, self.layout)
-        self.constant_solvers: dict[Any, Any] = {}
+        self.constant_solvers: dict[int, Any] = {}
+        self.constant_components: list[Any] = []
         forms = [each for each in (problem.mass, problem.damping) if isinstance(each, ufl.Form)]
         integrands = [each.integrand for term in self.terms for each in term.integrals]
         self.data = data_of(problem, integrands + [each.integrand() for form in forms for each in form.integrals()])

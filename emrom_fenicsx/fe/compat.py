@@ -14,8 +14,8 @@ from ..errors import InputError
 
 if default_scalar_type != np.float64:
     raise InputError(
-        f"This DOLFINx is built for {np.dtype(default_scalar_type).name}, but the real, double-precision build is needed. "
-        "From PyPI that is dolfinx-solver-real, not dolfinx-solver; from conda-forge, ask for petsc=*=real*."
+        f"This DOLFINx is built for {np.dtype(default_scalar_type).name}, but the real, double-precision build is "
+        "needed. From PyPI that is dolfinx-solver-real, not dolfinx-solver; from conda-forge, ask for petsc=*=real*."
     )
 
 

@@ -1,6 +1,6 @@
 """Solvers for one sparse matrix, which use what structure it has."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
@@ -170,7 +170,7 @@ def _equilibrated(matrix: Any) -> tuple[Any, Reals, Reals]:
 class Componentwise:
     """A matrix that does not couple the components of a vector field. Equal components share a factor."""
 
-    def __init__(self, parts: list[tuple[Integers, Factor]]) -> None:
+    def __init__(self, parts: Sequence[tuple[Integers, Factor]]) -> None:
         self.parts = parts
 
     @classmethod
@@ -217,9 +217,8 @@ class CellwiseInverse:
         local = cells.size == last - first and ((first <= columns) & (columns < last)).all()
         if not comm.allreduce(local and (place[rows] // width == place[columns - first] // width).all(), MPI.LAND):
             return None
-        dense = np.zeros((cells.size, width))
-        dense[place[rows], place[columns - first] % width] = values
-        dense = dense.reshape(-1, width, width)
+        dense = np.zeros((len(cells), width, width))
+        dense[*divmod(place[rows], width), place[columns - first] % width] = values
         if comm.allreduce((np.linalg.slogdet(dense).sign == 0).any(), MPI.LOR):
             return None
         inverses = np.linalg.inv(dense).reshape(-1, width)[place]

@@ -39,7 +39,7 @@ class History:
 
 @dataclass(frozen=True, eq=False)
 class _Instant:
-    """`inertia` is M ÿ, so that no mass matrix is ever inverted. `past` holds the unknowns at the latest equal steps."""
+    """`inertia` is M ÿ, so that no mass matrix is ever inverted. `past` is y at the latest equal steps."""
 
     time: float
     past: list[Reals]

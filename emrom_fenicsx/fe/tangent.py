@@ -92,7 +92,7 @@ class Tangent:
         constant = all(part.constant for part in self._parts(group, group))
         store = self.assembler.constant_solvers if constant else self._solvers
         if number not in store:
-            store[number] = self._group_solver(group, store.setdefault("components", []) if constant else [])
+            store[number] = self._group_solver(group, self.assembler.constant_components if constant else [])
         return store[number]
 
     def _parts(self, rows: Sequence[int], columns: Sequence[int]) -> list[Derivative]:

@@ -59,7 +59,9 @@ def test_invariance_residual_falls_with_slope_order_plus_one(name, style, master
         values = np.prod(point**exponents, axis=1)
         rates = np.r_[values @ result.dynamics / point[:-3], 1j * result.drive, -1j * result.drive, 0]
         state, rate = result.monomials.combine(np.array([values, values * (exponents @ rates)]), result.mapping).real
-        force = bias.problem._assembler.residual(bias.values + state[pencil.size :], bias.levels + [10 * zeta.imag, 0])
+        force = bias.problem._assembler.residual(
+            bias.values + state[pencil.size :], bias.levels + np.array([10 * zeta.imag, 0])
+        )
         force[: pencil.size] += algebra.multiply(pencil.mass, rate[None, : pencil.size])[0]
         force[: pencil.size] += algebra.multiply(reduction.system.damping, rate[None, pencil.size : 2 * pencil.size])[0]
         return norms(

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.parallel
 
 
 class String:
-    """ü − T u″ + 20 u + c u³ = f on (0, 1), held at both ends. Its first mode has ω² = Tπ² + 20 and κ = 9c / (32 ω²)."""
+    """ü − T u″ + 20 u + c u³ = f on (0, 1), held at both ends. Mode 1 has ω² = Tπ² + 20 and κ = 9c / (32 ω²)."""
 
     def __init__(self, element=("Lagrange", 3)):
         self.mesh = meshes.create_unit_interval(MPI.COMM_WORLD, 12)
