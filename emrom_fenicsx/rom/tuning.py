@@ -232,8 +232,11 @@ class _Line:
         if len(swept) != 1 or len(others) != 1:
             return None
         across = swept.pop() + shift - others.pop()
-        # Near zero the ratio would magnify the series' error, and there the solid does not follow.
-        return self._slopes(value) if abs(across) <= 0.02 * abs(shift) else self._charges(value) / across
+        if abs(across) <= _STEP * abs(self.parameter.scale):
+            return self._slopes(value)
+        # A small voltage would magnify the series' error, but nearly all of it is also the charge at none.
+        stray = self._charges(value - across) if abs(across) < abs(shift) / 4 else 0
+        return (self._charges(value) - stray) / across
 
     def capacitance_matrix(self, value: float) -> Reals | None:
         """With the capacitances within each of the two groups as built. None where the charges do not tell it."""

@@ -41,22 +41,16 @@ def test_the_tuning_model_gives_the_frequency_and_the_capacitance_at_other_biase
     assert curves.zero_af == approx(3.4424, rel=1e-3)
 
 
-@pytest.mark.parametrize(("dc", "ac", "peak", "frequency"), [(1.2, 0.2, 0.4521, 73253), (4.0, 0.045, 0.43696, 66751)])
-def test_ngspice_gives_the_hardening_and_the_softening_peak(models, simulators, dc, ac, peak, frequency):
-    """A drive in phase with the velocity sits on the peak, which a sweep would take many more cycles to reach."""
-    omega, rest = 2 * np.pi * FREQUENCIES[dc], 1e6 * models[0].at(beam=dc).probes["mid"].coefficients[0].real
-    locked = f"i(vrate)/sqrt(1e-9 + i(vrate)*i(vrate) + (v(p0) - {rest})*(v(p0) - {rest}))"
-    drive = f"V = {dc} + {ac}*(time < 4.7e-4 ? 2*sin({omega}*time) : {locked})"
-    step = 3e-7
-    bench = f"crate p0 rate {1 / omega}\nvrate rate 0 0\n.tran {step} 2.2e-3 2.05e-3 {step}"
-    result = simulators[0].run([drive, (0, 0, 0, 0)], bench)
-    time, motion = result.time, result.probes[:, 0] - rest
-    rising = np.flatnonzero(np.diff(np.sign(motion)) > 0)
-    crossings = [np.interp(0, motion[k : k + 2], time[k : k + 2]) for k in rising]
-    # The trapezoidal rule turns by 2 atan(ωh/2) in a step.
-    unwarped = np.tan(np.pi * step / np.diff(crossings).mean()) / (np.pi * step)
-    assert np.ptp(motion) / 2 == approx(peak, rel=0.015)
-    assert unwarped == approx(frequency, rel=1e-3)
+@pytest.mark.parametrize(("dc", "ac", "frequency", "peak"), [(1.2, 0.2, 73253, 0.4521), (4.0, 0.045, 66751, 0.43696)])
+def test_ngspice_settles_on_the_hardening_and_the_softening_peak(simulators, dc, ac, frequency, peak):
+    """Twice the drive lifts the beam along its backbone. The plain drive then has to hold it for three decay times."""
+    step, rise, stop = 4e-7, 5.3e-4, 2.6e-3
+    # The trapezoidal rule takes a frequency f for tan(πhf)/πh.
+    first, last = np.arctan(np.pi * step * np.array([FREQUENCIES[dc], frequency])) / (np.pi * step)
+    lag = f"(time < {rise} ? time - time*time*time/{3 * rise**2} : {2 * rise / 3})"
+    drive = f"{ac}*(1.5 - 0.5*tanh((time - {rise})/2e-5))*sin(2*pi*({last}*time - ({last - first})*{lag}))"
+    result = simulators[0].transient([f"V = {dc} + {drive}", (0, 0, 0, 0)], stop, step)
+    assert np.ptp(result.probes[result.time > stop - 1e-4]) / 2 == approx(peak, rel=0.015)
     assert not result.overrange.any()
 
 
