@@ -13,8 +13,8 @@ from .model import Output, ReducedModel
 
 # From this estimated error on a result is doubtful, unless the model was built to a wider tolerance.
 _DOUBTFUL = 0.02
-# The sum of a series that shrinks more slowly than this, or not at all, is taken at this rate.
-_SLOWEST_RATE = 0.9
+# Two terms may suggest any rate of convergence, by accident or since the series diverges. It is held to this range.
+_RATES = (0.15, 0.9)
 # A detached state that is uncertain by more than this, relative to its size, is an artefact of the truncation.
 _PERSISTENT = 0.05
 # Beside the largest amplitude of a field, less than _NODE is no motion; of a curve, less than _RANGE does not show.
@@ -38,9 +38,8 @@ def order_error(values: Reals, places: Reals) -> Reals:
     unlike a single value does not vanish by accident.
     """
     last, previous = np.linalg.norm(np.diff(places, axis=0), axis=-1)
-    rate = np.minimum(last / np.maximum(previous, 1e-300), _SLOWEST_RATE)
-    steps = np.abs(np.diff(values, axis=0))
-    return np.abs(values[0]) + steps[0] * rate / (1 - rate)
+    rate = np.clip(last / np.maximum(previous, 1e-100), *_RATES)
+    return np.abs(values[0]) + np.abs(values[0] - values[1]) * rate / (1 - rate)
 
 
 @dataclass(frozen=True)
@@ -74,8 +73,12 @@ class Gauge:
             output = Output((first & (model.monomials.degree == 1)).astype(complex))
         return half_swing(balance.spectra(x, [output])[..., 0, :])
 
-    def error_parts(self, balance: Balance, x: Reals) -> dict[str, Reals]:
-        """The relative error of the amplitude in each state, by cause."""
+    def error_parts(self, balance: Balance, x: Reals, tangents: Reals) -> dict[str, Reals]:
+        """The relative error of the amplitude in each state, by cause.
+
+        It is the distance between two curves as they are plotted. At a peak or on a gentle slope that is the change
+        in amplitude. At a fold, where the least shift changes the amplitude without bound, it is the relative shift.
+        """
         model = balance.model
         highest = int(model.monomials.degree.max())
         stronger = model.terms(highest, highest, 1) & ~model.terms(highest, None, 1)
@@ -89,11 +92,17 @@ class Gauge:
 
         moves, scale = _moves(balance, x, variants)
         own = self.amplitudes(balance, x)
-        others = [
-            self.amplitudes(each, x + move * scale) for each, move in zip(variants, moves.clip(-1, 1), strict=True)
-        ]
-        changes = (np.array(others) - own) / np.maximum(own, self.floor)
-        places = np.concatenate([moves, changes[..., None]], axis=-1)
+        size = np.maximum(own, self.floor)
+        moved = zip(variants, x + moves.clip(-1, 1) * scale, strict=True)
+        lifts = (np.array([self.amplitudes(each, states) for each, states in moved]) - own) / size
+
+        step = 1e-5 * tangents / np.linalg.norm(tangents / scale, axis=-1, keepdims=True)
+        rise = (self.amplitudes(balance, x + step) - self.amplitudes(balance, x - step)) / (2 * size)
+        # The skirts of a resonance are steep in these units but far from its tip, so they are drawn wider.
+        stretch = np.clip(self.floor / (2 * _RANGE * size), 1, 3)
+        slope = np.arctan2(rise, stretch * step[:, -1] / scale[:, -1])
+        changes = lifts * np.cos(slope) - stretch * moves[..., -1] * np.sin(slope)
+        places = np.concatenate([moves, lifts[..., None]], axis=-1)
         return {"order": order_error(changes[:3], places[:3]), **dict(zip(further, np.abs(changes[3:]), strict=True))}
 
 
@@ -111,16 +120,14 @@ def persists(balance: Balance, x: Reals) -> Mask:
 
 
 def _moves(balance: Balance, x: Reals, variants: Sequence[Balance]) -> tuple[Reals, Reals]:
-    """To first order, the way from each state to the nearest on each variant's curve, and its unit.
-
-    Nearest, and not at the same frequency: next to a fold that would turn a harmless shift into a large error.
-    """
+    """To first order, the way from each state to the nearest on each variant's curve, and its unit."""
     scale = balance.scale(x)
     if balance.sweep.varied == "frequency":
         rates = np.maximum(balance.frame.rates, 1 / balance.frame.period)
         resonances = balance.model.eigenvalues.imag[:, None] / (2 * np.pi * rates)
         widths = balance.bandwidth / (2 * np.pi * rates)
-        scale[:, -1] = (np.abs(x[:, -1, None, None] - resonances) + widths).min(axis=(1, 2))
+        # A resonance shifts as the amplitude squared, so a relative error in the shift counts half.
+        scale[:, -1] = 2 * (np.abs(x[:, -1, None, None] - resonances) + widths).min(axis=(1, 2))
     else:
         scale[:, -1] = x[:, -1] + 1e-6 * balance.sweep.high
     own, jacobian = balance.linearise(x)

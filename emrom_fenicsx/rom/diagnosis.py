@@ -13,13 +13,14 @@ from ..errors import InputError
 from .accuracy import error_limit
 from .balance import Sweep
 from .model import ReducedModel
-from .orbit import Orbit
 
 if TYPE_CHECKING:
     from .response import Branch, Response
 
 # A mode resonates with a harmonic that is this near, and matters if it then takes this share of the motion.
 _NEAR, _SHARE = 0.1, 0.04
+# The part of a curve that is this high, beside the peak, belongs to the peak.
+_SUMMIT = 0.97
 
 _CAUSES = {
     "order": "The motion is too large for order {model.order}: raise rom.order, or lower the drive.",
@@ -101,7 +102,9 @@ def _inaccuracy(response: Response) -> Iterator[str]:
         f"The curve is not to be trusted in parts between {_listed(response, [min(places), max(places)])}, "
         f"where its estimated error is {size}."
     ]
-    marks = ["the peak"] if response.peak in doubtful else []
+    # The peak's own error is that of its height. Its frequency is as doubtful as the curve just below it.
+    highest = max(map(response._height, doubtful))
+    marks = ["the peak"] if response.peak and highest >= _SUMMIT * response._height(response.peak) else []
     for orbit in response.special_points:
         if orbit in doubtful:
             marks.append(f"the {orbit.bifurcation} at {_listed(response, [orbit._point.varied])}")
@@ -113,11 +116,7 @@ def _inaccuracy(response: Response) -> Iterator[str]:
 
 
 def _peak_outside(response: Response) -> Iterator[str]:
-    model, sweep = response.model, response._sweep
-
-    def height(orbit: Orbit) -> float:
-        return float(response._gauge.amplitudes(orbit._balance, orbit._point.x))
-
+    model, sweep, height = response.model, response._sweep, response._height
     end = max((each for each in response.orbits if each.frequency in (sweep.low, sweep.high)), key=height, default=None)
     if not (end and response.peak) or height(end) < (1 - 1e-9) * height(response.peak):
         return
@@ -130,8 +129,8 @@ def _peak_outside(response: Response) -> Iterator[str]:
     else:
         threshold = " A subharmonic also needs enough drive." if model.drive_frequency > 1.5 * model.frequency else ""
         yield (
-            f"The window from {sweep.low:.6g} to {sweep.high:.6g} Hz holds no resonance: the amplitude is largest at "
-            f"its end. The model is built for a drive near {model.drive_frequency:.6g} Hz. "
+            f"The window from {sweep.low:.6g} to {sweep.high:.6g} Hz holds no resonance, or only a weak one: the "
+            f"amplitude is largest at its end. The model is built for a drive near {model.drive_frequency:.6g} Hz. "
             f"Move or widen response.frequencies.{threshold}"
         )
 

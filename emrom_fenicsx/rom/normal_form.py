@@ -7,15 +7,21 @@ import numpy as np
 from .. import dpim
 from ..arrays import Complexes, Integers, Mask
 from ..dpim import Monomials
+from ..errors import warn
 from .model import Output, ReducedModel
 
-_EXACT_RESONANCE = 1e-12
+_EXACT_RESONANCE, _UNCOUPLED = 1e-12, 1e-8
 
 
 def first_master(model: ReducedModel, order: int) -> ReducedModel:
     """Reduce the model's own undriven flow once more, to ẇ = λw + r₁w²w̄ + …, with the outputs in w and w̄."""
     flow = _FreeFlow(model)
     manifold = dpim.parametrise(flow, dpim.Truncation(order))
+    if flow.diverges:
+        warn(
+            "The first master resonates exactly with another, and nothing damps them, so it does not vibrate alone. "
+            "Its backbone and A-f coefficient leave that coupling out. Give [damping] a quality factor."
+        )
     series = flow.compose(manifold.monomials, manifold.mapping)
 
     def composed(output: Output) -> Output:
@@ -44,7 +50,7 @@ class _FreeFlow:
     def __init__(self, model: ReducedModel) -> None:
         m, monomials = len(model.masters), model.monomials
         self.rows = np.flatnonzero(monomials.external_degree == 0)
-        self.dynamic = 2 * m
+        self.dynamic, self.diverges = 2 * m, False
         self._to_complex: Complexes = np.kron(np.array([[1, 1], [1j, -1j]]), np.eye(m))
         self._to_real = np.linalg.inv(self._to_complex)
         self._spectrum = np.r_[model.eigenvalues, model.eigenvalues.conj()]
@@ -78,6 +84,6 @@ class _FreeFlow:
         dynamics = modal[:, first] * resonant
         modal[:, first] -= dynamics
         gaps = sigma[:, None] - self._spectrum
-        # Without damping an uncoupled master can resonate exactly: 0/0.
         regular = np.abs(gaps) > _EXACT_RESONANCE * np.abs(self._spectrum)
+        self.diverges |= bool((np.abs(modal[~regular]) > _UNCOUPLED * np.abs(modal).max()).any())
         return np.divide(modal, gaps, out=np.zeros_like(modal), where=regular) @ self._to_real, dynamics

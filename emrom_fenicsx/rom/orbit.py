@@ -121,7 +121,7 @@ def measure(balance: Balance, points: Sequence[Point], gauge: Gauge) -> tuple[Or
     model, x = balance.model, np.array([point.x for point in points])
     spectra = balance.spectra(x, [*model.probes.values(), *model.charges.values()])
     amplitudes = half_swing(spectra[:, : len(model.probes)]).tolist()
-    errors = gauge.error_parts(balance, x)
+    errors = gauge.error_parts(balance, x, np.array([point.tangent for point in points]))
     frequency, drive = balance.frequency(x), balance.drive(x)
     multiple = balance.frame.period_multiple(balance.coefficients(x))
     return tuple(

@@ -125,7 +125,7 @@ class Response:
             points = _with_crossings(balance, [each._point for each in branch.orbits], value)
             if points := [point for point in points if point.varied == value]:
                 found += measure(balance, points, self._gauge)
-        return sorted(found, key=lambda each: float(self._gauge.amplitudes(each._balance, each._point.x)))
+        return sorted(found, key=self._height)
 
     def table(self) -> dict[str, Array]:
         """A column for each quantity, with its unit in its name, and a row for each orbit."""
@@ -140,6 +140,9 @@ class Response:
         from .plots import plot_response
 
         return plot_response(self, probe, ax)
+
+    def _height(self, orbit: Orbit) -> float:
+        return float(self._gauge.amplitudes(orbit._balance, orbit._point.x))
 
     def _places(self, kind: Kind) -> list[float]:
         return [each._point.varied for each in self.special_points if each.bifurcation == kind]

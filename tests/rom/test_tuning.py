@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import astuple, replace
 from functools import cache
 
@@ -75,7 +76,8 @@ def test_a_response_at_another_bias_is_that_of_a_model_built_there_within_its_er
     window, drive = plate.frequency * np.array([0.98, 1.02]), 3.5 / volts
     expected = plate.reduce(order=11, forcing_order=2, judged=False).frequency_response(*window, drive).peak
     model = tunable(style).at(plate=volts)
-    peak = model.frequency_response(*window, drive).peak
+    with warnings.catch_warnings(action="ignore", category=ResultWarning):
+        peak = model.frequency_response(*window, drive).peak
     error = abs(peak.amplitude["u1"] / expected.amplitude["u1"] - 1)
     assert expected.amplitude["u1"] > 2.5e-7
     assert error / 2 < peak.error < 0.02

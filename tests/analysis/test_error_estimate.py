@@ -1,0 +1,57 @@
+"""The error estimate and the warnings on the paper's beam. True peaks are those of an Euler–Bernoulli model."""
+
+import warnings
+
+import pytest
+from devices import SOFTENING, beam_bias
+from pytest import approx
+
+import emrom_fenicsx as emrom
+
+SECONDARY = ('conductor.beam={dc="1.7 V", ac="0.7 V"}',)
+PARAMETRIC = (*SECONDARY, 'damping={alpha="-38100 1/s", beta="2e-7 s"}')
+
+
+def response(overrides, order, forcing_order, ratio, window):
+    model = emrom.reduce(beam_bias(*overrides), order=order, forcing_order=forcing_order, drive_ratio=ratio)
+    with warnings.catch_warnings(action="ignore", category=emrom.ResultWarning):
+        return model.frequency_response(*window)
+
+
+@pytest.mark.parametrize("order", [3, 5, 7])
+@pytest.mark.parametrize(
+    ("overrides", "forcing_order", "ratio", "window", "true_peak"),
+    [(SOFTENING, 1, 1, (64e3, 70e3), 0.43696e-6), (SECONDARY, 2, 0.5, (35e3, 37.5e3), 0.26729e-6)],
+    ids=["softening", "superharmonic"],
+)
+def test_the_estimate_at_the_peak_is_near_its_true_error(overrides, forcing_order, ratio, window, true_peak, order):
+    curve = response(overrides, order, forcing_order, ratio, window)
+    true_error = abs(curve.peak.amplitude["mid"] / true_peak - 1)
+    assert 0.5 < curve.peak.error / true_error < 10
+    if true_error > 0.02:
+        assert "includes the peak" in curve.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "order", "forcing_order", "ratio", "window", "branches", "peak"),
+    [
+        ((), 7, 2, 1, (71e3, 75e3), 1, 0.4521e-6),
+        (SOFTENING, 9, 1, 1, (64e3, 70e3), 1, 0.43696e-6),
+        (SECONDARY, 5, 4, 0.5, (35e3, 37.5e3), 1, 0.26729e-6),
+        (PARAMETRIC, 7, 3, 2, (143e3, 146e3), 2, 0.2580e-6),
+    ],
+    ids=["hardening", "softening", "superharmonic", "parametric"],
+)
+def test_a_sound_case_has_no_warning_and_no_false_branch(
+    overrides, order, forcing_order, ratio, window, branches, peak
+):
+    curve = response(overrides, order, forcing_order, ratio, window)
+    assert curve.peak.amplitude["mid"] == approx(peak, rel=3e-3, abs=0)
+    assert (curve.warnings, len(curve.branches)) == ((), branches)
+
+
+def test_the_overdriven_beam_warns():
+    model = emrom.reduce(beam_bias(), order=7, forcing_order=1)
+    with pytest.warns(emrom.ResultWarning) as caught:
+        model.frequency_response(71e3, 75e3, drive=3)
+    assert any("not to be trusted" in str(each.message) and "the peak" in str(each.message) for each in caught)
