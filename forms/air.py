@@ -1,5 +1,6 @@
 """The air around a solid: its fictitious deformation, and the potential in it."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,15 +25,16 @@ class AirDomain:
     `dx` covers the air that deforms. With a boundary layer, `outer` covers the rest; otherwise it is empty.
     """
 
-    def __init__(self, solid: SolidDomain) -> None:
+    def __init__(self, solid: SolidDomain, quadrature_degree: int | None = None) -> None:
         self.solid, self.device = solid, solid.device
+        self._dx = partial(solid.measures.dx, degree=quadrature_degree)
         device, mesh = self.device, self.device.mesh
         self.cells, self.layer = device.air_cells, device.layer_cells
         self.conductors = Conductors(device)
         self.permittivity = self.conductors.permittivity
-        self.dx = solid.measures.dx(self.layer)
+        self.dx = self._dx(self.layer)
         self._outer_cells = np.setdiff1d(self.cells, self.layer)
-        self.outer = [solid.measures.dx(self._outer_cells)] if mesh.comm.allreduce(len(self._outer_cells)) else []
+        self.outer = [self._dx(self._outer_cells)] if mesh.comm.allreduce(len(self._outer_cells)) else []
         self.interface = solid.measures.ds(device.interface, self.cells)
         self.displacement = solid.displacement
         self.deformation_gradient = Identity(device.tdim) + grad(self.displacement)
@@ -75,12 +77,12 @@ class AirDomain:
 
     def _charge(self, name: str, field: Any) -> Any:
         """The reaction of the electrostatic equation on a conductor, which converges faster than a surface integral."""
-        lifting, measures = self.liftings[name], self.solid.measures
+        lifting = self.liftings[name]
         beside = np.flatnonzero(lifting.x.array[self.space.dofmap.list].any(axis=1))
         flux = self.permittivity * ufl.cofac(self.deformation_gradient).T * field
-        charge = dot(grad(lifting), flux) * measures.dx(np.intersect1d(beside, self.layer))
+        charge = dot(grad(lifting), flux) * self._dx(np.intersect1d(beside, self.layer))
         if self.outer:
-            outer = measures.dx(np.intersect1d(beside, self._outer_cells))
+            outer = self._dx(np.intersect1d(beside, self._outer_cells))
             charge += self.permittivity * dot(grad(lifting), grad(self.potential)) * outer
         return charge
 

@@ -39,7 +39,9 @@ def energy(device: "emrom.Device", stiffening: float = 0.75) -> "emrom.Problem":
     More lets a comb travel further before air cells invert, but costs a closing gap some of its travel.
     """
     solid = SolidDomain(device)
-    air = AirDomain(solid)
+    # On straight simplices, the rule that is exact in undeformed air has a third of the points of the usual one.
+    is_straight = device.mesh.ufl_domain().is_piecewise_linear_simplex_domain()
+    air = AirDomain(solid, 2 * (device.degree - 1) if is_straight else None)
     multiplier = emrom.Unknown("multiplier", fem.Function(solid.space, name="multiplier"), air.extension.free)
     constraint = extension(air, corner_stiffness(device, stiffening), multiplier.function)
     # Varying w gives one equation: on the solid's nodes it is the mechanical one, and in the air it determines λ.

@@ -53,7 +53,7 @@ class Factor:
         self.left: Any = 1.0
         self.right: Any = 1.0
         if equilibrate:
-            matrix, self.left, self.right = _equilibrated(matrix)
+            matrix, self.left, self.right = equilibrated(matrix)
             self.symmetric = False
         elif self.comm.allreduce(algebra.diagonal(matrix).sum()) < 0:
             matrix, self.left = matrix * -1.0, -1.0
@@ -150,7 +150,7 @@ def _configured(matrix: Any, options: Mapping[str, Any]) -> Any:
     return ksp
 
 
-def _equilibrated(matrix: Any) -> tuple[Any, Reals, Reals]:
+def equilibrated(matrix: Any) -> tuple[Any, Reals, Reals]:
     """Ruiz's scaling of rows and columns. In SI the blocks of a coupled matrix differ by thirty orders."""
     scaled = matrix.copy()
     left, right = np.ones((2, matrix.getLocalSize()[0]))

@@ -1,0 +1,42 @@
+"""Rerun the benchmarks and print each figure with its target. Nothing else should be using the machine.
+
+python benchmarks/run.py              all of them, in about half an hour
+python benchmarks/run.py beam ranks   those that are named
+"""
+
+import sys
+
+import emrom_fenicsx  # noqa: F401  It limits BLAS to one thread, which has to happen before NumPy is loaded.
+
+# isort: split
+import solvers
+import speed
+import trust
+
+BENCHMARKS = [
+    *(speed.beam, speed.start_up, speed.tuning, speed.longer_beam, speed.cantilever, speed.ranks, speed.large),
+    *(trust.curves, trust.full_model, trust.settling, trust.error_estimate),
+    *(solvers.kernel_rate, solvers.multigrid, solvers.extension),
+]
+
+
+def main(names: list[str]) -> int:
+    known = {each.__name__: each for each in BENCHMARKS}
+    if unknown := set(names) - set(known):
+        sys.exit(f"There is no benchmark {unknown.pop()!r}. There are: {', '.join(known)}.")
+    missed = 0
+    for name in names or known:
+        print(f"\n{name}")
+        for row in known[name]():
+            limits = [
+                f"{word} {limit:g}" for word, limit in (("at least", row.at_least), ("at most", row.at_most)) if limit
+            ]
+            print(
+                f"  {row.what:<80}{row.value:>9.3g}  {', '.join(limits)}{'' if row.holds else '  MISSED'}", flush=True
+            )
+            missed += not row.holds
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,102 @@
+"""The kernel against this core's peak, multigrid under refinement, and the reach of the air's extension."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import emrom_forms
+import numpy as np
+from measuring import CASES, Row, bias_of, fastest
+from numba import njit
+
+import emrom_fenicsx as emrom
+from emrom_fenicsx.extraction import kernel
+from emrom_fenicsx.extraction.lanes import WIDTH, fma, load, store
+from emrom_fenicsx.fe.tangent import Tangent
+
+TEMPLATES = Path(emrom.__file__).parent / "app" / "templates"
+
+
+@njit
+def _only_multiply_and_add(work: Any, count: int) -> None:
+    """Six independent sums in registers, which keep the arithmetic units full."""
+    x, a, b, c, d, e, f = (
+        load(work, 0),
+        load(work, 1),
+        load(work, 2),
+        load(work, 3),
+        load(work, 4),
+        load(work, 5),
+        load(work, 6),
+    )
+    for _ in range(count):
+        a, b, c, d, e, f = fma(a, x, x), fma(b, x, x), fma(c, x, x), fma(d, x, x), fma(e, x, x), fma(f, x, x)
+    store(work, 1, a + b + c + d + e + f)
+
+
+def _operations(code: kernel.Code, plan: kernel.Plan, batch: kernel.Batch) -> int:
+    """Multiply-adds in one call of the kernel."""
+    count = 0
+    for kind, _, whole, _, a, b, _, _ in code.instructions:
+        first = 0 if whole else plan.wanted
+        if kind in (kernel.PRODUCT, kernel.RECURRENCE):
+            count += 4 * (plan.starts[plan.computed] - plan.starts[first])
+        elif kind == kernel.SUM:
+            count += 2 * (b - a) * (plan.computed - first)
+        else:
+            count += 2 * b * (plan.given - first if kind == kernel.GATHER else plan.computed - plan.wanted)
+    return int(count) * len(batch.tables) * batch.entities
+
+
+def kernel_rate() -> Iterator[Row]:
+    peak = 6 * WIDTH * 10**8 / fastest(lambda: _only_multiply_and_add(np.full((7, WIDTH), 0.5), 10**8))
+    bias, run, calls = bias_of("cantilever3d", "mesh.parameters.refine=1"), kernel.run, []
+    emrom.reduce(bias, order=3)
+
+    def timed(*arguments: Any) -> None:
+        start = time.perf_counter()
+        run(*arguments)
+        calls.append((_operations(*arguments[:3]), time.perf_counter() - start))
+
+    kernel.run = timed
+    emrom.reduce(bias, order=7, forcing_order=1)
+    kernel.run = run
+    operations, seconds = np.sum(calls, axis=0)
+    yield Row("this core's peak, GFlop/s", 2 * peak / 1e9)
+    yield Row("kernel on cantilever3d, O(7,1), GFlop/s", 2 * operations / seconds / 1e9)
+    yield Row("    share of the peak", operations / seconds / peak)
+
+
+def multigrid() -> Iterator[Row]:
+    for refine in (1, 2, 3, 4):
+        overrides = [f"mesh.parameters.refine={refine}", "solver.method='multigrid'"]
+        problem = emrom.load_case(CASES / "cantilever3d.toml", overrides).problem()
+        assembler = problem._assembler
+        tangent = Tangent(assembler, assembler.guess, problem._levels)
+        tangent.complete(None, assembler.layout.noise(1))
+        extension = max(factor.iterations for _, factor in tangent.solver(0).parts)
+        yield Row(f"multigrid iterations, {problem.dofs:,} unknowns: extension", extension)
+        yield Row("    potential", tangent.solver(1).iterations)
+
+
+def extension() -> Iterator[Row]:
+    """How far the first mode can move the solid, in µm, before an air cell inverts."""
+    cases = {
+        "comb": (TEMPLATES / "comb.toml", []),
+        "comb, cells halved": (TEMPLATES / "comb.toml", ["mesh.parameters.refine=2"]),
+        "proof mass": (CASES / "proof_mass.toml", []),
+        "cantilever3d, refine = 1": (CASES / "cantilever3d.toml", ["mesh.parameters.refine=1"]),
+    }
+    for name, (path, overrides) in cases.items():
+        device = emrom.load_case(path, overrides).device()
+        for stiffening in (0.0, 0.75):
+            bias = emrom.equilibrium(emrom_forms.energy(device, stiffening))
+            assembler, mode = bias.problem._assembler, emrom.eigenmodes(bias, 1).shape(1).values
+            mode = mode * 1e-6 / assembler.layout.largest(mode)[0]
+            for sign in (1, -1):
+                low, high = 0.0, 20.0
+                while high - low > 0.005:
+                    assembler.load(sign * (middle := (low + high) / 2) * mode, bias.levels)
+                    low, high = (middle, high) if assembler.readings.clearance()[0] > 0 else (low, middle)
+                yield Row(f"travel of the {name}, direction {sign:+}, stiffening {stiffening}, µm", low)
