@@ -2,6 +2,7 @@
 
 import importlib
 import platform
+import signal
 import sys
 import warnings
 from typing import Any
@@ -37,6 +38,9 @@ def require_solver() -> None:
     require_real(_require("petsc4py.PETSc").ScalarType)
     _require("dolfinx")
     _require("slepc4py")
+    # PETSc has taken these over. It would report a time limit as a crash, and undo nohup.
+    for number in (signal.SIGHUP, signal.SIGPIPE, signal.SIGTERM):
+        signal.signal(number, signal.getsignal(number))
 
 
 def require_real(scalar_type: type) -> None:

@@ -57,23 +57,27 @@ def _flat(picture: Picture) -> Figure:
     margin = 0.015 * ((high - low) * stretch).max() / stretch
     low, high = low - margin, high + margin
     figure, axes = _frame(picture, (high - low) * stretch)
-    corners, values = [], []
-    for layer in picture.layers:
+    corners, values, shaded = [], [], 0
+    for level, layer in enumerate(picture.layers):
         points = layer.points[:, :2] / size
         if layer.is_line:
-            _lines(axes, points, simplices(layer.patches), layer.colour, 2.5 if layer.label else 0.6)
+            _lines(axes, points, simplices(layer.patches), layer.colour, 2.5 if layer.label else 0.6, level)
         elif layer.values is not None:
+            shaded = level
             corners.append(((points - low) / (high - low))[simplices(layer.patches)])
             values.append(layer.values[simplices(layer.patches)] / picture.scale[0])
         else:
             outlines = list(points[layer.patches[:, : rim_size(layer.patches)]])
-            axes.add_collection(PolyCollection(outlines, facecolors=layer.colour, antialiaseds=False), autolim=False)
+            fill = PolyCollection(outlines, facecolors=layer.colour, antialiaseds=False, zorder=level)
+            axes.add_collection(fill, autolim=False)
             if picture.show_mesh and len(layer.patches) < _MOST_CELLS:
-                _lines(axes, points, rims(layer.patches), "#00000055", 0.15)
+                _lines(axes, points, rims(layer.patches), "#00000055", 0.15, level)
     if values:
         image = rasterise(np.vstack(corners), np.vstack(values), *map(round, axes.bbox.size))
         colours = _colours(picture).to_rgba(image[::-1], bytes=True)
-        axes.imshow(colours, extent=(low[0], high[0], low[1], high[1]), aspect="auto", interpolation="none", zorder=1.5)
+        axes.imshow(
+            colours, extent=(low[0], high[0], low[1], high[1]), aspect="auto", interpolation="none", zorder=shaded
+        )
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     if not picture.show_axes:
         axes.set_axis_off()
@@ -88,9 +92,9 @@ def _colours(picture: Picture) -> ScalarMappable:
     return ScalarMappable(Normalize(*picture.colour_range), "viridis")
 
 
-def _lines(axes: Axes, points: Reals, segments: Integers, colour: str, width: float) -> None:
+def _lines(axes: Axes, points: Reals, segments: Integers, colour: str, width: float, level: int) -> None:
     broken = np.concatenate([points[segments], np.full((len(segments), 1, 2), np.nan)], axis=1).reshape(-1, 2)
-    axes.add_line(Line2D(*broken.T, color=colour, linewidth=width, solid_capstyle="round", zorder=2 + width))
+    axes.add_line(Line2D(*broken.T, color=colour, linewidth=width, solid_capstyle="round", zorder=level))
 
 
 def _framed(picture: Picture, image: Array) -> Figure:
@@ -104,7 +108,8 @@ def _frame(picture: Picture, shape: Reals) -> tuple[Figure, Axes]:
     """A figure with its title and its colour bar or legend, round empty axes of the given proportions."""
     width, height = shape * min(_WIDTH / shape[0], _TALLEST / shape[1])
     named = {layer.label: layer for layer in picture.layers if layer.label}
-    rows = -(-len(named) // 4)
+    columns = max(100 // (max(map(len, named), default=0) + 7), 1)
+    rows = -(-len(named) // columns)
     room = max(height, 0.9)
     below = (_BELOW if picture.tdim == 2 and picture.show_axes else 0.1) + 0.22 * rows
     total = np.array([_LEFT + _WIDTH + _RIGHT, below + room + _ABOVE])
@@ -126,7 +131,9 @@ def _frame(picture: Picture, shape: Reals) -> tuple[Figure, Axes]:
             Line2D([], [], color=layer.colour, linewidth=2.5) if layer.is_line else Patch(fc=layer.colour, ec="0.4")
             for layer in named.values()
         ]
-        legend = figure.legend(handles, named, loc="lower center", ncols=4, frameon=False, fontsize=_FONT, borderpad=0)
+        legend = figure.legend(
+            handles, named, loc="lower center", ncols=columns, frameon=False, fontsize=_FONT, borderpad=0
+        )
         for text in legend.get_texts():
             text.set_parse_math(False)
     return figure, axes

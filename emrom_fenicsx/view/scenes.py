@@ -49,24 +49,26 @@ def _add_surface(plotter: Any, picture: Picture, layer: Layer, points: Reals) ->
     hollow = layer.hollow and picture.tdim == 3
     surface = pyvista.PolyData.from_regular_faces(points, simplices(layer.patches)[:, :: -1 if hollow else 1])
     if layer.wire:
-        _add_edges(plotter, surface.clean(), rim=True, color=layer.colour, line_width=4 if layer.label else 1)
+        _add_edges(plotter, surface.clean(tolerance=1e-7), layer.colour, rim=True, bold=bool(layer.label))
         return
     look: dict[str, Any] = {"color": layer.colour}
     if layer.values is not None:
         look = {"scalars": layer.values / picture.scale[0], "clim": picture.colour_range, "cmap": "viridis"}
         look["name"] = None if "values" in plotter.actors else "values"
-    look |= {"ambient": 0.5, "diffuse": 0.55, "lighting": picture.tdim == 3, "show_scalar_bar": False}
+    look |= {"ambient": 0.6, "diffuse": 0.5, "lighting": picture.tdim == 3, "show_scalar_bar": False}
     plotter.add_mesh(surface, culling="back" if hollow else None, **look)
     if picture.show_mesh:
         seen = layer.patches[~_face_the_eye(points, layer.patches)] if hollow else layer.patches
         _add_lines(plotter, points, rims(seen), color=tuple(0.6 * np.array(pyvista.Color(layer.colour).float_rgb)))
     elif picture.tdim == 3:
-        _add_edges(plotter, surface, rim=False, color="#303030")
+        _add_edges(plotter, surface, "#303030")
 
 
-def _add_edges(plotter: Any, surface: Any, rim: bool, **look: Any) -> None:
+def _add_edges(plotter: Any, surface: Any, colour: str, rim: bool = False, bold: bool = False) -> None:
     edges = surface.extract_feature_edges(40, boundary_edges=rim, non_manifold_edges=False, manifold_edges=False)
-    _add_lines(plotter, edges.points, edges.lines.reshape(-1, 3)[:, 1:], **look)
+    if edges.n_cells:
+        drawn = edges.tube(radius=0.002, n_sides=6) if bold else edges  # Software renderers have only thin lines.
+        plotter.add_mesh(drawn, color=colour, lighting=False)
 
 
 def _add_lines(plotter: Any, points: Reals, segments: Integers, **look: Any) -> None:

@@ -62,7 +62,8 @@ def test_a_launcher_from_another_mpi_is_detected(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_a_running_job_locks_its_folder_until_ctrl_c_stops_it(tmp_path, capsys):
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM], ids=["ctrl-c", "time limit"])
+def test_a_running_job_locks_its_folder_until_a_signal_stops_it(tmp_path, capsys, stop):
     (tmp_path / "other").mkdir()
     arguments = ["run", write_case(tmp_path, without=["modes", "rom", "response"]), "--out", tmp_path / "out"]
     assert emrom(*arguments) == 0
@@ -76,8 +77,8 @@ def test_a_running_job_locks_its_folder_until_ctrl_c_stops_it(tmp_path, capsys):
         assert emrom(*arguments) == 2
         assert "Another run" in capsys.readouterr().err
     finally:
-        job.send_signal(signal.SIGINT)
+        job.send_signal(stop)
         ending = finish(job)
-    assert ending == (-signal.SIGINT, "")
+    assert ending == (-stop, "")
     assert contents(tmp_path / "out") == before
     assert emrom(*arguments) == 0
