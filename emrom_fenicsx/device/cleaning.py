@@ -61,8 +61,8 @@ def clean(contents: Contents, unit: float, regions: Collection[str | int] | None
 
     corners = cells[:, facet_vertices(shape)]
     facets, boundaries = _facets(corners, contents, [each for each in elements if each.label.dim == tdim - 1])
-    if (bad := corners[overlapping(shape, points[corners], sense, facets)]).size:
-        raise InputError(f"Its cells overlap at {_place(points[bad[0]])}. Mend the drawing there and mesh it again.")
+    if (places := corners[overlapping(shape, points[corners], sense, facets)]).size:
+        raise InputError(f"Its cells overlap at {_place(points[places[0]])}. Mend the drawing there and mesh it again.")
     for name, numbers in contents.node_sets.items():
         # Within a region, a facet may span two nodes of a set without being meant.
         covered = np.isin(corners, contents.rows(numbers)).all(axis=-1)

@@ -35,7 +35,7 @@ class Frame:
     def direction(self, given: Direction) -> Reals:
         return self._components(unit_vector(given), 0.0, 1e-9)
 
-    def place(self, point: Reals) -> str:
+    def place(self, point: Iterable[float]) -> str:
         return f"({', '.join(f'{x / self.unit:.6g}' for x in point)})"
 
     def _components(self, vector: Reals, offset: float, tolerance: float) -> Reals:

@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 from sketches import GAP, LENGTH, bridge, measure, write_case
 
-from emrom_fenicsx import InputError, load_case
+from emrom_fenicsx import InputError, equilibrium, load_case, reduce
 from emrom_fenicsx.app.check import describe
 from emrom_fenicsx.app.starter import write_starter
 
@@ -15,8 +15,8 @@ pytestmark = pytest.mark.filterwarnings("error::emrom_fenicsx.errors.ResultWarni
         ("beam", "length=400, cells=20", 400 * 1.5, {"electrode": 400}),
         (
             "comb",
-            "fingers=4, spring_length=80",
-            108 * 8 + 360 + 2 * (2 * 150 + 6 * 33.5 + 4 * 42),
+            "fingers=4, outer_length=80",
+            108 * 8 + 360 + 2 * (2 * (80 + 65) + 6 * 33.5 + 4 * 42),
             {"left": 215, "right": 215},
         ),
         ("fork", "gap=2", 200 * 3 + 2 * (15 * 8 + 10 * 5), {"drive": 126, "sense": 126}),
@@ -31,6 +31,24 @@ def test_a_starter_is_a_sound_device_that_follows_its_parameters(tmp_path, templ
     assert measure(device.mesh, device.tdim, device.solid_cells)[0] == approx(solid)
     sizes = {name: measure(device.mesh, device.tdim - 1, device.conductor_facets(name))[0] for name in electrodes}
     assert sizes == approx(electrodes)
+
+
+def curve_of(template, folder):
+    case = load_case(write_starter(template, folder)[0])
+    rom, window = case.rom, case.response.frequencies
+    model = reduce(equilibrium(case.problem()), rom.masters, rom.order, rom.forcing_order, window=window)
+    return model.frequency_response(*window)
+
+
+def test_the_beam_gives_the_curve_of_an_euler_bernoulli_model(tmp_path):
+    response = curve_of("beam", tmp_path)
+    assert response.peak.amplitude["mid"] == approx(0.4521e-6, rel=3e-3)
+    assert response.folds == approx([73143, 73278], rel=2e-4)
+
+
+@pytest.mark.parametrize("template", ["comb", "fork"])
+def test_a_starter_is_driven_until_it_jumps_and_gives_no_warning(tmp_path, template):
+    assert len(curve_of(template, tmp_path).folds) == 2
 
 
 def test_the_name_chooses_the_template(tmp_path):

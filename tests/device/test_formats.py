@@ -77,7 +77,6 @@ def device_on(path, *overrides):
     return load_case(write_case(path.parent), [f"mesh.file='{path.name}'", *overrides]).device()
 
 
-@pytest.mark.parallel
 @pytest.mark.parametrize("version", [2.2, 4.1])
 @pytest.mark.parametrize("binary", [0, 1])
 @pytest.mark.parametrize(
@@ -102,10 +101,12 @@ def test_save_all_in_format_2_is_named_as_the_cause(tmp_path):
 
 
 @pytest.mark.parametrize("version", [2.2, 4.1])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_windows_line_ends_and_marks_change_nothing(tmp_path, version, encoding):
+@pytest.mark.parametrize(
+    ("encoding", "newline"), [("utf-8", "\r\n"), ("utf-8", "\r"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n")]
+)
+def test_line_ends_and_marks_change_nothing(tmp_path, version, encoding, newline):
     path = saved_by_gmsh(tmp_path / "a.msh", MshFileVersion=version)
-    path.write_text(path.read_text(), encoding=encoding, newline="\r\n")
+    path.write_text(path.read_text(), encoding=encoding, newline=newline)
     assert_is_the_bridge(device_on(path))
 
 

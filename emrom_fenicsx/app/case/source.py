@@ -13,6 +13,7 @@ FILE_LIMIT = 1_000_000
 
 _HINTS = {
     r"=\s*[+-]?\d+,\d": "Use a decimal point, not a comma.",
+    r"[\u00a0\u200b\u202f\ufeff]": "It has an invisible character, such as a no-break space. Type it again.",
     r"[“”„‘’]": "Use straight quotes.",
     r'"[^"]*\\': "Write a path with / or between single quotes.",
     r"=\s*([+-]?[\d.]+([eE][+-]?\d+)?\s*[^\W\d_eE]|(?!true|false)[^\W\d])": "Put names and quantities in quotes.",

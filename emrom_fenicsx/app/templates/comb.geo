@@ -5,9 +5,10 @@ DefineConstant[
   fingers = 3,         // on each side of this half
   finger_length = 14,
   finger_width = 3,
-  overlap = 8,
+  overlap = 7,
   gap = 2,
-  spring_length = 100,
+  outer_length = 100,  // of the springs
+  inner_length = 65,
   spring_width = 2,
   refine = 1           // divides the size of the cells
 ];
@@ -18,7 +19,7 @@ pitch = 2 * (finger_width + gap);
 height = fingers * pitch + finger_width / 2;
 root = back + bar;                             // x where the moving fingers start
 stator = root + 2 * finger_length - overlap;   // and the fixed ones
-top = shuttle + spring_length;
+top = shuttle + outer_length; anchor = top - inner_length;  // y where the inner springs end
 reach = stator + bar;
 e = 1e-3;
 
@@ -27,10 +28,10 @@ moving() = {1, 2};
 Rectangle(1) = {-root, 0, 0, 2 * root, shuttle};
 Rectangle(2) = {-outer - spring_width, top, 0, 2 * (outer + spring_width), bar};
 fixed() = {3};
-Rectangle(3) = {-inner - bar, shuttle + 4, 0, 2 * (inner + bar), bar};
+Rectangle(3) = {-inner - bar, anchor - bar, 0, 2 * (inner + bar), bar};
 For side In {-1:1:2}
-  s = news; Rectangle(s) = {side * outer - spring_width / 2, 0, 0, spring_width, top + e}; moving() += s;
-  s = news; Rectangle(s) = {side * inner - spring_width / 2, shuttle + 5, 0, spring_width, spring_length}; moving() += s;
+  s = news; Rectangle(s) = {side * outer - spring_width / 2, 0, 0, spring_width, top}; moving() += s;
+  s = news; Rectangle(s) = {side * inner - spring_width / 2, anchor, 0, spring_width, inner_length}; moving() += s;
   s = news; Rectangle(s) = {Min(side * back, side * root), 0, 0, bar, height}; moving() += s;
   s = news; Rectangle(s) = {Min(side * stator, side * reach), 0, 0, bar, height}; fixed() += s;
   For i In {0:fingers - 1}
@@ -42,8 +43,7 @@ For side In {-1:1:2}
     s = news; Rectangle(s) = {x, i * pitch - finger_width / 2, 0, finger_length, finger_width}; fixed() += s;
   EndFor
 EndFor
-joined() = BooleanUnion{Surface{1}; Delete;}{Surface{moving({1:#moving() - 1})}; Delete;};
-solid() = BooleanDifference{Surface{joined()}; Delete;}{Surface{3};};
+solid() = BooleanUnion{Surface{1}; Delete;}{Surface{moving({1:#moving() - 1})}; Delete;};
 
 // The stators and the anchor do not move, so they are holes in the air.
 s = news; Rectangle(s) = {-reach - 12, 0, 0, 2 * (reach + 12), Max(top + bar, height) + 12};
@@ -59,12 +59,12 @@ right() -= {of_solid(), plane()};
 left() -= {of_solid(), plane()};
 Physical Surface("shuttle") = solid();
 Physical Surface("air") = air();
-Physical Curve("anchor") = Curve In BoundingBox{-inner - bar - e, shuttle + 4 - e, -e, inner + bar + e, shuttle + 4 + bar + e, e};
+Physical Curve("anchor") = Curve In BoundingBox{-inner - bar - e, anchor - bar - e, -e, inner + bar + e, anchor + e, e};
 Physical Curve("middle") = plane();
 Physical Curve("left") = left();
 Physical Curve("right") = right();
 
 MeshSize{Point{:}} = 16 / refine;
-MeshSize{PointsOf{Surface{solid()};}} = 3 * spring_width / refine;
+MeshSize{PointsOf{Surface{solid()};}} = 2 * spring_width / refine;
 MeshSize{Point In BoundingBox{root - e, -e, -e, stator + e, height + e, e}} = gap / refine;
 MeshSize{Point In BoundingBox{-stator - e, -e, -e, -root + e, height + e, e}} = gap / refine;

@@ -14,10 +14,12 @@ slot = edge / 4;  // x where the electrodes start
 e = 1e-3;
 
 // Everything is cut from one grid: its planes in each direction, and the number of cells between them.
-xs() = {-edge - 5 * gap, -edge - gap, -edge, -slot, -half, half, slot, edge, edge + gap, edge + 5 * gap};
-nx() = {1, 1, 2, 1, 2, 1, 2, 1, 1};
-ys() = {0, side, side + gap, anchor};        ny() = {2, 1, 2};
-zs() = {0, gap, top, top + 4 * gap};         nz() = {1, 2, 1};
+xs() = {-edge - 5 * gap, -edge - gap, -edge, -slot, -3 * half, -half, half, 3 * half, slot, edge, edge + gap, edge + 5 * gap};
+nx() = {1, 1, 2, 1, 1, 2, 1, 1, 2, 1, 1};
+ys() = {0, side - 3 * gap, side - half, side, side + gap, anchor - gap, anchor};
+ny() = {1, 1, 1, 1, 4, 1};
+zs() = {0, gap, top, top + 4 * gap};
+nz() = {1, 2, 1};
 far = xs(#xs() - 1) + e;
 
 Point(1) = {xs(0), 0, 0};

@@ -24,7 +24,7 @@ _FAMILIES = {
     r"(?:T[23]D|R2D|DC1D)(\d)": {2: "interval", 3: "interval"},
 }
 # The shape of the faces S1, S2, ..., and their vertices.
-_FACES = {
+_FACES: dict[str, tuple[str, list[tuple[int, ...]]]] = {
     "triangle": ("interval", [(0, 1), (1, 2), (2, 0)]),
     "quadrilateral": ("interval", [(0, 1), (1, 2), (2, 3), (3, 0)]),
     "tetrahedron": ("triangle", [(0, 1, 2), (0, 3, 1), (1, 3, 2), (2, 3, 0)]),
@@ -114,8 +114,10 @@ def read_abaqus(path: Path) -> Contents:
     ]
     for name, members, side in faces:
         for shape, nodes in _select(blocks, members):
-            face, vertices = _FACES[shape]
-            elements.append(Elements(Label(DIMENSION[face], name=name), face, nodes[:, vertices[side - 1]]))
+            face, sides_of_shape = _FACES[shape]
+            elements.append(
+                Elements(Label(DIMENSION[face], name=name), face, nodes.take(sides_of_shape[side - 1], axis=1))
+            )
     sets_of_nodes: dict[str, Integers] = {name: np.array(members) for name, members in node_sets.members.items()}
     return Contents(np.array(numbers), np.array(points), elements, sets_of_nodes)
 

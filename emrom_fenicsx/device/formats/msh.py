@@ -61,7 +61,7 @@ class _Numbers:
 
 
 def read_msh(data: bytes) -> Contents:
-    if not data.startswith(b"$"):
+    if not _SECTION.match(data):
         data = decode(data).encode().lstrip()
     if not data.startswith((b"$MeshFormat", b"$Comments")):
         raise InputError("It is not a Gmsh mesh, which starts with $MeshFormat. A Gmsh script must be named .geo.")

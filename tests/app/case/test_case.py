@@ -148,6 +148,7 @@ def test_a_fault_is_named_with_its_place(path, override, message):
         ("# nothing", r"The table \[mesh\] is missing"),
         ("[solid.a]\npoisson = 0,2\n", r"line 2.*\n    poisson = 0,2\nUse a decimal point"),
         ("dc = 1.2 V\n", "Put names and quantities in quotes"),
+        ("unit\u00a0= 'um'\n", "no-break space"),
         ("unit = “um”\n", "straight quotes"),
         ('file = "C:\\meshes\\a.msh"\n', "single quotes"),
         ('[mesh]\nfile = "a.m', "not valid TOML"),
