@@ -79,7 +79,7 @@ class FiniteElementSystem:
         loads = pencil.condense(load) - algebra.multiply(pencil.mass, sigma[:, None] * mu + nu) - self._damp(mu)
         chosen = resonant[:, :, None] * np.eye(count)
         weights = np.concatenate([chosen * (sigma[:, None] + self._spectrum)[:, None], chosen], axis=2)
-        corner = chosen @ self._modal_mass @ chosen + np.eye(count) - chosen
+        corner = np.where(resonant[:, :, None] & resonant[:, None], self._modal_mass, np.eye(count) - chosen)
         gauge = -products(mu, self._rows[:count], pencil.comm) * resonant
         border = Border(self._columns, weights, self._rows, weights, corner, gauge, self._weights)
         w, f = np.hsplit(pencil.solve(loads, sigma, self.damping, border, tolerance=1e-8), [pencil.size])

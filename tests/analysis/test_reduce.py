@@ -30,9 +30,7 @@ def test_brick_beam_has_the_reduced_dynamics_that_morfe_publishes():
     size = abs(model.mode_coordinates[0].coefficients[1] * 1e12) ** 2 * 2 * published[0].imag
     for k, expected in enumerate(published):
         found = model.dynamics[model.monomials.index(np.array([k + 1, k, 0, 0, 0])), 0] * 1e-6 / size**k
-        assert found == approx(expected, rel=1e-5, abs=0)
-        # The damping is a hundredth of that, and would hardly show in it.
-        assert found.real == approx(expected.real, rel=1e-4, abs=0)
+        assert [found.real, found.imag] == approx([expected.real, expected.imag], rel=1e-6, abs=0)
 
 
 @pytest.mark.parallel
