@@ -279,6 +279,9 @@ def _monomials(header: dict[str, Any], exponents: Array) -> tuple[Monomials, Int
     monomials = Monomials(coordinates, exponents)
     _require(len(monomials) == len(exponents), "it lists a monomial twice")
     _require((monomials.conjugate >= 0).all(), "a monomial of it lacks its conjugate")
+    for step in np.eye(coordinates.masters, coordinates.size, dtype=np.int8):
+        lowered = exponents[exponents @ step > 0] - step
+        _require((monomials.index(lowered) >= 0).all(), "a monomial of it lacks its lower powers")
     own = Truncation(header["order"], header["forcing_order"])
     present = (
         (monomials.degree <= own.order)

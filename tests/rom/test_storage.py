@@ -131,6 +131,8 @@ def test_monomials_may_be_stored_in_any_order(model, path):
         ({"dynamics": lambda _: None}, "list of arrays"),
         ({"probes": lambda array: array[:, 1:]}, "shape"),
         ({"capacitance": np.ravel}, "shape"),
+        ({"header": {"provenance": {"ranges": {"plate": "1 V"}}}}, "provenance.ranges.plate"),
+        ({"exponents": lambda array: np.vstack([array, np.int8([4, 4, 0, 0, 0, 0])])}, "lower powers"),
         ({"exponents": np.negative}, "out of range"),
         ({"exponents": lambda array: np.delete(array, 1, axis=0)}, "conjugate"),
         ({"exponents": lambda array: array[[0, *range(len(array) - 1)]]}, "twice"),

@@ -9,7 +9,7 @@ import jinja2
 from ...errors import InputError
 from ..model import ReducedModel
 from ..storage import write_atomically
-from .circuit import circuit, number
+from .circuit import as_circuit, number
 from .names import check_name, comment
 
 Format = Literal["spice", "verilog-a", "python"]
@@ -30,8 +30,8 @@ def export(model: ReducedModel, path: str | os.PathLike[str], format: Format, na
         keep_trailing_newline=True,
     )
     templates.filters.update(comment=comment, commented=_commented, continued=_continued, literal=ascii, number=number)
-    equations = circuit(model)
-    text = templates.get_template(f"{format}.j2").render(vars(equations), name=name, variables=equations.variables)
+    circuit = as_circuit(model)
+    text = templates.get_template(f"{format}.j2").render(vars(circuit), name=name, variables=circuit.variables)
     write_atomically(path, text.encode("ascii"))
 
 

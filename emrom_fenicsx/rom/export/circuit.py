@@ -56,6 +56,8 @@ class Polynomial:
 class Pin:
     name: str
     node: str
+    number: int
+    """Among the terminals or among the probes, from 0."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class Port(Pin):
     lowest: float
     highest: float
     charge: Polynomial
-    capacitances: tuple[float, ...]
+    capacitances: list[float]
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,7 @@ def number(value: float) -> str:
     return repr(float(f"{value:.12g}"))
 
 
-def circuit(model: ReducedModel) -> Circuit:
+def as_circuit(model: ReducedModel) -> Circuit:
     reference = _reference(model)
     exponents, coordinates = model.monomials.exponents, model.monomials.coordinates
     undriven = restricted(model, ~exponents[:, coordinates.drive].any(axis=1))
@@ -131,7 +133,7 @@ def circuit(model: ReducedModel) -> Circuit:
         kept = sizes > threshold * sizes[1:].max()
         return Polynomial(powers[kept], coefficients[kept])
 
-    terminals = {name: Pin(name, pin(f"t{k}", name)) for k, name in enumerate(model.charges, 1)}
+    terminals = {name: Pin(name, pin(f"t{k + 1}", name), k) for k, name in enumerate(model.charges)}
     names = [each.inputs[0] for each in model.parameters]
     biases = np.array([model.inputs[name].dc - model.inputs[reference].dc for name in names])
     ports = []
@@ -140,13 +142,14 @@ def circuit(model: ReducedModel) -> Circuit:
         row = charge[linear[coordinates.parameter]]
         charge[linear[coordinates.parameter]] = 0
         charge[0] -= row @ biases
-        ports.append(Port(name, terminals[name].node, bias, bias + low, bias + high, polynomial(charge), tuple(row)))
+        terminal, voltages = terminals[name], (bias, bias + low, bias + high)
+        ports.append(Port(name, terminal.node, terminal.number, *voltages, polynomial(charge), row.tolist()))
 
     probes = []
-    for k, (name, probe) in enumerate(own.probes.items(), 1):
+    for k, (name, probe) in enumerate(own.probes.items()):
         gain, reading = VOLTS_PER_METRE if probe.unit == "m" else 1.0, real(probe.coefficients)
         reach = float(np.linalg.norm(reading[linear[:states]]))
-        probes.append(Probe(name, pin(f"p{k}", name), probe.unit, gain, polynomial(gain * reading), reach))
+        probes.append(Probe(name, pin(f"p{k + 1}", name), k, probe.unit, gain, polynomial(gain * reading), reach))
 
     omega = float(abs(model.eigenvalues[0]))
     rates = (own.dynamics / (radii * omega)).T
