@@ -15,8 +15,8 @@ from .model import Output, ReducedModel
 _DOUBTFUL = 0.02
 # Two terms may suggest any rate of convergence, by accident or since the series diverges. It is held to this range.
 _RATES = (0.15, 0.9)
-# A detached state that is uncertain by more than this, relative to its size, is an artefact of the truncation.
-_PERSISTENT = 0.05
+# A state that moves by more than this over the order, relative to its size, is an artefact of the truncation.
+_PERSISTENT = 0.3
 # Beside the largest amplitude of a field, less than _NODE is no motion; of a curve, less than _RANGE does not show.
 _NODE, _RANGE = 1e-4, 1e-2
 
@@ -38,7 +38,8 @@ def order_error(values: Reals, places: Reals) -> Reals:
     unlike a single value does not vanish by accident.
     """
     last, previous = np.linalg.norm(np.diff(places, axis=0), axis=-1)
-    rate = np.clip(last / np.maximum(previous, 1e-100), *_RATES)
+    # A last term that is still large shows slow convergence, however large the one before it.
+    rate = np.clip(np.maximum(last / np.maximum(previous, 1e-100), np.sqrt(last)), *_RATES)
     return np.abs(values[0]) + np.abs(values[0] - values[1]) * rate / (1 - rate)
 
 
@@ -114,9 +115,12 @@ def is_node(model: ReducedModel, probe: str, sizes: Mapping[Any, float], master:
 
 
 def persists(balance: Balance, x: Reals) -> Mask:
-    """Which steady states stay put from one order to the next."""
-    moves, _ = _moves(balance, x, [replace(balance, terms=terms) for terms in last_orders(balance.model)])
-    return np.linalg.norm(order_error(moves, moves[:, :, None]), axis=-1) < _PERSISTENT
+    """Which steady states stay put from one order to the next.
+
+    A false state exists because the last term cancels the others, so that term moves it by about 1/order.
+    """
+    moves, _ = _moves(balance, x, [replace(balance, terms=terms) for terms in last_orders(balance.model)[:2]])
+    return np.linalg.norm(moves, axis=-1).max(axis=0) < _PERSISTENT / balance.model.monomials.degree.max()
 
 
 def _moves(balance: Balance, x: Reals, variants: Sequence[Balance]) -> tuple[Reals, Reals]:

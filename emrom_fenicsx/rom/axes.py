@@ -11,6 +11,7 @@ from matplotlib.ticker import ScalarFormatter
 from ..arrays import Reals
 
 _PREFIXES = dict(zip(range(-18, 12, 3), ("a", "f", "p", "n", "µ", "m", "", "k", "M", "G"), strict=True))
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def new_figure(width: float = 6.4, height: float = 4.2) -> Figure:
@@ -29,13 +30,14 @@ def label_axis(axis: Axis | Any, quantity: str, unit: str, values: Reals | None 
     """Name an axis, with the prefix that suits the given values, or by default those that it shows."""
     largest = np.abs(axis.get_data_interval() if values is None else values).max()
     power = 3 * floor(log10(largest) / 3 + 1 / 3) if 0 < largest < np.inf else 0
-    # A prefix on "m^2" would be squared too.
-    if not unit.split("/")[0].isalpha() or power not in _PREFIXES:
-        axis.set_label_text(plain(f"{quantity} ({unit})" if unit else quantity))
-        return
+    # A prefix on "m^2" would be squared too, so such a unit gets a power of ten.
+    if unit.split("/")[0].isalpha() and power in _PREFIXES:
+        unit = _PREFIXES[power] + unit
+    elif power:
+        unit = f"10{str(power).translate(_RAISED)} {unit}".strip()
     formatter = ScalarFormatter(useOffset=False)
     formatter.set_powerlimits((power, power))
     formatter.set_scientific(power != 0)
     axis.set_major_formatter(formatter)
     axis.get_offset_text().set_visible(False)
-    axis.set_label_text(plain(f"{quantity} ({_PREFIXES[power]}{unit})"))
+    axis.set_label_text(plain(f"{quantity} ({unit})" if unit else quantity))

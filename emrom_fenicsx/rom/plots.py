@@ -57,9 +57,9 @@ def plot_response(response: Response, probe: str | None, ax: Axes | None) -> Axe
 def plot_backbone(curve: Backbone, probe: str | None, ax: Axes | None) -> Axes:
     probe = curve._free.probe_name(probe)
     ax = ax or new_figure().add_subplot()
-    alone = not ax.has_data()
+    alone, window = not ax.has_data(), {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
     if (doubtful := curve.error > error_limit(curve._free)).any():
-        ax.plot(curve.frequency[doubtful], curve.amplitude[probe][doubtful], scalex=alone, scaley=alone, **_DOUBT)
+        ax.plot(curve.frequency[doubtful], curve.amplitude[probe][doubtful], **_DOUBT)
     ax.plot(curve.frequency, curve.amplitude[probe], "-" if alone else ":", color=_KEY, label="backbone")
     if alone:
         ax.set_ylim(bottom=0)
@@ -67,6 +67,7 @@ def plot_backbone(curve: Backbone, probe: str | None, ax: Axes | None) -> Axes:
         label_axis(ax.xaxis, "Frequency", "Hz")
         label_axis(ax.yaxis, f"Amplitude of {probe}", curve._free.probes[probe].unit)
     else:
+        ax.set(**window)
         ax.legend(frameon=False)
     return ax
 

@@ -50,8 +50,10 @@ def test_a_sound_case_has_no_warning_and_no_false_branch(
     assert (curve.warnings, len(curve.branches)) == ((), branches)
 
 
-def test_the_overdriven_beam_warns():
-    model = emrom.reduce(beam_bias(), order=7, forcing_order=1)
+def test_the_hardening_beam_has_no_false_branch_at_any_drive_and_warns_when_overdriven():
+    model = emrom.reduce(beam_bias(), order=7, forcing_order=2)
+    for drive in (0.1, 0.25, 0.5, 0.75, 1.25):
+        assert len(model.frequency_response(71e3, 75e3, drive).branches) == 1
     with pytest.warns(emrom.ResultWarning) as caught:
         model.frequency_response(71e3, 75e3, drive=3)
     assert any("not to be trusted" in str(each.message) and "the peak" in str(each.message) for each in caught)
