@@ -6,8 +6,6 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 demo: setup
 	$(BIN)/emrom run emrom_fenicsx/app/templates/beam.toml --out out/beam
 
-# Some tests start more ranks than there are cores, and a waiting rank should then give way.
-test: export MPIR_CVAR_ENABLE_HEAVY_YIELD = 1
 test: setup-dev
 	$(BIN)/python -m pytest -n 2
 	$(BIN)/mpiexec -n 2 $(BIN)/python -m pytest -m parallel -q -p no:cacheprovider

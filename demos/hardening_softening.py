@@ -65,8 +65,7 @@ curves = {kind: {name: curve(name, *drive) for name in ("mgf", "mppf")} for kind
 
 figure, axes = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
 for ax, (kind, pair) in zip(axes, curves.items(), strict=True):
-    pair["mgf"].plot(ax=ax)
-    ax.plot([], [], "C0", label="mgf")
+    pair["mgf"].plot(ax=ax, label="mgf")
     (branch,) = pair["mppf"].branches
     ax.plot(branch.frequency[::3], branch.amplitude["mid"][::3], "C1.", label="mppf")
     ax.set_title(f"{kind.capitalize()} at {drives[kind][0]:g} V")

@@ -111,7 +111,6 @@ bulge
 # $k_1 = 2 \mu + \lambda$, $k_2 = -\mu - 3 \lambda / 2$ and $k_3 = \mu + 11 \lambda / 6$. Under a heavy block its
 # frequency is $f_0 (1 + \kappa A^2)$, where $\kappa h^2 = 3 k_3 / 8 k_1 - 5 k_2^2 / 12 k_1^2$ for a height $h$.
 
-bias.load()  # A new problem starts from what u holds, which is now the last picture.
 confined = replace(problem, bcs=[*bcs, held(0, 0, width)])
 kappa = emrom.reduce(emrom.equilibrium(confined), order=3).af_coefficient()["top"]
 k1, k2, k3 = np.array([[2, 1], [-1, -3 / 2], [1, 11 / 6]]) @ [rubber["mu"], rubber["lambda"]]

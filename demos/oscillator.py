@@ -55,7 +55,7 @@ out = Path("out/oscillator")
 out.mkdir(parents=True, exist_ok=True)
 
 bias = emrom.equilibrium(emrom.load_case(devices / "fork.toml").problem())
-circuit = emrom.circuit_model(bias, masters=[1], order=5, voltage_orders={"drive": 2, "fork": 1, "sense": 1})
+circuit = emrom.circuit_model(bias, {"drive": 2, "fork": 1}, order=5)
 circuit.export(out / "fork.cir", "spice", name="fork")
 
 model = emrom.reduce(bias, order=5, forcing_order=1)

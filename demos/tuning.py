@@ -67,10 +67,9 @@ assert abs(there.af_coefficient()["mid"]) < 0.01 * 4.971e10
 # `at` gives an ordinary model for any bias in range. The force goes with the bias, so the drive falls as it rises.
 
 figure, ax = plt.subplots(figsize=(8, 4), layout="constrained")
-for number, (volts, drive) in enumerate([(1.2, 1.7), (tuning.zero_af, 0.48), (4.0, 0.39)]):
+for volts, drive in [(1.2, 1.7), (tuning.zero_af, 0.48), (4.0, 0.39)]:
     tuned = model.at(beam=volts)
     response = tuned.frequency_response(tuned.frequency - 1400, tuned.frequency + 1400, drive)
-    response.plot(ax=ax)
-    ax.plot([], [], f"C{number}", label=f"{volts:.3g} V")
+    response.plot(ax=ax, label=f"{volts:.3g} V")
 ax.legend(frameon=False, ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1))
 figure.savefig(out / "curves.png")

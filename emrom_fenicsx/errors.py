@@ -1,5 +1,6 @@
 """What can go wrong, in the three kinds that a user has to tell apart."""
 
+import sys
 import warnings
 
 
@@ -16,4 +17,8 @@ class ResultWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, ResultWarning, stacklevel=3)
+    """The warning points at the user's own line."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ResultWarning, stacklevel=level)

@@ -1,12 +1,13 @@
 """Models in which conductors' voltages are coordinates: one for response curves at any bias, one for circuits."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError
 from ..fe import Equilibrium
 from ..rom.model import ReducedModel
+from .checkpoint import Checkpoint
 from .reduce import reduce
 from .reduction import Reduction
 from .request import Parameter, Request, resolve_parameters
@@ -26,29 +27,36 @@ def tuning_models(
     options["style"] = "graph"
     swept = {conductors[0]: Parameter(list(conductors), parameter_order)}
     tuned = reduce(bias, parameters=swept, checkpoint=checkpoint and checkpoint.inside("tuning"), **options)
-    forcing_order = options.get("forcing_order") or 2
-    orders = {name: parameter_order if name in conductors else forcing_order for name in bias.charges}
-    circuit = circuit_model(
-        bias, tuned.masters, tuned.order, orders, checkpoint=checkpoint and checkpoint.inside("circuit")
-    )
+    others = [name for name in bias.charges if name not in conductors]
+    inputs, forcing_order = bias.problem.inputs, options.get("forcing_order") or 2
+    orders = dict.fromkeys(conductors, parameter_order) | dict.fromkeys(others, forcing_order)
+    del orders[min(others or conductors[::-1], key=lambda name: inputs[name].level != inputs[name].rest)]
+    circuit = _circuit(bias, orders, tuned.masters, tuned.order, checkpoint and checkpoint.inside("circuit"))
     covered = [*voltages, tuned.parameters[0].value]
     ranges = {"ranges": {name: [min(covered), max(covered)] for name in conductors}}
-    return replace(tuned, provenance={**tuned.provenance, **ranges}), replace(
-        circuit, provenance={**circuit.provenance, **ranges}
-    )
+    tuned, circuit = (replace(each, provenance={**each.provenance, **ranges}) for each in (tuned, circuit))
+    return tuned, circuit
 
 
 def circuit_model(
-    bias: Equilibrium, masters: Sequence[int], order: int, voltage_orders: dict[str, int], *, checkpoint: Any = None
+    bias: Equilibrium, voltage_orders: Mapping[str, int], masters: Sequence[int] = (1,), order: int = _DEFAULT_ORDER
 ) -> ReducedModel:
-    """A graph-style model that takes any slow waveform on its terminals, to the given order in each one's voltage.
+    """A graph-style model that takes any slow waveform on its terminals, for `export`.
 
-    Only differences count, so one conductor of the lowest order is the reference, and is no coordinate.
+    Only differences count, so `voltage_orders` gives the order in the voltage of every conductor but one,
+    which is the reference.
     """
-    if len(bias.charges) < 2 or set(voltage_orders) != set(bias.charges):
-        raise InputError(f"A circuit model needs an order for each of at least two conductors: {list(bias.charges)}.")
-    inputs = bias.problem.inputs
-    ranked = sorted(voltage_orders, key=lambda name: (-voltage_orders[name], inputs[name].level == inputs[name].rest))
-    parameters = resolve_parameters(bias.problem, {name: Parameter(name, voltage_orders[name]) for name in ranked[:-1]})
+    return _circuit(bias, voltage_orders, masters, order, None)
+
+
+def _circuit(
+    bias: Equilibrium, orders: Mapping[str, int], masters: Sequence[int], order: int, checkpoint: Checkpoint | None
+) -> ReducedModel:
+    if not orders or not set(orders) < set(bias.charges) or len(orders) != len(bias.charges) - 1:
+        raise InputError(
+            f"A circuit model needs an order for all of the conductors {list(bias.charges)} but one, the reference."
+        )
+    ranked = sorted(orders, key=lambda name: -orders[name])
+    parameters = resolve_parameters(bias.problem, {name: Parameter(name, orders[name]) for name in ranked})
     request = Request(tuple(masters), 1.0, "graph", parameters, share_orders=True)
     return Reduction(bias, request, checkpoint).model(order, 0, judged=False)

@@ -14,7 +14,7 @@ from petsc4py import PETSc
 
 from ..arrays import Reals
 from ..errors import InputError
-from . import algebra
+from . import algebra, garbage
 from .compat import constrains
 from .compilation import compile_form
 from .equations import Term, bilinear_blocks, data_of, derivative, residual_terms, resolve, varies
@@ -45,6 +45,7 @@ class Assembler:
     def __init__(self, problem: "Problem") -> None:
         self.problem = problem
         self.comm = problem.comm
+        garbage.watch(self, self.comm)
         self.terms = residual_terms(problem)
         _check_conditions(problem)
         self.layout = Layout(problem.unknowns, problem.bcs, problem.auxiliary)

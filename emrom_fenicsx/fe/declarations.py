@@ -69,10 +69,10 @@ class PointValue:
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """An expression to draw, on some cells."""
+    """An expression to draw, on some cells or by default on all."""
 
     expression: Any
-    cells: Integers
+    cells: Integers | None = None
     unit: str = ""
 
 

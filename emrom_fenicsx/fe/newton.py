@@ -29,6 +29,7 @@ def newton(
     `measure(step, x)` must give the same on all ranks. `solve` is a tangent to try first.
     """
     previous, setbacks, load = np.inf, 0, residual(x)
+    last: Reals | None = None
     is_fresh = solve is None
     solve = solve or linearise(x)
     while True:
@@ -43,11 +44,14 @@ def newton(
             del solve
             solve, is_fresh = linearise(x), True
             continue
-        setbacks += length > 0.9 * previous
+        # On the way to a root of zero, every step is as large as what is left.
+        setbacks += length > 0.9 * previous and not (last is not None and measure(step, last).relative < 0.5)
         if not np.isfinite(length) or setbacks > 4:
             break
         x = x + step
         if length < tolerance or length**2 < tolerance * previous < np.inf:
             return x, solve
-        previous, load, is_fresh = length, residual(x), False
-    raise NoSolutionError("Newton's method did not converge.")
+        previous, last, load, is_fresh = length, step, residual(x), False
+    raise NoSolutionError(
+        "Newton's method did not converge. Check the form and the supports, or put a better first guess in the unknowns."
+    )

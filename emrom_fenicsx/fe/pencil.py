@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from petsc4py import PETSc
 
 from ..arrays import Array, Reals
 from ..errors import InputError
@@ -101,6 +102,7 @@ class Pencil:
         key = (a, b, damping.handle if b else 0)
         factor = self._factors.pop(key, None)
         if factor is None:
+            PETSc.garbage_cleanup(self.comm)
             matrix = algebra.add(algebra.add(self.stiffness, self.mass, a), damping, b)
             mixed = len(self.unknowns) > 1 or self.layout.unknowns[0].function.ufl_element().is_mixed
             factor = Factor(matrix, self.tangent.settings("primary"), equilibrate=mixed)

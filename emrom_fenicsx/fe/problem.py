@@ -65,11 +65,12 @@ class Problem:
         for name, each in self.inputs.items():
             if not isinstance(each, Input):
                 raise InputError(f'The input "{name}" must be an Input, such as Input(constant, dc=1.0, ac=0.1).')
-        if not self.fields:
-            first = unknowns[0].function
-            cells = np.arange(len(first.function_space.dofmap.list), dtype=np.int32)
-            name = "displacement" if first.ufl_shape == (self.mesh.geometry.dim,) else unknowns[0].name
-            object.__setattr__(self, "fields", {name: Field(first, cells)})
+        first = unknowns[0]
+        name = "displacement" if first.function.ufl_shape == (self.mesh.geometry.dim,) else first.name
+        every = np.arange(len(first.function.function_space.dofmap.list), dtype=np.int32)
+        fields = self.fields or {name: Field(first.function, unit="m" if name == "displacement" else "")}
+        fields = {key: replace(each, cells=every) if each.cells is None else each for key, each in fields.items()}
+        object.__setattr__(self, "fields", fields)
 
     @property
     def mesh(self) -> Any:

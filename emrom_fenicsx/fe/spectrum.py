@@ -61,7 +61,8 @@ def dominant_subspace(
     if solver.getConverged() < min(count, left):
         raise NoSolutionError(f"SLEPc found {solver.getConverged()} of {count} modes. Ask for fewer.")
     basis = np.array([each.array_r.copy() for each in solver.getInvariantSubspace()])
-    solver.destroy()
+    # The operator holds its caller, which would otherwise live until the next collective clean-up.
+    solver.destroy(), operator.destroy()
     return basis
 
 

@@ -98,13 +98,14 @@ def _inaccuracy(response: Response) -> Iterator[str]:
         return
     places = [each._point.varied for each in doubtful]
     size = f"up to {response.error:.1%}" if response.error < 1 else "over 100%"
-    sentences = [
-        f"The curve is not to be trusted in parts between {_listed(response, [min(places), max(places)])}, "
-        f"where its estimated error is {size}."
-    ]
+    ends = _listed(response, [min(places), max(places)])
+    where = f"in parts between {ends}" if " and " in ends else f"at {ends}"
+    sentences = [f"The curve is not to be trusted {where}, where its estimated error is {size}."]
     # The peak's own error is that of its height. Its frequency is as doubtful as the curve just below it.
     highest = max(map(response._height, doubtful))
-    marks = ["the peak"] if response.peak and highest >= _SUMMIT * response._height(response.peak) else []
+    marks = []
+    if response.peak and highest >= _SUMMIT * response._height(response.peak):
+        marks.append("the peak" if response.peak in doubtful else "the peak's frequency")
     for orbit in response.special_points:
         if orbit in doubtful:
             marks.append(f"the {orbit.bifurcation} at {_listed(response, [orbit._point.varied])}")

@@ -176,7 +176,7 @@ def _symbols(text: str, latex: str, numbers: Sequence[int]) -> list[_Notation]:
 def _legend(model: ReducedModel) -> Iterator[_Notation]:
     remark = "t is in seconds"
     if model.forcing_order:
-        remark += f"; epsilon = 1 is the drive as built, at Omega = 2 pi {model.drive_frequency:.7g} rad/s"
+        remark += f"; epsilon = 1 is the drive as built, at Omega/(2 pi) = {model.drive_frequency:.7g} Hz"
         frequency = _number(model.drive_frequency).latex
         yield _Notation(f"# {remark}", rf"\Omega &\approx 2\pi \cdot {frequency}\ \mathrm{{s^{{-1}}}}")
     else:

@@ -26,10 +26,12 @@ _DOUBT: dict[str, Any] = {"color": "#f6c9a8", "linewidth": 7, "solid_capstyle": 
 _KEY = "0.15"
 
 
-def plot_response(response: Response, probe: str | None, ax: Axes | None) -> Axes:
+def plot_response(response: Response, probe: str | None, ax: Axes | None, label: str | None, color: Any) -> Axes:
     probe = response.model.probe_name(probe or response._gauge.probe)
     ax = ax or new_figure().add_subplot()
-    color = _draw(ax, response, probe, None)
+    color = _draw(ax, response, probe, color)
+    if label:
+        _key(ax, label, color=color)
     limit = error_limit(response.model)
     for branch in response.branches:
         for doubtful, run in _runs(

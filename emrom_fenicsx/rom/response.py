@@ -135,11 +135,13 @@ class Response:
     def to_csv(self, path: str | PathLike[str]) -> None:
         write_csv(path, self.table())
 
-    def plot(self, probe: str | None = None, ax: Axes | None = None) -> Axes:
+    def plot(
+        self, probe: str | None = None, ax: Axes | None = None, *, label: str | None = None, color: str | None = None
+    ) -> Axes:
         """A probe's amplitude, with unstable parts dashed, special points marked and doubtful parts shaded."""
         from .plots import plot_response
 
-        return plot_response(self, probe, ax)
+        return plot_response(self, probe, ax, label, color)
 
     def _height(self, orbit: Orbit) -> float:
         return float(self._gauge.amplitudes(orbit._balance, orbit._point.x))

@@ -1,5 +1,7 @@
 """A user's own forms, with no Device."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from mpi4py import MPI
@@ -124,3 +126,27 @@ def test_wrong_problem_is_refused_with_the_cause(changes, message):
     string = String()
     with pytest.raises((emrom.InputError, emrom.NoSolutionError), match=message):
         emrom.equilibrium(string.problem(**changes(string)))
+
+
+def test_equilibrium_of_zero_is_found_from_a_function_that_holds_something_else():
+    string = String()
+    string.u.interpolate(lambda x: 9 * np.sin(np.pi * x[0]))
+    assert emrom.equilibrium(string.problem()).probes["mid"] == approx(0, abs=1e-9)
+
+
+def spare_communicators():
+    taken = []
+    with suppress(MPI.Exception):
+        while len(taken) < 5000:
+            taken.append(MPI.COMM_WORLD.Dup())
+    for each in taken:
+        each.Free()
+    return len(taken)
+
+
+def test_sweep_over_problems_gives_its_communicators_back():
+    spare = []
+    for _ in range(24):
+        emrom.eigenmodes(emrom.equilibrium(String().problem(outputs={})), 1)
+        spare.append(spare_communicators())
+    assert max(spare[12:]) >= max(spare[:12])
