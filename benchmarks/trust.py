@@ -54,13 +54,13 @@ def settling() -> Iterator[Row]:
 
 
 def error_estimate() -> Iterator[Row]:
-    comb = emrom.load_case(TEMPLATES / "comb.toml")
+    comb = emrom.load_case(TEMPLATES / "comb.toml", [f'conductor.{side}.ac="1.2 V"' for side in ("left", "right")])
     superharmonic = bias_of("beam", PPF, 'conductor.beam={dc="1.7 V", ac="0.7 V"}')
-    cantilever = bias_of("cantilever3d", "mesh.parameters.refine=1", 'conductor.beam.ac="6 mV"')
+    cantilever = bias_of("cantilever3d", "mesh.parameters.refine=1", 'conductor.beam.ac="10 mV"')
     for what, bias, window, ratio, forcing_order in (
         ("softening beam", bias_of("beam", PPF, SOFTENING), (64e3, 70e3), 1, 1),
         ("superharmonic beam", superharmonic, (35e3, 37.5e3), 0.5, 2),
-        ("comb", emrom.equilibrium(comb.problem()), comb.response.frequencies, 1, 1),
+        ("comb", emrom.equilibrium(comb.problem()), (123e3, 128e3), 1, 1),
         ("cantilever3d", cantilever, (23e3, 25.5e3), 1, 1),
     ):
         with warnings.catch_warnings():

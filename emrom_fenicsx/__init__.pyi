@@ -1,4 +1,5 @@
 from . import view as view
+from .analysis import Checkpoint as Checkpoint
 from .analysis import Parameter as Parameter
 from .analysis import circuit_model as circuit_model
 from .analysis import load_fields as load_fields

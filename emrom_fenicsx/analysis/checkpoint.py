@@ -25,10 +25,10 @@ class Checkpoint:
     resume: bool = False
     after: float = 20.0
 
-    def inside(self, name: str) -> "Checkpoint":
+    def _inside(self, name: str) -> "Checkpoint":
         return replace(self, folder=Path(self.folder) / name)
 
-    def save(self, result: Parametrisation, labels: Array, comm: Any) -> None:
+    def _save(self, result: Parametrisation, labels: Array, comm: Any) -> None:
         """The index is replaced last, so a kill leaves either this checkpoint or the one before."""
         folder = Path(self.folder)
         vectors = folder / f"terms-{np.count_nonzero(result.solved)}-{comm.bcast(os.urandom(4).hex())}.npy"
@@ -46,7 +46,7 @@ class Checkpoint:
 
         together(comm, commit if comm.rank == 0 else lambda: None)
 
-    def load(self, start: Parametrisation, labels: Array, comm: Any) -> Parametrisation | None:
+    def _load(self, start: Parametrisation, labels: Array, comm: Any) -> Parametrisation | None:
         """What was saved of the reduction that begins with `start`, if it is to be resumed and can be."""
         index = Path(self.folder) / "index.npz"
         if not (self.resume and comm.bcast(index.exists())):

@@ -29,7 +29,7 @@ class Fields:
         problem, coordinates = self.bias.problem, self.monomials.coordinates
         linear = self.monomials.degree == 1
         point = weights[linear] @ self.monomials.exponents[linear]
-        phasors = np.array([each.phasor for each in problem.inputs.values()])
+        phasors = np.array([each._phasor for each in problem.inputs.values()])
         levels = self.bias.levels + 2 * (phasors * point[coordinates.drive.start]).real
         for parameter, mu in zip(self.parameters, point[coordinates.parameter].real, strict=True):
             if mu and not parameter.inputs:

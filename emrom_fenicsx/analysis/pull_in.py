@@ -108,9 +108,9 @@ def pull_in(problem: Problem, conductor: str | None = None) -> PullIn:
     position = problem._position(name)
     moved = problem.inputs[name]
     terminals = [each for each in problem.inputs.values() if each.charge is not None and moved.charge is not None]
-    others = [each.level for each in terminals if each is not moved] or [moved.rest]
+    others = [each._level for each in terminals if each is not moved] or [moved.rest]
     start = equilibrium(problem.with_dc({name: others[0]}) if len(set(others)) == 1 else problem)
-    distance = moved.level - float(np.mean(others))
+    distance = moved._level - float(np.mean(others))
     direction = np.where(np.arange(len(problem.inputs)) == position, -1.0 if distance < 0 else 1.0, 0.0)
     path = follow(start, direction, first=abs(distance) or 1.0)
 

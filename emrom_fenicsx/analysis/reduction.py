@@ -42,7 +42,7 @@ class Reduction:
         self.result = dpim.linear_part(self.system, len(parameters), request.drive_ratio * frequency, request.style)
         self._check_drive(masters.right[0].real)
         self.seconds = {"rom": time.perf_counter() - self._began, "error": 0.0}
-        self._stored = checkpoint.load(self.result, self._labels, self.comm) if checkpoint else None
+        self._stored = checkpoint._load(self.result, self._labels, self.comm) if checkpoint else None
 
     def model(self, order: int, forcing_order: int, judged: bool = True) -> ReducedModel:
         """The model of these orders. Only the terms that are missing are computed."""
@@ -73,7 +73,7 @@ class Reduction:
         for result in degrees:
             self.result = result
             if self.checkpoint and self.comm.bcast(time.perf_counter() - self._began >= self.checkpoint.after):
-                self.checkpoint.save(self.result, self._labels, self.comm)
+                self.checkpoint._save(self.result, self._labels, self.comm)
 
     def _model(self, own: dpim.Truncation) -> ReducedModel:
         problem, result, readings = self.problem, self.result, self.problem._assembler.readings
@@ -93,7 +93,7 @@ class Reduction:
             masters=tuple(int(each) for each in self.request.masters),
             drive_frequency=self.comm.bcast(result.drive / (2 * np.pi)),
             probes={name: next(outputs) for name in readings.outputs},
-            inputs={name: Signal(each.level, each.ac, each.phase, each.unit) for name, each in problem.inputs.items()},
+            inputs={name: Signal(each._level, each.ac, each.phase, each.unit) for name, each in problem.inputs.items()},
             charges={name: next(outputs) for name in readings.charges},
             capacitance=self._capacitance,
             parameters=parameters,

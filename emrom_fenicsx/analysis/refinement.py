@@ -41,7 +41,7 @@ def refine_check(bias: Equilibrium, finer: Problem, masters: Sequence[int] = (),
 
 def _quantities(bias: Equilibrium, masters: Sequence[int], count: int) -> dict[str, dict[str, float]]:
     frequencies = {str(k): float(each) for k, each in enumerate(eigenmodes(bias, count).frequency, 1)}
-    is_loaded = any(each.level != each.rest for each in bias.problem.inputs.values())
+    is_loaded = any(each._level != each.rest for each in bias.problem.inputs.values())
     found = {"probes": bias.probes if is_loaded else {}, "charge": bias.charges, "frequency": frequencies}
     if masters:
         model = Reduction(bias, Request(tuple(masters), 1.0, "complex-normal-form"), None).model(3, 0, judged=False)

@@ -91,9 +91,9 @@ def _resolve(problem: Problem, name: str, given: Parameter) -> tuple[model.Param
         names = tuple(key for key, each in problem.inputs.items() if each.constant is given.of)
     if names:
         inputs = [list(problem.inputs.values())[problem._position(each)] for each in names]
-        if len({each.level for each in inputs}) > 1:
+        if len({each._level for each in inputs}) > 1:
             raise InputError(f"{' and '.join(names)} are swept together, so they must have the same dc.")
-        value, scale = inputs[0].level, abs(inputs[0].level - inputs[0].rest)
+        value, scale = inputs[0]._level, abs(inputs[0]._level - inputs[0].rest)
         return model.Parameter(name, names, value, scale or 1.0, int(given.order)), [each.constant for each in inputs]
 
     residual = leaves(each.integrand for term in problem._assembler.terms for each in term.integrals)

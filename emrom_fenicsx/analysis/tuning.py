@@ -26,12 +26,12 @@ def tuning_models(
     # In graph coordinates the force is only quadratic in a voltage, so the series reaches much further in it.
     options["style"] = "graph"
     swept = {conductors[0]: Parameter(list(conductors), parameter_order)}
-    tuned = reduce(bias, parameters=swept, checkpoint=checkpoint and checkpoint.inside("tuning"), **options)
+    tuned = reduce(bias, parameters=swept, checkpoint=checkpoint and checkpoint._inside("tuning"), **options)
     others = [name for name in bias.charges if name not in conductors]
     inputs, forcing_order = bias.problem.inputs, options.get("forcing_order") or 2
     orders = dict.fromkeys(conductors, parameter_order) | dict.fromkeys(others, forcing_order)
-    del orders[min(others or conductors[::-1], key=lambda name: inputs[name].level != inputs[name].rest)]
-    circuit = _circuit(bias, orders, tuned.masters, tuned.order, checkpoint and checkpoint.inside("circuit"))
+    del orders[min(others or conductors[::-1], key=lambda name: inputs[name]._level != inputs[name].rest)]
+    circuit = _circuit(bias, orders, tuned.masters, tuned.order, checkpoint and checkpoint._inside("circuit"))
     covered = [*voltages, tuned.parameters[0].value]
     ranges = {"ranges": {name: [min(covered), max(covered)] for name in conductors}}
     tuned, circuit = (replace(each, provenance={**each.provenance, **ranges}) for each in (tuned, circuit))

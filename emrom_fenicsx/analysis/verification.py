@@ -52,7 +52,7 @@ def verify(response: Response, frequencies: Sequence[float] = ()) -> list[Verifi
         if len(frequencies)
         else [peak, *_middles(response)]
     )
-    probe = response.model.probe_name(response._gauge.probe)
+    probe = response.model._probe_name(response._gauge.probe)
     found: list[Verified] = []
     for orbit in orbits:
         progress.report("Full-model points", len(found), len(orbits))
@@ -73,7 +73,7 @@ def _middles(response: Response) -> Iterator[Orbit]:
     """Halfway in amplitude along the stretches that reach highest, and so away from their folds."""
     stretches = []
     for branch in response.branches:
-        heights = branch.amplitude[response.model.probe_name(response._gauge.probe)]
+        heights = branch.amplitude[response.model._probe_name(response._gauge.probe)]
         cuts = [0, *(k for k, each in enumerate(branch.orbits) if each.bifurcation), len(heights) - 1]
         for first, last in pairwise(cuts):
             if len(inner := heights[first + 1 : last]):

@@ -105,7 +105,7 @@ def contacts(device: "Device", conductors: Mapping[str, Integers]) -> dict[tuple
 
 def conductors_are_apart(device: "Device", conductors: Mapping[str, Integers]) -> None:
     for (first, second), place in contacts(device, conductors).items():
-        if device.conductors[first].largest_difference(device.conductors[second]):
+        if device.conductors[first]._largest_difference(device.conductors[second]):
             raise InputError(
                 f'The conductors "{first}" and "{second}" touch at {device.tags.frame.place(place)}, but their '
                 "voltages differ. Leave a gap between them, or give them the same dc, ac and phase."
@@ -126,7 +126,7 @@ def _fields_suit_the_size(device: "Device", conductors: Mapping[str, Integers]) 
     """Across a few nanometres, a field of this strength would draw a tunnel current."""
     vertices = {name: closure(device.mesh, device.tdim - 1, facets, 0) for name, facets in conductors.items()}
     for first, second in combinations(vertices, 2):
-        if voltage := device.conductors[first].largest_difference(device.conductors[second]):
+        if voltage := device.conductors[first]._largest_difference(device.conductors[second]):
             gap, _ = closest(device.mesh, vertices[first], vertices[second])
             if gap < 1e-8 and voltage > 2e8 * gap:
                 warn(f'"{first}" and "{second}" are {gap:.3g} m apart, which is absurd at {voltage:g} V. {_CHECK_UNIT}')

@@ -179,7 +179,7 @@ class Device:
         """The facets where a conductor borders the air."""
         return np.intersect1d(self._facets_of(self.air_cells), self._extent(name))
 
-    def touching(self, names: Iterable[str]) -> list[tuple[str, str]]:
+    def _touching(self, names: Iterable[str]) -> list[tuple[str, str]]:
         """The pairs among these conductors that share nodes, and so must keep the same voltage."""
         return list(checks.contacts(self, {name: self._extent(name) for name in names}))
 

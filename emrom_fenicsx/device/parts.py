@@ -99,7 +99,7 @@ class Conductor(_Source):
     def moves(self) -> bool:
         return self.region is not None
 
-    def largest_difference(self, other: "Conductor") -> float:
+    def _largest_difference(self, other: "Conductor") -> float:
         """The largest voltage between the two over a period. It is zero if they differ only by round-off."""
         difference = abs(self.dc - other.dc) + abs(cmath.rect(self.ac, self.phase) - cmath.rect(other.ac, other.phase))
         return difference if difference > 1e-12 * (abs(self.dc) + abs(self.ac)) else 0.0

@@ -37,7 +37,7 @@ class FiniteElementSystem:
         inputs = bias.problem.inputs.values()
         moving = [each.constant for each in inputs if each.ac] + [each for group, _ in parameters for each in group]
         constants = list({id(each): each for each in moving}.values())
-        phasors = {id(each.constant): each.phasor for each in inputs}
+        phasors = {id(each.constant): each._phasor for each in inputs}
         self._phasors = np.array([phasors.get(id(each), 0j) for each in constants])
         self._slopes = [[scale * any(each is c for c in group) for each in constants] for group, scale in parameters]
         self.expansion = Expansion(bias, constants)

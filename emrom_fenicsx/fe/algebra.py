@@ -104,6 +104,10 @@ def close(comm: Any, first: Array, second: Array, tolerance: float) -> bool:
     return bool(difference <= tolerance**2 * size)
 
 
+def is_symmetric(matrix: Any) -> bool:
+    return close(matrix.comm.tompi4py(), fingerprint(matrix), fingerprint(matrix, transpose=True), 1e-13)
+
+
 def fingerprint(matrix: Any, transpose: bool = False) -> Reals:
     """The product with a fixed random vector, which tells matrices apart at the cost of one pass over them."""
     vector = np.random.default_rng(matrix.comm.rank).standard_normal((1, matrix.getLocalSize()[0]))

@@ -53,12 +53,12 @@ def _by_stepping(problem: Problem) -> Equilibrium:
 
 def _explain(problem: Problem, path: Path) -> str:
     end = path.stations[-1].state
-    moved = {name: each for name, each in problem.inputs.items() if each.level != each.rest}
-    name = max(moved, key=lambda name: (moved[name].charge is not None, abs(moved[name].level - moved[name].rest)))
+    moved = {name: each for name, each in problem.inputs.items() if each._level != each.rest}
+    name = max(moved, key=lambda name: (moved[name].charge is not None, abs(moved[name]._level - moved[name].rest)))
     given = moved[name]
     reached = f"{end.levels[problem._position(name)]:.4g} {given.unit}".strip()
     event = {"fold": "the device pulls in", "instability": "the device loses its stability"}.get(path.ending)
     event = event or problem.clearances[end._clearance[1]].failure
     others = ", with the other inputs raised in proportion" if len(moved) > 1 else ""
-    wanted = f"{given.level:g} {given.unit}".strip()
+    wanted = f"{given._level:g} {given.unit}".strip()
     return f'No equilibrium at {wanted} on "{name}": {event} at {reached}{others}. Lower {given.key or "its dc"}.'

@@ -1,10 +1,10 @@
 """The named parts of a problem: what is unknown, what is given, and what is read off."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Integers, Mask
 from ..errors import InputError
@@ -44,15 +44,15 @@ class Input:
             raise InputError("An input must be a scalar fem.Constant. Multiply one by a direction for a vector.")
         if self.dc is None:
             object.__setattr__(self, "dc", float(self.constant.value))
-        if not np.isfinite([self.level, self.ac, self.phase, self.rest]).all():
+        if not np.isfinite([self._level, self.ac, self.phase, self.rest]).all():
             raise InputError("An input's dc, ac and phase must be finite numbers.")
 
     @property
-    def level(self) -> float:
+    def _level(self) -> float:
         return float(self.dc or 0.0)
 
     @property
-    def phasor(self) -> complex:
+    def _phasor(self) -> complex:
         """The coefficient of exp(iΩt)."""
         return self.ac * np.exp(1j * self.phase) / 2j
 
@@ -62,8 +62,8 @@ class PointValue:
     """An unknown function, or a `sub` of it, at a point. For a vector, `direction` weights its components."""
 
     function: Any
-    point: Sequence[float]
-    direction: Sequence[float] = (1.0,)
+    point: ArrayLike
+    direction: ArrayLike = (1.0,)
     unit: str = "m"
 
 

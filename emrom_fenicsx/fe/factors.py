@@ -1,6 +1,6 @@
-"""Solvers for one sparse matrix, which use what structure it has."""
+"""Factorisations of one sparse matrix, or the iterative solver that the options ask for instead."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
@@ -10,12 +10,13 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from ..arrays import Array, Integers, Reals
+from ..arrays import Array, Reals
 from ..errors import InputError, NoSolutionError
 from . import algebra
+from .substructures import Substructured
 
-# Below this many rows, minimum degree fills no more than nested dissection, and orders much faster.
-_MINIMUM_DEGREE_ROWS = 12_000
+# Below this many rows, minimum fill is about as good as nested dissection, and orders much faster.
+_MINIMUM_FILL_ROWS = 12_000
 # MUMPS's codes for a workspace that is too small.
 _WORKSPACE_ERRORS = (-8, -9, -11, -12, -14, -15, -17, -20)
 _MULTIGRID = {
@@ -23,10 +24,13 @@ _MULTIGRID = {
     "ksp_rtol": 1e-10,
     "ksp_max_it": 500,
     "pc_type": "gamg",
-    "pc_gamg_threshold": 0.02,
-    "mg_levels_ksp_type": "richardson",
-    "mg_levels_ksp_max_it": 1,
-    "mg_levels_pc_type": "sor",
+    "pc_gamg_threshold": 0.04,
+    # An incomplete factorisation smooths well on the stretched cells of a thin gap, where point smoothers do not.
+    "mg_levels_ksp_type": "chebyshev",
+    "mg_levels_ksp_max_it": 2,
+    "mg_levels_pc_type": "bjacobi",
+    "mg_levels_sub_pc_type": "ilu",
+    "mg_levels_sub_pc_factor_shift_type": "positive_definite",
 }
 _serial_numbers = count()
 
@@ -49,14 +53,16 @@ class Factor:
 
     def __init__(self, matrix: Any, settings: Settings, equilibrate: bool = False) -> None:
         self.comm = matrix.comm.tompi4py()
-        self.symmetric = algebra.close(self.comm, algebra.fingerprint(matrix), algebra.fingerprint(matrix, True), 1e-13)
+        self.symmetric = algebra.is_symmetric(matrix)
         self.left: Any = 1.0
         self.right: Any = 1.0
         if equilibrate:
             matrix, self.left, self.right = equilibrated(matrix)
             self.symmetric = False
-        elif self.comm.allreduce(algebra.diagonal(matrix).sum()) < 0:
-            matrix, self.left = matrix * -1.0, -1.0
+        elif (trace := self.comm.allreduce(algebra.diagonal(matrix).sum())) < 0 or settings != Settings():
+            # PETSc's own factorisations have an absolute threshold for pivots, and CG wants a positive matrix.
+            self.left = matrix.size[0] / trace if trace else 1.0
+            matrix = matrix * self.left
         self.matrix, self.settings, self.iterations = matrix, settings, 0
         options = self._defaults(settings.multigrid) | dict(settings.options)
         for workspace in (None, 100, 400, 1600):
@@ -114,8 +120,8 @@ class Factor:
             return _MULTIGRID | ({} if self.symmetric else {"ksp_type": "gmres"})
         options: dict[str, Any] = {"ksp_type": "preonly", "pc_type": "cholesky" if self.symmetric else "lu"}
         options["pc_factor_mat_solver_type"] = "mumps"
-        if self.matrix.size[0] < _MINIMUM_DEGREE_ROWS:
-            options["mat_mumps_icntl_7"] = 0
+        if self.matrix.size[0] < _MINIMUM_FILL_ROWS:
+            options["mat_mumps_icntl_7"] = 2
         if self.symmetric:
             # With ScaLAPACK on the last front, MUMPS cannot count negative pivots.
             options["mat_mumps_icntl_13"] = 1
@@ -127,6 +133,13 @@ class Factor:
             return 0
         is_mumps = pc.getType() in ("lu", "cholesky") and pc.getFactorSolverType() == "mumps"
         return (pc.getFactorMatrix().getMumpsInfog(1) if is_mumps else 0) or 1
+
+
+def factorise(matrix: Any, settings: Settings, equilibrate: bool = False) -> Factor | Substructured:
+    is_default = settings == Settings() and not equilibrate
+    if matrix.comm.size > 1 and is_default and algebra.is_symmetric(matrix):
+        return Substructured.of(matrix, lambda local: Factor(local, settings)) or Factor(matrix, settings)
+    return Factor(matrix, settings, equilibrate)
 
 
 def _configured(matrix: Any, options: Mapping[str, Any]) -> Any:
@@ -165,82 +178,3 @@ def equilibrated(matrix: Any) -> tuple[Any, Reals, Reals]:
         transposed.destroy()
         scaled.diagonalScale(rows, columns)
     return scaled, left, right
-
-
-class Componentwise:
-    """A matrix that does not couple the components of a vector field. Equal components share a factor."""
-
-    def __init__(self, parts: Sequence[tuple[Integers, Factor]]) -> None:
-        self.parts = parts
-
-    @classmethod
-    def of(cls, matrix: Any, component: Integers, size: int, settings: Settings, known: list[Any]) -> Any:
-        """The solver, or None if the components do couple. `known` collects factors for other matrices to share."""
-        comm = matrix.comm.tompi4py()
-        selections = [np.flatnonzero(component == k) for k in range(size)]
-        scalars = [(rows, algebra.submatrix(matrix, rows, rows)) for rows in selections if comm.allreduce(len(rows))]
-        if sum(algebra.entries(scalar) for _, scalar in scalars) != algebra.entries(matrix):
-            return None
-        parts = []
-        for rows, scalar in scalars:
-            mark = algebra.fingerprint(scalar)
-            alike = (pair for pair in known if comm.allreduce(pair[0].shape == mark.shape, MPI.LAND))
-            factor = next((factor for other, factor in alike if algebra.close(comm, other, mark, 1e-13)), None)
-            if factor is None:
-                known.append((mark, factor := Factor(scalar, settings)))
-            parts.append((rows, factor))
-        return cls(parts)
-
-    def solve(self, vectors: Array, transpose: bool = False) -> Array:
-        result = np.empty_like(vectors)
-        for factor in dict.fromkeys(factor for _, factor in self.parts):
-            selections = [rows for rows, own in self.parts if own is factor]
-            solved = factor.solve(np.concatenate([vectors.take(rows, axis=1) for rows in selections]), transpose)
-            for rows, part in zip(selections, np.split(solved, len(selections)), strict=True):
-                result[:, rows] = part
-        return result
-
-
-class CellwiseInverse:
-    """The explicit inverse of a matrix that couples only the unknowns within each cell."""
-
-    def __init__(self, inverse: Any) -> None:
-        self.inverse = inverse
-
-    @classmethod
-    def of(cls, matrix: Any, cells: Integers) -> Any:
-        """The solver, or None if the matrix is not so. `cells` lists, for each cell, its rows on this rank."""
-        comm, (first, last) = matrix.comm.tompi4py(), matrix.getOwnershipRange()
-        starts, columns, values = matrix.getValuesCSR()
-        width, rows = cells.shape[1], np.repeat(np.arange(last - first), np.diff(starts))
-        place = np.argsort(cells.ravel())
-        local = cells.size == last - first and ((first <= columns) & (columns < last)).all()
-        if not comm.allreduce(local and (place[rows] // width == place[columns - first] // width).all(), MPI.LAND):
-            return None
-        dense = np.zeros((len(cells), width, width))
-        dense[*divmod(place[rows], width), place[columns - first] % width] = values
-        if comm.allreduce((np.linalg.slogdet(dense).sign == 0).any(), MPI.LOR):
-            return None
-        inverses = np.linalg.inv(dense).reshape(-1, width)[place]
-        pattern = (np.arange(cells.size + 1) * width, cells[place // width].ravel() + first)
-        csr = (*(each.astype(PETSc.IntType) for each in pattern), inverses.ravel())
-        return cls(PETSc.Mat().createAIJ(matrix.getSizes(), csr=csr, comm=matrix.comm))
-
-    def solve(self, vectors: Array, transpose: bool = False) -> Array:
-        return algebra.multiply(self.inverse, vectors, transpose)
-
-
-class Condensed:
-    """[[A, B], [C, D]] through the Schur complement D − C A⁻¹ B, where A has a cellwise inverse."""
-
-    def __init__(self, inverse: CellwiseInverse, upper: Any, lower: Any, corner: Any, settings: Settings) -> None:
-        self.inverse, self.upper, self.lower = inverse, upper, lower
-        self.schur = Factor(algebra.add(corner, lower.matMult(inverse.inverse.matMult(upper)), -1.0), settings)
-
-    def solve(self, vectors: Array, transpose: bool = False) -> Array:
-        upper, lower = (self.lower, self.upper) if transpose else (self.upper, self.lower)
-        local, shared = np.split(vectors, [self.upper.getLocalSize()[0]], axis=1)
-        shared = self.schur.solve(
-            shared - algebra.multiply(lower, self.inverse.solve(local, transpose), transpose), transpose
-        )
-        return np.hstack([self.inverse.solve(local - algebra.multiply(upper, shared, transpose), transpose), shared])

@@ -212,9 +212,6 @@ def _damped(pencil: Pencil, undamped: Eigenpairs, damping: Any) -> Eigenpairs:
     if count:
         eigenvalues[:count], vectors = solve(real_right, undamped.left, False)
         right[:count] = pencil.complete(vectors)
-        transposed = algebra.fingerprint(damping, transpose=True)
-        symmetric = pencil.coarse().symmetric and algebra.close(
-            pencil.comm, algebra.fingerprint(damping), transposed, 1e-13
-        )
+        symmetric = pencil.coarse().symmetric and algebra.is_symmetric(damping)
         left[:count] = vectors if symmetric else solve(undamped.left, real_right, True)[1]
     return Eigenpairs(eigenvalues, right, left, count)

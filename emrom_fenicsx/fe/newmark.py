@@ -63,7 +63,7 @@ def newmark(
     if not 0 < step <= duration < np.inf:
         raise InputError(f"The step ({step} s) must be positive, and no longer than the duration ({duration} s).")
     problem, waveforms = bias.problem, {bias.problem._position(name): each for name, each in (inputs or {}).items()}
-    phasors = np.array([each.phasor if frequency else 0j for each in problem.inputs.values()])
+    phasors = np.array([each._phasor if frequency else 0j for each in problem.inputs.values()])
 
     def levels(time: float) -> Reals:
         values = bias.levels + 2 * (phasors * np.exp(2j * np.pi * (frequency or 0.0) * time)).real

@@ -53,5 +53,5 @@ def newton(
             return x, solve
         previous, last, load, is_fresh = length, step, residual(x), False
     raise NoSolutionError(
-        "Newton's method did not converge. Check the form and the supports, or put a better first guess in the unknowns."
+        "Newton's method did not converge. Check the form and the supports, or start the unknowns nearer."
     )

@@ -17,8 +17,9 @@ from ..errors import InputError
 from . import algebra
 from .coarse import Coarse, coarse_modes
 from .damping import Damping
-from .factors import Factor
+from .factors import Factor, factorise
 from .gmres import gmres, norms
+from .substructures import Substructured
 from .tangent import Tangent
 from .two_level import Border, TwoLevel
 
@@ -46,7 +47,7 @@ class Pencil:
         self.rest = tangent.merged(self.unknowns, self.unknowns, False) if split else None
         if self.eliminates:
             tangent.check_order()
-        self._factors: dict[tuple[float, float, int], Factor] = {}
+        self._factors: dict[tuple[float, float, int], Factor | Substructured] = {}
         self._coarse: Coarse | None = None
 
     @cached_property
@@ -97,7 +98,7 @@ class Pencil:
             self.tangent.subtract(result, self.unknowns, self.layout.auxiliary, held, transpose)
         return result
 
-    def factor(self, a: float = 0.0, b: float = 0.0, damping: Any = None) -> Factor:
+    def factor(self, a: float = 0.0, b: float = 0.0, damping: Any = None) -> Factor | Substructured:
         """Of P + aM + bC."""
         key = (a, b, damping.handle if b else 0)
         factor = self._factors.pop(key, None)
@@ -105,7 +106,7 @@ class Pencil:
             PETSc.garbage_cleanup(self.comm)
             matrix = algebra.add(algebra.add(self.stiffness, self.mass, a), damping, b)
             mixed = len(self.unknowns) > 1 or self.layout.unknowns[0].function.ufl_element().is_mixed
-            factor = Factor(matrix, self.tangent.settings("primary"), equilibrate=mixed)
+            factor = factorise(matrix, self.tangent.settings("primary"), equilibrate=mixed)
         self._factors[key] = factor
         if len(self._factors) > _KEPT_FACTORS:
             del self._factors[next(iter(self._factors))]

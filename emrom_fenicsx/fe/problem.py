@@ -1,7 +1,7 @@
 """The full model: M ÿ + C ẏ + R(y, inputs) = 0, stated in UFL."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -45,6 +45,7 @@ class Problem:
     inputs: Mapping[str, Input] = field(default_factory=dict)
     outputs: Mapping[str, Any] = field(default_factory=dict)
     damping: Any = field(default_factory=Damping)
+    _: KW_ONLY
     entity_maps: Sequence[Any] = ()
     elastic: Any = None
     auxiliary: Sequence[Sequence[str]] = ()
@@ -111,7 +112,7 @@ class Problem:
 
     @property
     def _levels(self) -> Reals:
-        return np.array([each.level for each in self.inputs.values()])
+        return np.array([each._level for each in self.inputs.values()])
 
     def _position(self, name: str) -> int:
         if name not in self.inputs:

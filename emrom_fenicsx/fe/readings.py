@@ -77,16 +77,16 @@ class Readings:
 
     def _point(self, name: str, probe: PointValue) -> Reading:
         space, comm = probe.function.function_space, self.problem.comm
-        parts = components(space)
-        if len(probe.direction) != len(parts):
+        parts, point, direction = components(space), np.atleast_1d(probe.point), np.atleast_1d(probe.direction)
+        if len(direction) != len(parts):
             raise InputError(f'The output "{name}" needs a direction with {len(parts)} components.')
         function = self._whole(name, probe.function)
-        found = locate(space.mesh, np.arange(len(parts[0].dofs)), np.asarray(probe.point))
+        found = locate(space.mesh, np.arange(len(parts[0].dofs)), point)
         if found is None:
-            raise InputError(f'The output "{name}" is at {list(probe.point)}, which is outside the mesh.')
+            raise InputError(f'The output "{name}" is at {point.tolist()}, which is outside the mesh.')
         work = la.vector(function.function_space.dofmap.index_map, function.function_space.dofmap.index_map_bs)
         if found.rank == comm.rank:
-            for weight, (element, dofs) in zip(probe.direction, parts, strict=True):
+            for weight, (element, dofs) in zip(direction, parts, strict=True):
                 work.array[dofs[found.cell]] = weight * element.tabulate(0, found.reference[None])[0, 0, :, 0]
         work.scatter_reverse(la.InsertMode.add)
         at = np.flatnonzero(work.array[: owned_size(function.function_space)])

@@ -10,7 +10,8 @@ from ..arrays import Array, Reals
 from ..errors import InputError
 from . import algebra
 from .assembly import Assembler, Derivative
-from .factors import CellwiseInverse, Componentwise, Condensed, Factor, LinearSolver, Settings
+from .factors import LinearSolver, Settings, factorise
+from .structured import CellwiseInverse, Componentwise, Condensed
 
 
 class Tangent:
@@ -125,4 +126,4 @@ class Tangent:
                 f'The equation of the auxiliary unknown "{self.layout.unknowns[first].name}" does not contain it. '
                 "List each equation beside the unknown that it determines, or take the unknown out of `auxiliary`."
             )
-        return Factor(matrix, settings, equilibrate=bool(rest))
+        return factorise(matrix, settings, equilibrate=bool(rest))

@@ -28,7 +28,7 @@ def error_limit(model: ReducedModel) -> float:
 def last_orders(model: ReducedModel) -> list[Mask]:
     """The terms up to the highest order that the model holds, and up to two and four below it."""
     highest = int(model.monomials.degree.max())
-    return [model.terms(max(highest - fewer, 0), detuning_order=1) for fewer in (0, 2, 4)]
+    return [model._terms(max(highest - fewer, 0), detuning_order=1) for fewer in (0, 2, 4)]
 
 
 def order_error(values: Reals, places: Reals) -> Reals:
@@ -82,13 +82,13 @@ class Gauge:
         """
         model = balance.model
         highest = int(model.monomials.degree.max())
-        stronger = model.terms(highest, highest, 1) & ~model.terms(highest, None, 1)
+        stronger = model._terms(highest, highest, 1) & ~model._terms(highest, None, 1)
         further = {
             "forcing_order": replace(balance, terms=balance.terms | stronger),
-            "detuning": replace(balance, terms=model.terms(detuning_order=2)),
+            "detuning": replace(balance, terms=model._terms(detuning_order=2)),
         }
-        if model.rougher:
-            further["parameter"] = replace(balance, model=model.rougher)
+        if model._rougher:
+            further["parameter"] = replace(balance, model=model._rougher)
         variants = [*(replace(balance, terms=terms) for terms in last_orders(model)), *further.values()]
 
         moves, scale = _moves(balance, x, variants)

@@ -88,7 +88,7 @@ def backbone(model: ReducedModel, amplitude: float | None) -> Backbone:
     if amplitude is not None and not 0 < amplitude < np.inf:
         raise InputError(f"The amplitude of a backbone must be a positive number, not {amplitude}.")
 
-    small, void = _circles(free, free.terms()).sizes
+    small, void = _circles(free, free._terms()).sizes
     radius = np.geomspace(1e-3 * small, void, 400)
     if amplitude is None:
         # With no nonlinear term there is no natural end.
@@ -99,8 +99,8 @@ def backbone(model: ReducedModel, amplitude: float | None) -> Backbone:
 
     radius = np.linspace(0, end, _POINTS)
     circles, rates, errors = (
-        _circles(free, free.terms()),
-        _rates(free, free.terms(), radius),
+        _circles(free, free._terms()),
+        _rates(free, free._terms(), radius),
         _errors(free, gauge, radius),
     )
     amplitudes = half_swing(circles.spectra(_states(radius), list(free.probes.values()))).T
@@ -133,7 +133,7 @@ def _rates(free: ReducedModel, terms: Mask, radius: Reals) -> Complexes:
 
 
 def _errors(free: ReducedModel, gauge: Gauge, radius: Reals) -> Reals:
-    variants = [free.terms(), *last_orders(free)]
+    variants = [free._terms(), *last_orders(free)]
     amplitudes = np.array([gauge.amplitudes(_circles(free, terms), _states(radius)) for terms in variants])
     rates = np.array([_rates(free, terms, radius) for terms in variants])
     # The shift grows as the amplitude squared, so an error in it counts half.
@@ -152,7 +152,7 @@ def _radius_of(free: ReducedModel, gauge: Gauge, radius: Reals, amplitude: float
     """The smallest circle with the given amplitude, bracketed among the given ones."""
     from scipy.optimize import brentq
 
-    circles = _circles(free, free.terms())
+    circles = _circles(free, free._terms())
     reached = gauge.amplitudes(circles, _states(radius)) >= amplitude
     if not reached.any():
         raise InputError(f"An amplitude of {amplitude:g} is far beyond the range of this model. Ask for a smaller one.")

@@ -45,7 +45,7 @@ class Balance:
     @classmethod
     def of(cls, model: ReducedModel, sweep: Sweep, overtones: int) -> "Balance":
         """The balance of a model's own terms, corrected to first order for the distance from Ω₀."""
-        return cls(model, choose_frame(model, overtones), sweep, model.terms(detuning_order=1))
+        return cls(model, choose_frame(model, overtones), sweep, model._terms(detuning_order=1))
 
     def pack(self, coefficients: Complexes, varied: Reals | float) -> Reals:
         flat = np.ascontiguousarray(coefficients, dtype=complex).reshape(*coefficients.shape[:-2], -1).view(float)

@@ -165,7 +165,7 @@ def _resonant_shares(branch: Branch) -> list[tuple[float, float]]:
     """For each mode, the largest share of the motion that an omitted resonance gives it, and at which harmonic."""
     balance, x = branch.orbits[0]._balance, np.array([each._point.x for each in branch.orbits])
     model = balance.model
-    terms = model.terms(max(model.order, 3))
+    terms = model._terms(max(model.order, 3))
     sizes = np.abs(replace(balance, terms=terms).spectra(x, model.mode_coordinates))[..., 1:]
     modes, multiples = np.arange(sizes.shape[1]), np.arange(1, sizes.shape[2] + 1) / balance.frame.period
     ratios = multiples / np.array(model.mode_frequencies)[modes, None]

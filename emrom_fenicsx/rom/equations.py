@@ -51,7 +51,7 @@ def equations(model: ReducedModel, form: Form = "complex") -> Equations:
     """The model's dynamics in z, in z = x + iy, or in z = ρ exp(iθ), and the probes to first order."""
     if form not in get_args(Form):
         raise InputError(f"There is no form {form!r} of the equations. Choose one of: {', '.join(get_args(Form))}.")
-    own = restricted(model, model.terms())
+    own = restricted(model, model._terms())
     write = {"complex": _complex, "real": _real, "polar": _polar}[form]
     linear = (own.monomials.degree <= 1) & (own.monomials.external_degree == 0)
     probes = np.array([each.coefficients * linear for each in own.probes.values()]).reshape(-1, len(linear))

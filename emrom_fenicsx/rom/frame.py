@@ -86,7 +86,7 @@ def _fourier_frame(masters: int, period: int, highest: int) -> Frame:
 def _rotating_frame(model: ReducedModel, ratios: Reals) -> Frame | None:
     """Solve for rates at which every term of a master's equation turns as that master does."""
     m = len(ratios)
-    term, master = np.nonzero(model.dynamics * model.terms()[:, None])
+    term, master = np.nonzero(model.dynamics * model._terms()[:, None])
     exponents = model.monomials.exponents[term]
     turns = exponents[:, :m] - exponents[:, m : 2 * m] - np.eye(m)[master]
     drive = exponents[:, 2 * m] - exponents[:, 2 * m + 1]

@@ -95,7 +95,7 @@ class ReducedModel:
     provenance: Mapping[str, Any] = field(default_factory=dict)
     """What the model was built from, as JSON values."""
     manifold: Manifold | None = None
-    rougher: ReducedModel | None = None
+    _rougher: ReducedModel | None = None
     """For a model taken `at` some values of its parameters: the same, one order lower in them, to judge its error."""
 
     def __repr__(self) -> str:
@@ -115,14 +115,14 @@ class ReducedModel:
         """The first master's natural frequency |λ|/2π, in Hz."""
         return float(abs(self.eigenvalues[0])) / (2 * pi)
 
-    def terms(self, order: int | None = None, forcing_order: int | None = None, detuning_order: int = 0) -> Mask:
+    def _terms(self, order: int | None = None, forcing_order: int | None = None, detuning_order: int = 0) -> Mask:
         """Which of the monomials belong to O(p, q), by default the model's own, with δ up to the given degree."""
         p, q = self.order if order is None else order, self.forcing_order if forcing_order is None else forcing_order
         exponents, coordinates = self.monomials.exponents, self.monomials.coordinates
         in_drive, in_detuning = exponents[:, coordinates.drive].sum(axis=1), exponents[:, coordinates.detuning]
         return (self.monomials.degree - in_detuning <= p) & (in_drive <= q) & (in_detuning <= detuning_order)
 
-    def probe_name(self, name: str | None = None) -> str:
+    def _probe_name(self, name: str | None = None) -> str:
         """The given name if the model has that probe, or by default its first."""
         if name is None and self.probes:
             return next(iter(self.probes))

@@ -81,7 +81,7 @@ class Motion:
         self._refuse_if_long()
         model, carrier, masters = self.model, self.carrier, len(self.initial)
         frame = Frame(carrier.rates[:, None], carrier.period, np.ones(masters, dtype=bool))
-        balance = Balance(model, frame, Sweep("drive", 0, 1, model.frequency), model.terms())
+        balance = Balance(model, frame, Sweep("drive", 0, 1, model.frequency), model._terms())
         small, void = balance.sizes
         # A subharmonic grows only from a disturbance, which a real device has in its noise.
         noise = _NOISE * small * (carrier.rates % 1 != 0) * (carrier.drive > 0)

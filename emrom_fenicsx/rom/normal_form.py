@@ -40,7 +40,7 @@ def first_master(model: ReducedModel, order: int) -> ReducedModel:
         mode_coordinates=tuple(composed(each) for each in model.mode_coordinates),
         parameters=(),
         manifold=None,
-        rougher=None,
+        _rougher=None,
     )
 
 

@@ -75,7 +75,7 @@ class Orbit:
 
     def harmonics(self, probe: str) -> dict[float, complex]:
         """A phasor Y for each multiple h of the drive frequency, meaning |Y| sin(hΩt + arg Y); at 0, the mean."""
-        spectrum = self._spectra[list(self.amplitude).index(self._balance.model.probe_name(probe))]
+        spectrum = self._spectra[list(self.amplitude).index(self._balance.model._probe_name(probe))]
         return {0.0: complex(spectrum[0].real), **self._phasors(spectrum)}
 
     @cached_property
@@ -91,7 +91,7 @@ class Orbit:
             currents[name] = Current(harmonics.get(1.0, 0j), complex(feedthrough), harmonics)
         return currents
 
-    def monomial_values(self, samples: int) -> tuple[Monomials, Complexes]:
+    def _monomial_values(self, samples: int) -> tuple[Monomials, Complexes]:
         """The model's own monomials, and their values (sample, monomial) over one whole period from Ωt = 0."""
         return self._values(np.linspace(0, 2 * np.pi * self.period_multiple, samples, endpoint=False))
 

@@ -27,7 +27,7 @@ _KEY = "0.15"
 
 
 def plot_response(response: Response, probe: str | None, ax: Axes | None, label: str | None, color: Any) -> Axes:
-    probe = response.model.probe_name(probe or response._gauge.probe)
+    probe = response.model._probe_name(probe or response._gauge.probe)
     ax = ax or new_figure().add_subplot()
     color = _draw(ax, response, probe, color)
     if label:
@@ -57,7 +57,7 @@ def plot_response(response: Response, probe: str | None, ax: Axes | None, label:
 
 
 def plot_backbone(curve: Backbone, probe: str | None, ax: Axes | None) -> Axes:
-    probe = curve._free.probe_name(probe)
+    probe = curve._free._probe_name(probe)
     ax = ax or new_figure().add_subplot()
     alone, window = not ax.has_data(), {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
     if (doubtful := curve.error > error_limit(curve._free)).any():
@@ -75,7 +75,7 @@ def plot_backbone(curve: Backbone, probe: str | None, ax: Axes | None) -> Axes:
 
 
 def plot_convergence(model: ReducedModel, start: float, stop: float, probe: str | None, drive: float) -> Figure:
-    probe, sweep = model.probe_name(probe), frequency_sweep(start, stop, drive)
+    probe, sweep = model._probe_name(probe), frequency_sweep(start, stop, drive)
     own = solve(model, sweep)
     panels = {
         "Order p": [model.truncated(order=p) for p in range(model.order - 2, 2, -2)],
@@ -99,11 +99,11 @@ def plot_convergence(model: ReducedModel, start: float, stop: float, probe: str 
 
 def plot_manifold(model: ReducedModel, height: str | int, probe: str | None, amplitude: float | None, ax: Any) -> Axes:
     curve = backbone(model, amplitude)
-    free, probe = curve._free, model.probe_name(probe)
+    free, probe = curve._free, model._probe_name(probe)
     name, output = _named_output(free, height)
     w = curve._radius[::4, None] * np.exp(1j * np.linspace(0, 2 * np.pi, 97))
     exponents = free.monomials.exponents[:, :2]
-    values = monomial_values(exponents, np.array([w.ravel(), w.conj().ravel()])).T.reshape(*w.shape, -1) * free.terms()
+    values = monomial_values(exponents, np.array([w.ravel(), w.conj().ravel()])).T.reshape(*w.shape, -1) * free._terms()
     # In normal form every monomial grows at its own multiple of the rates of w and w̄.
     rate = (2j * np.pi * curve.frequency - curve.decay_rate)[::4, None]
     growth = (rate * exponents[:, 0] + rate.conj() * exponents[:, 1])[:, None, :]

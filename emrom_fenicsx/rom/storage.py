@@ -132,7 +132,7 @@ def _arrays(model: ReducedModel) -> dict[str, Array]:
     }
     if model.capacitance is not None:
         arrays["capacitance"] = model.capacitance
-    if rougher := model.rougher:
+    if rougher := model._rougher:
         arrays["rougher"] = np.vstack(
             [rougher.dynamics.T, *(rougher.probes[name].coefficients for name in model.probes)]
         )
@@ -248,7 +248,7 @@ def _model(header: dict[str, Any], arrays: dict[str, Array]) -> ReducedModel:
         return model
     rates, readings = np.vsplit(array("rougher", masters + len(model.probes), len(monomials))[:, rows], [masters])
     probes = {name: Output(row, each.unit) for (name, each), row in zip(model.probes.items(), readings, strict=True)}
-    return replace(model, rougher=replace(model, dynamics=rates.T, probes=probes))
+    return replace(model, _rougher=replace(model, dynamics=rates.T, probes=probes))
 
 
 def _check_header(header: dict[str, Any]) -> None:

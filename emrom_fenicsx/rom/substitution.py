@@ -62,7 +62,7 @@ def substituted(model: ReducedModel, monomials: Monomials, change: csr_array) ->
         charges={name: output(each) for name, each in model.charges.items()},
         mode_coordinates=tuple(map(output, model.mode_coordinates)),
         manifold=None,
-        rougher=None,
+        _rougher=None,
     )
 
 

@@ -54,7 +54,7 @@ class Transient:
         model, duration, times = self._motion.model, self._motion.carrier.duration, np.asarray(time, dtype=float)
         if not ((times >= 0) & (times <= duration)).all():
             raise InputError(f"This transient goes from 0 to {duration:.6g} s. Ask for times within that.")
-        return self._motion.probes(times)[..., list(model.probes).index(model.probe_name(probe))]
+        return self._motion.probes(times)[..., list(model.probes).index(model._probe_name(probe))]
 
     def table(self) -> dict[str, Array]:
         probes = self._motion.model.probes
@@ -69,7 +69,7 @@ class Transient:
         from .axes import label_axis, new_figure
 
         model, carrier = self._motion.model, self._motion.carrier
-        probe = model.probe_name(probe)
+        probe = model._probe_name(probe)
         ax = ax or new_figure().add_subplot()
         if carrier.drive and carrier.start != carrier.stop:
             label = "swept up" if carrier.start < carrier.stop else "swept down"
@@ -86,7 +86,7 @@ class Transient:
 
 
 def ring_down(model: ReducedModel, start: float | Orbit, duration: float | None = None) -> Transient:
-    free = restricted(model, model.terms() & (model.monomials.external_degree == 0))
+    free = restricted(model, model._terms() & (model.monomials.external_degree == 0))
     if duration is None:
         eigenvalue = model.eigenvalues[0]
         if eigenvalue.real > -1e-12 * abs(eigenvalue):
@@ -106,7 +106,7 @@ def sweep(model: ReducedModel, start: float, stop: float, duration: float, drive
         raise InputError(reason)
     diagnosis.require_orders(model)
     at_bias = ~model.monomials.exponents[:, model.monomials.coordinates.parameter].any(axis=1)
-    own = restricted(model, model.terms(detuning_order=1) & at_bias)
+    own = restricted(model, model._terms(detuning_order=1) & at_bias)
     frame = choose_frame(own, overtones=1)
     ratios = model.eigenvalues.imag / (2 * pi * model.drive_frequency)
     rates = frame.rates[:, 0] if frame.rotating else np.rint(ratios * frame.period) / frame.period
@@ -153,12 +153,12 @@ def _error(model: ReducedModel, points: Complexes, window: Reals) -> float:
     monomials, m = model.monomials, len(model.masters)
     at_bias, acting = (
         ~monomials.exponents[:, monomials.coordinates.parameter].any(axis=1),
-        model.terms(detuning_order=1),
+        model._terms(detuning_order=1),
     )
     own = model.dynamics * acting[:, None]
     linear = ((monomials.degree == 1) & (monomials.external_degree == 0))[:, None]
     tables = [own - 1j * own.imag * linear, own.real * linear]
-    tables += [(model.rougher or model).dynamics * acting[:, None] - own]
+    tables += [(model._rougher or model).dynamics * acting[:, None] - own]
     tables += [model.dynamics * terms[:, None] - own for terms in last_orders(model)]
     rates = Polynomial(monomials.exponents[at_bias, : points.shape[-1]], np.hstack(tables)[at_bias], 2 * m)(points)
     powers = np.einsum("s,tsvm,tsm->vtm", window, rates.reshape(*points.shape[:2], -1, m), points[..., :m].conj())
@@ -176,7 +176,7 @@ def _moving_probe(model: ReducedModel) -> str | None:
 
 
 def _state_of(free: ReducedModel, orbit: Orbit) -> Complexes:
-    monomials, values = orbit.monomial_values(1)
+    monomials, values = orbit._monomial_values(1)
     if monomials.coordinates != free.monomials.coordinates:
         raise InputError("That steady state belongs to another model. Take one from this model's own response.")
     z = values[0, monomials.index(np.eye(len(free.masters), monomials.coordinates.size))]

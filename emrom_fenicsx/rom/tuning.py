@@ -115,7 +115,7 @@ def at(model: ReducedModel, values: Mapping[str, float]) -> ReducedModel:
         provenance={**model.provenance, "at": settings},
     )
     rough = change.apply(roughened(model, mu))
-    return replace(result, rougher=replace(result, dynamics=rough.dynamics, probes=rough.probes, manifold=None))
+    return replace(result, _rougher=replace(result, dynamics=rough.dynamics, probes=rough.probes, manifold=None))
 
 
 def tuning(model: ReducedModel, values: Sequence[float], parameter: str | None = None) -> Tuning:

@@ -19,7 +19,7 @@ def plot_tuning(marked: Tuning, probe: str | None) -> Figure:
     margin = 0.08 * np.ptp(ends)
     left, right = min(ends) - margin, max(ends) + margin
     smooth = line.curves(np.linspace(left, right, _POINTS), marked.zero_af, marked.valid_range)
-    probe = line.model.probe_name(probe or line.probe) if probe or line.probe else None
+    probe = line.model._probe_name(probe or line.probe) if probe or line.probe else None
 
     panels = _panels(smooth, probe)
     rows, columns = (2, 2) if len(panels) == 4 else (len(panels), 1)

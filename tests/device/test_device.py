@@ -157,7 +157,7 @@ class TestConductors:
     def test_they_may_touch_at_the_same_voltage(self, tmp_path):
         device = self.split(tmp_path, dc="1000 mV", ac="-1 V", phase="180 deg")
         assert measure(device.mesh, 1, device.conductor_facets("b"))[:2] == approx([20, 20 * 30])
-        assert device.touching(device.conductors) == [("a", "b")]
+        assert device._touching(device.conductors) == [("a", "b")]
 
     def test_plates_are_divided_among_the_moving_conductors(self, tmp_path):
         conductors = {"l": {"region": "left"}, "r": {"region": "right"}, "e": CONDUCTORS["electrode"]}

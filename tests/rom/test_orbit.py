@@ -76,7 +76,7 @@ def test_fields_and_monomials_trace_the_harmonics_over_a_doubled_period(style):
         orbit = replace(model, manifold=ProbeAsField(model)).frequency_response(*hertz(1.99, 2.01)).peak
     phases, harmonics = np.linspace(0, 4 * np.pi, 1000, endpoint=False), orbit.harmonics("u1")
     wave = harmonics.pop(0).real + sum(abs(y) * np.sin(h * phases + np.angle(y)) for h, y in harmonics.items())
-    monomials, values = orbit.monomial_values(1000)
+    monomials, values = orbit._monomial_values(1000)
     assert orbit.period_multiple == 2
     assert ProbeAsField(model).state(monomials, values.T) == approx(wave, abs=1e-9)
     assert orbit.fields(phases[123]) == approx(wave[123])

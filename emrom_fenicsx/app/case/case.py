@@ -125,7 +125,7 @@ class Case(Tables):
     def _check_sweeps(self, device: "Device", problem: "Problem") -> None:
         meshed = [name for name, each in device.conductors.items() if each.moves or "potential" in problem.fields]
         for table, names in self.swept.items():
-            for first, second in device.touching(meshed):
+            for first, second in device._touching(meshed):
                 if (first in names) != (second in names):
                     raise InputError(
                         f'[{table}] changes the voltage between "{first}" and "{second}", which touch. '

@@ -111,7 +111,7 @@ def as_circuit(model: ReducedModel) -> Circuit:
     reference = _reference(model)
     exponents, coordinates = model.monomials.exponents, model.monomials.coordinates
     undriven = restricted(model, ~exponents[:, coordinates.drive].any(axis=1))
-    own = restricted(undriven, undriven.terms())
+    own = restricted(undriven, undriven._terms())
     changes, limits = ranges(undriven, reference)
     scales = np.array([each.scale for each in model.parameters])
 

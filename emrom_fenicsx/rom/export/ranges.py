@@ -34,7 +34,7 @@ def ranges(model: ReducedModel, reference: str) -> tuple[Reals, Reals]:
 
 def _voltage_range(model: ReducedModel, column: int, reference: str) -> tuple[float, float]:
     """What the case asked for, short of pull-in, and beyond that as much as costs no accuracy and little amplitude."""
-    own, parameter = restricted(model, model.terms()), model.parameters[column]
+    own, parameter = restricted(model, model._terms()), model.parameters[column]
     name, direction = parameter.inputs[0], np.eye(len(model.parameters))[column] / parameter.scale
     bias = max(np.ptp([model.inputs[each].dc for each in model.charges]), np.finfo(float).eps)
 

@@ -1,0 +1,97 @@
+"""What is public is kept for good. To add to it, run this file as a script and commit the longer list."""
+
+import dataclasses
+import importlib
+import inspect
+from pathlib import Path
+from typing import get_args
+
+import emrom_forms
+import pydantic
+import typer
+
+import emrom_fenicsx as emrom
+from emrom_fenicsx.app.case.tables import Tables
+from emrom_fenicsx.app.main import cli
+
+PINNED = Path(__file__).with_name("public_api.txt")
+# Users get these from calls, and never make one.
+RESULTS = {
+    "analysis.pull_in": ["PullIn"],
+    "analysis.verification": ["Verified"],
+    "app.case.case": ["Case"],
+    "extraction.multilinear": ["SparseTensor"],
+    "extraction.taylor": ["TaylorTest"],
+    "fe.modes": ["Modes"],
+    "fe.newmark": ["History"],
+    "fe.statics": ["Equilibrium"],
+    "rom.backbone": ["Backbone"],
+    "rom.electrical": ["EquivalentCircuit"],
+    "rom.model": ["ReducedModel"],
+    "rom.orbit": ["Current", "Orbit"],
+    "rom.response": ["Branch", "Response"],
+    "rom.transient": ["Transient"],
+    "rom.tuning": ["Tuning"],
+    "view.pictures": ["Picture"],
+}
+# What a picture is drawn from is not promised.
+ONLY = {"Picture": {"figure", "plotter", "save"}}
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    bare = [each.replace(annotation=each.empty) for each in parameters if each.name != "self"]
+    return str(inspect.Signature(bare))
+
+
+def members(name, kind):
+    fields = [each.name for each in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    own = [each for base in kind.__mro__ if base.__module__.startswith("emrom") for each in vars(base)]
+    for member in ONLY.get(name, {*fields, *own} - {"model_config", "model_post_init"}):
+        if not member.startswith("_"):
+            value = inspect.getattr_static(kind, member, None)
+            yield f"{name}.{member}{signature(value) if inspect.isfunction(value) else ''}"
+
+
+def python_names():
+    results = {
+        name: getattr(importlib.import_module(f"emrom_fenicsx.{home}"), name)
+        for home, names in RESULTS.items()
+        for name in names
+    }
+    for name, kind in results.items():
+        yield from members(name, kind)
+    for module in (emrom, emrom.view, emrom_forms):
+        for name in module.__all__:
+            value, path = getattr(module, name), f"{module.__name__}.{name}"
+            if inspect.ismodule(value) or name in results or (inspect.isclass(value) and issubclass(value, Exception)):
+                yield path
+            else:
+                yield path + signature(value)
+                yield from members(name, value) if inspect.isclass(value) else ()
+
+
+def flags():
+    for name, command in typer.main.get_command(cli).commands.items():
+        yield from (f"emrom {name} {flag}" for each in command.params for flag in (*each.opts, *each.secondary_opts))
+
+
+def case_keys(kind=Tables, path="case"):
+    if inspect.isclass(kind) and issubclass(kind, pydantic.BaseModel):
+        for name, field in kind.model_fields.items():
+            yield f"{path}.{name}"
+            yield from case_keys(field.annotation, f"{path}.{name}")
+    for each in get_args(kind):
+        yield from case_keys(each, path)
+
+
+def surface():
+    return sorted({*python_names(), *flags(), *case_keys()})
+
+
+def test_public_names_signatures_flags_and_case_keys_are_the_pinned_ones():
+    assert surface() == PINNED.read_text().splitlines()
+
+
+if __name__ == "__main__":
+    PINNED.write_text("".join(f"{each}\n" for each in surface()))
