@@ -16,7 +16,7 @@
 # A cantilever of 300 × 20 × 2 µm lies 2 µm above a grounded floor, in a box of air that holds its fringing field. The
 # same script runs on any number of ranks:
 #
-#     mpiexec -n 2 python cantilever_3d.py
+#     mpiexec -n 2 python -m mpi4py cantilever_3d.py
 #
 # Every rank makes every call on the full model, pictures included. The reduced model is the same on all ranks, so only
 # the first needs to print and plot.

@@ -20,9 +20,14 @@ each_demo = pytest.mark.parametrize("demo", DEMOS, ids=lambda demo: demo.stem)
 @each_demo
 def test_demo_meets_its_numbers_without_warnings_and_draws_its_figures(demo, tmp_path):
     mpiexec = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    launcher = [mpiexec, "-n", str(RANKS[demo.stem])] if demo.stem in RANKS else []
+    # With `-m mpi4py`, an exception on one rank ends them all.
+    python = (
+        [mpiexec, "-n", str(RANKS[demo.stem]), sys.executable, "-m", "mpi4py"]
+        if demo.stem in RANKS
+        else [sys.executable]
+    )
     run = subprocess.run(
-        [*launcher, sys.executable, demo],
+        [*python, demo],
         cwd=tmp_path,
         env=os.environ | {"MPLBACKEND": "agg"},
         stdin=subprocess.DEVNULL,

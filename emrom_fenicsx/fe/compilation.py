@@ -26,7 +26,10 @@ def compile_form(form: Any, entity_maps: Sequence[Any] = ()) -> Any:
 
 def compile_expression(expression: Any, points: Reals, entity_maps: Sequence[Any] = ()) -> Any:
     options = _cached((expression, points))
-    return fem.Expression(expression, points, MPI.COMM_SELF, jit_options=options, entity_maps=list(entity_maps))
+    # A Function would bring its own dtype object, which FFCx takes for another option, and compiles for again.
+    return fem.Expression(
+        expression, points, MPI.COMM_SELF, jit_options=options, dtype=np.float64, entity_maps=list(entity_maps)
+    )
 
 
 def _cached(ufl_object: Any) -> dict[str, Any]:
@@ -43,8 +46,8 @@ def _cached(ufl_object: Any) -> dict[str, Any]:
         with open(folder / "lock", "w") as lock:
             with suppress(OSError):
                 fcntl.flock(lock, fcntl.LOCK_EX)
-                for source in folder.glob("*.c"):
-                    if not source.with_suffix(".c.cached").exists():
+                if not any(folder.glob("*.c.cached")):
+                    for source in folder.glob("*.c"):
                         source.unlink()
             jit.ffcx_jit(MPI.COMM_SELF, ufl_object, {"scalar_type": np.float64}, options)
     return options

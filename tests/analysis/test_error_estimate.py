@@ -1,9 +1,9 @@
-"""The error estimate and the warnings on the paper's beam. True peaks are those of an Euler–Bernoulli model."""
+"""The error estimate and the warnings. True peaks of the beam are those of an Euler–Bernoulli model."""
 
 import warnings
 
 import pytest
-from devices import SOFTENING, beam_bias
+from devices import SOFTENING, beam_bias, case_problem
 from pytest import approx
 
 import emrom_fenicsx as emrom
@@ -57,3 +57,13 @@ def test_the_hardening_beam_has_no_false_branch_at_any_drive_and_warns_when_over
     with pytest.warns(emrom.ResultWarning) as caught:
         model.frequency_response(71e3, 75e3, drive=3)
     assert any("not to be trusted" in str(each.message) and "the peak" in str(each.message) for each in caught)
+
+
+def test_overdriven_cantilever_warns_and_the_sound_one_does_not():
+    model = emrom.reduce(
+        emrom.equilibrium(case_problem("cantilever3d", "mesh.parameters.refine=1")), order=7, forcing_order=1
+    )
+    assert not model.frequency_response(23e3, 25.5e3).warnings
+    for lowest in (23e3, 15e3):
+        with pytest.warns(emrom.ResultWarning, match="ower the drive"):
+            model.frequency_response(lowest, 25.5e3, drive=4)

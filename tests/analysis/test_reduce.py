@@ -88,7 +88,7 @@ def test_beam_turns_from_hardening_to_softening(overrides, kappa):
 def test_peaks_converge_order_by_order_as_the_prototype_found(overrides, ratio, window, peaks):
     order, forcing_order = max(peaks)
     model = emrom.reduce(beam_bias(*overrides), order=order, forcing_order=forcing_order, drive_ratio=ratio)
-    with pytest.warns(emrom.ResultWarning, match="too large for order 3"):
+    with pytest.warns(emrom.ResultWarning, match="not to be trusted"):
         found = {
             orders: model.truncated(*orders).frequency_response(*window).peak.amplitude["mid"] / UM for orders in peaks
         }

@@ -63,10 +63,8 @@ def state_of(residual, unknowns, **options):
     return Equilibrium(problem, 0.3 + 0.02 * problem._assembler.layout.noise(1)[0], problem._levels)
 
 
-def square(cell="triangle"):
-    return meshes.create_unit_square(
-        MPI.COMM_WORLD, 3, 2, meshes.CellType[cell], ghost_mode=meshes.GhostMode.shared_facet
-    )
+def square():
+    return meshes.create_unit_square(MPI.COMM_WORLD, 3, 2, ghost_mode=meshes.GhostMode.shared_facet)
 
 
 def test_functions_coefficients_and_conditionals_on_data_are_extracted():
@@ -81,15 +79,19 @@ def test_functions_coefficients_and_conditionals_on_data_are_extracted():
     assert_matches_ufl(state_of(law * ufl.CellDiameter(mesh) * v * ufl.dx(degree=2), [u]))
 
 
-def test_hyperelastic_law_by_diff_is_extracted_on_curved_quadrilaterals():
-    straight = square("quadrilateral")
-    straight.geometry.x[:, 1] *= 1 + 0.5 * straight.geometry.x[:, 0] ** 2
-    space = fem.functionspace(straight, ("Lagrange", 2, (2,)))
+def test_hyperelastic_law_by_diff_is_extracted_on_curved_quadrilaterals(tmp_path):
+    (tmp_path / "disc.geo").write_text(
+        'SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 1}; Recombine Surface{1}; Physical Surface(1) = {1};\n'
+        "Mesh.ElementOrder = 2; Mesh.MeshSizeMin = 0.8; Mesh.SubdivisionAlgorithm = 1;\n"
+    )
+    mesh = emrom.read_mesh(tmp_path / "disc.geo").mesh
+    assert (mesh.topology.cell_name(), mesh.ufl_domain().ufl_coordinate_element().degree) == ("quadrilateral", 2)
+    space = fem.functionspace(mesh, ("Lagrange", 2, (2,)))
     u, v = fem.Function(space), ufl.TestFunction(space)
     F = ufl.variable(ufl.Identity(2) + ufl.grad(u))
     energy = ufl.tr(F.T * F) - 2 * ufl.ln(ufl.det(F)) + ufl.ln(ufl.det(F)) ** 2
     residual = ufl.inner(ufl.diff(energy, F), ufl.grad(v)) * ufl.dx(degree=3)
-    residual += ufl.dot(ufl.inv(F).T * ufl.FacetNormal(straight), v) * ufl.ds(degree=3)
+    residual += ufl.dot(ufl.inv(F).T * ufl.FacetNormal(mesh), v) * ufl.ds(degree=3)
     assert_matches_ufl(state_of(residual, [u]), degree=3)
 
 
