@@ -13,25 +13,13 @@ from petsc4py import PETSc
 from ..arrays import Array, Reals
 from ..errors import InputError, NoSolutionError
 from . import algebra
+from .multigrid import multigrid_options
 from .substructures import Substructured
 
 # Below this many rows, minimum fill is about as good as nested dissection, and orders much faster.
 _MINIMUM_FILL_ROWS = 12_000
 # MUMPS's codes for a workspace that is too small.
 _WORKSPACE_ERRORS = (-8, -9, -11, -12, -14, -15, -17, -20)
-_MULTIGRID = {
-    "ksp_type": "cg",
-    "ksp_rtol": 1e-10,
-    "ksp_max_it": 500,
-    "pc_type": "gamg",
-    "pc_gamg_threshold": 0.04,
-    # An incomplete factorisation smooths well on the stretched cells of a thin gap, where point smoothers do not.
-    "mg_levels_ksp_type": "chebyshev",
-    "mg_levels_ksp_max_it": 2,
-    "mg_levels_pc_type": "bjacobi",
-    "mg_levels_sub_pc_type": "ilu",
-    "mg_levels_sub_pc_factor_shift_type": "positive_definite",
-}
 _serial_numbers = count()
 
 
@@ -46,6 +34,8 @@ class Settings:
 
     options: Mapping[str, Any] = field(default_factory=dict)
     multigrid: bool = False
+    interpolation: Any = None
+    """From linear elements, for multigrid."""
 
 
 class Factor:
@@ -66,7 +56,8 @@ class Factor:
         self.matrix, self.settings, self.iterations = matrix, settings, 0
         options = self._defaults(settings.multigrid) | dict(settings.options)
         for workspace in (None, 100, 400, 1600):
-            self.ksp = _configured(matrix, options | ({"mat_mumps_icntl_14": workspace} if workspace else {}))
+            more = {"mat_mumps_icntl_14": workspace} if workspace else {}
+            self.ksp = _configured(matrix, options | more, settings.interpolation)
             if (code := self._failure()) not in _WORKSPACE_ERRORS:
                 break
         if code == -13 or code in _WORKSPACE_ERRORS:
@@ -117,7 +108,7 @@ class Factor:
 
     def _defaults(self, multigrid: bool) -> dict[str, Any]:
         if multigrid:
-            return _MULTIGRID | ({} if self.symmetric else {"ksp_type": "gmres"})
+            return multigrid_options(self.symmetric, self.settings.interpolation is not None)
         options: dict[str, Any] = {"ksp_type": "preonly", "pc_type": "cholesky" if self.symmetric else "lu"}
         options["pc_factor_mat_solver_type"] = "mumps"
         if self.matrix.size[0] < _MINIMUM_FILL_ROWS:
@@ -142,10 +133,14 @@ def factorise(matrix: Any, settings: Settings, equilibrate: bool = False) -> Fac
     return Factor(matrix, settings, equilibrate)
 
 
-def _configured(matrix: Any, options: Mapping[str, Any]) -> Any:
+def _configured(matrix: Any, options: Mapping[str, Any], interpolation: Any) -> Any:
     ksp = PETSc.KSP().create(matrix.comm)
     ksp.setOptionsPrefix(f"emrom_{next(_serial_numbers)}_")
     ksp.setOperators(matrix)
+    if interpolation is not None and options["pc_type"] == "mg":
+        ksp.getPC().setType("mg")
+        ksp.getPC().setMGLevels(2)
+        ksp.getPC().setMGInterpolation(1, interpolation)
     database = PETSc.Options(ksp.getOptionsPrefix())
     for name, value in options.items():
         database[name] = value

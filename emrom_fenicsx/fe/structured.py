@@ -1,6 +1,7 @@
 """Solvers that use a matrix's structure: components that do not couple, and unknowns local to a cell."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from petsc4py import PETSc
 from ..arrays import Array, Integers
 from . import algebra
 from .factors import LinearSolver, Settings, factorise
+from .multigrid import restricted
 
 
 class Componentwise:
@@ -32,7 +34,8 @@ class Componentwise:
             alike = (pair for pair in known if comm.allreduce(pair[0].shape == mark.shape, MPI.LAND))
             factor = next((factor for other, factor in alike if algebra.close(comm, other, mark, 1e-13)), None)
             if factor is None:
-                known.append((mark, factor := factorise(scalar, settings)))
+                own = replace(settings, interpolation=restricted(settings.interpolation, rows))
+                known.append((mark, factor := factorise(scalar, own)))
             parts.append((rows, factor))
         return cls(parts)
 

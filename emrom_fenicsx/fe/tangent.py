@@ -1,6 +1,7 @@
 """The tangent ∂R/∂y at one state, by blocks, and the elimination of its auxiliary unknowns."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..errors import InputError
 from . import algebra
 from .assembly import Assembler, Derivative
 from .factors import LinearSolver, Settings, factorise
+from .multigrid import from_linear
 from .structured import CellwiseInverse, Componentwise, Condensed
 
 
@@ -104,6 +106,11 @@ class Tangent:
         settings, (first, *rest) = self.settings("auxiliary"), group
         space, free = self.layout.unknowns[first].function.function_space, self.layout.free[first]
         own, size = self.merged([first], [first]), space.dofmap.bs
+        plain = settings
+        if settings.multigrid and len(group) <= 2:
+            # What is left of a group after a cellwise unknown is condensed is its last.
+            last = self.layout.unknowns[group[-1]].function.function_space
+            settings = replace(settings, interpolation=from_linear(last, self.layout.free[group[-1]]))
         if own is not None and space.ufl_element().sobolev_space.name == "L2":
             dofs = (space.dofmap.list[:, :, None] * size + np.arange(size)).reshape(
                 -1, space.dofmap.list.shape[1] * size
@@ -126,4 +133,4 @@ class Tangent:
                 f'The equation of the auxiliary unknown "{self.layout.unknowns[first].name}" does not contain it. '
                 "List each equation beside the unknown that it determines, or take the unknown out of `auxiliary`."
             )
-        return factorise(matrix, settings, equilibrate=bool(rest))
+        return factorise(matrix, plain if rest else settings, equilibrate=bool(rest))
