@@ -11,9 +11,9 @@ from measuring import CASES, Row, bias_of, fastest
 from numba import njit
 
 import emrom_fenicsx as emrom
-from emrom_fenicsx.extraction import kernel
-from emrom_fenicsx.extraction.lanes import WIDTH, fma, load, store
-from emrom_fenicsx.fe.tangent import Tangent
+from emrom_fenicsx.extraction.series import kernel
+from emrom_fenicsx.extraction.series.lanes import WIDTH, fma, load, store
+from emrom_fenicsx.fe.linearised.tangent import Tangent
 
 TEMPLATES = Path(emrom.__file__).parent / "app" / "templates"
 

@@ -19,7 +19,6 @@ from .device import Pressure as Pressure
 from .device import Probe as Probe
 from .device import Solid as Solid
 from .device import Traction as Traction
-from .device import read_mesh as read_mesh
 from .device import silicon as silicon
 from .errors import InputError as InputError
 from .errors import NoSolutionError as NoSolutionError
@@ -40,5 +39,6 @@ from .fe import dx_on as dx_on
 from .fe import eigenmodes as eigenmodes
 from .fe import equilibrium as equilibrium
 from .fe import newmark as newmark
+from .meshing.reading import read_mesh as read_mesh
 from .rom import ReducedModel as ReducedModel
 from .rom import load as load

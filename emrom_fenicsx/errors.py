@@ -22,3 +22,13 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ResultWarning, stacklevel=level)
+
+
+def require_real_build(scalar_type: type) -> None:
+    """Refuse a PETSc or a DOLFINx whose scalars are not real and of double precision."""
+    if scalar_type.__name__ != "float64":
+        raise InputError(
+            f"This PETSc was built for {scalar_type.__name__} numbers, and a real build (float64) is needed.\n"
+            "From PyPI: uninstall dolfinx-solver and dolfinx-solver-complex, then install dolfinx-solver-real.\n"
+            'With conda: install "petsc=*=real*". In the DOLFINx image: source dolfinx-real-mode.'
+        )

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from emrom_fenicsx.app.main import invoke
+from emrom_fenicsx.app.commands.main import invoke
 
 CASES = Path(__file__).with_name("cases")
 GEOMETRY = """

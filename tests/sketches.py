@@ -103,7 +103,7 @@ def measure(mesh, dim, entities):
     import basix
     from dolfinx.mesh import entities_to_geometry
 
-    from emrom_fenicsx.fe.compat import coordinate_element, geometry_nodes
+    from emrom_fenicsx.fe.statement.compat import coordinate_element, geometry_nodes
 
     tdim, entities = mesh.topology.dim, entities[entities < mesh.topology.index_map(dim).size_local]
     element = coordinate_element(mesh)

@@ -1,8 +1,13 @@
-"""What is public is kept for good. To add to it, run this file as a script and commit the longer list."""
+"""What is public is kept for good.
+
+`public_api.txt` lists what has been released, and `public_api_added.txt` what has come since. To add to the second,
+run this file as a script and commit the longer list.
+"""
 
 import dataclasses
 import importlib
 import inspect
+import re
 from pathlib import Path
 from typing import get_args
 
@@ -12,9 +17,10 @@ import typer
 
 import emrom_fenicsx as emrom
 from emrom_fenicsx.app.case.tables import Tables
-from emrom_fenicsx.app.main import cli
+from emrom_fenicsx.app.commands.main import cli
 
-PINNED = Path(__file__).with_name("public_api.txt")
+RELEASED = Path(__file__).with_name("public_api.txt")
+ADDED = Path(__file__).with_name("public_api_added.txt")
 # Users get these from calls, and never make one.
 RESULTS = {
     "analysis.pull_in": ["PullIn"],
@@ -22,9 +28,9 @@ RESULTS = {
     "app.case.case": ["Case"],
     "extraction.multilinear": ["SparseTensor"],
     "extraction.taylor": ["TaylorTest"],
-    "fe.modes": ["Modes"],
-    "fe.newmark": ["History"],
-    "fe.statics": ["Equilibrium"],
+    "fe.solve.modes": ["Modes"],
+    "fe.solve.newmark": ["History"],
+    "fe.solve.statics": ["Equilibrium"],
     "rom.backbone": ["Backbone"],
     "rom.electrical": ["EquivalentCircuit"],
     "rom.model": ["ReducedModel"],
@@ -89,9 +95,25 @@ def surface():
     return sorted({*python_names(), *flags(), *case_keys()})
 
 
-def test_public_names_signatures_flags_and_case_keys_are_the_pinned_ones():
-    assert surface() == PINNED.read_text().splitlines()
+def additions():
+    return sorted(set(surface()) - set(RELEASED.read_text().splitlines()))
+
+
+def is_kept(released, present):
+    """A signature is kept by itself, or by one that only adds keyword arguments with defaults."""
+    start = re.escape(released.removesuffix(")"))
+    extended = re.compile(rf"{start}(, \*)?(, \w+=[^=]+)+\)")
+    return released in present or (released.endswith(")") and any(map(extended.fullmatch, present)))
+
+
+def test_released_names_signatures_flags_and_case_keys_are_kept():
+    present = set(surface())
+    assert [each for each in RELEASED.read_text().splitlines() if not is_kept(each, present)] == []
+
+
+def test_nothing_becomes_public_unlisted():
+    assert additions() == ADDED.read_text().splitlines()
 
 
 if __name__ == "__main__":
-    PINNED.write_text("".join(f"{each}\n" for each in surface()))
+    ADDED.write_text("".join(f"{each}\n" for each in additions()))

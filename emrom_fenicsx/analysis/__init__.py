@@ -1,12 +1,12 @@
 """What joins the finite element model, the extraction, the parametrisation and the reduced model."""
 
-from .checkpoint import Checkpoint
 from .cost import estimate
-from .manifold import load_fields, save_fields
 from .pull_in import pull_in
-from .reduce import reduce
+from .reducing.checkpoint import Checkpoint
+from .reducing.manifold import load_fields, save_fields
+from .reducing.reduce import reduce
+from .reducing.request import Parameter
 from .refinement import refine_check
-from .request import Parameter
 from .tuning import circuit_model, tuning_models
 from .verification import check_orbit, verify
 

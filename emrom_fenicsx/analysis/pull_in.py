@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, Reals
 from ..errors import InputError, warn
 from ..fe import Equilibrium, Problem, State, equilibrium
-from ..fe.path import Ending, follow
+from ..fe.solve.path import Ending, follow
 from ..rom.table import heading, write_csv
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import Any
 
 from ..errors import warn
 from ..fe import Equilibrium, Problem, eigenmodes, equilibrium
-from .reduction import Reduction
-from .request import Request
+from .reducing.reduction import Reduction
+from .reducing.request import Request
 
 # Changes beyond which the mesh, and not the reduction, is likely to be the larger error.
 _LIMITS = {"probes": 0.02, "charge": 0.02, "frequency": 0.005, "af_coefficient": 0.05}

@@ -7,10 +7,10 @@ from typing import Any
 from ..errors import InputError
 from ..fe import Equilibrium
 from ..rom.model import ReducedModel
-from .checkpoint import Checkpoint
-from .reduce import reduce
-from .reduction import Reduction
-from .request import Parameter, Request, resolve_parameters
+from .reducing.checkpoint import Checkpoint
+from .reducing.reduce import reduce
+from .reducing.reduction import Reduction
+from .reducing.request import Parameter, Request, resolve_parameters
 
 # With order = "auto" there is no single curve to judge by. This order serves up to about two thirds of pull-in.
 _DEFAULT_ORDER = 9

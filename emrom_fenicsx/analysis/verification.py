@@ -10,8 +10,8 @@ from .. import progress
 from ..arrays import Reals
 from ..errors import InputError, NoSolutionError, warn
 from ..fe import Equilibrium, State
-from ..fe.path import CLOSED
-from ..fe.periodic import Periodic, solve_periodic
+from ..fe.solve.path import CLOSED
+from ..fe.solve.periodic import Periodic, solve_periodic
 from ..rom.model import ReducedModel
 from ..rom.orbit import Orbit
 from ..rom.response import Response

@@ -8,10 +8,9 @@ from .parts import Acceleration, Air, Conductor, Pressure, Probe, Solid, Tractio
 
 if TYPE_CHECKING:
     from .device import Device
-    from .reading import read_mesh
 
 # These load DOLFINx, which a case file is checked without.
-_HOME_OF = {"Device": "device", "read_mesh": "reading"}
+_HOME_OF = {"Device": "device"}
 
 __all__ = [
     "Acceleration",
@@ -25,7 +24,6 @@ __all__ = [
     "Probe",
     "Solid",
     "Traction",
-    "read_mesh",
     "silicon",
 ]
 

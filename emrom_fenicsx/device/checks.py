@@ -8,10 +8,10 @@ import numpy as np
 
 from ..arrays import Integers, Reals
 from ..errors import InputError, warn
-from .distances import closest, doubled
-from .tags import as_list
-from .text import quoted
-from .topology import anywhere, closure, count, incident, outline, pieces, vertex_points
+from ..meshing.distances import closest, doubled
+from ..meshing.tags import as_list
+from ..meshing.text import quoted
+from ..meshing.topology import anywhere, closure, count, incident, outline, pieces, vertex_points
 
 if TYPE_CHECKING:
     from .device import Device, Plate

@@ -12,15 +12,15 @@ import numpy as np
 
 from ..arrays import Integers, Reals
 from ..errors import InputError, warn
-from ..fe.damping import Damping
-from ..fe.points import locate
+from ..fe.statement.damping import Damping
+from ..fe.statement.points import locate
+from ..meshing.distances import cells_near
+from ..meshing.tags import TaggedMesh, from_dolfinx
+from ..meshing.text import about
+from ..meshing.topology import anywhere, closure, incident, outline, vertex_points
 from . import checks
-from .distances import cells_near
 from .materials import AXES, in_plane, turned
 from .parts import Acceleration, Air, Conductor, Load, Pressure, Probe, Solid, Support, Tags
-from .tags import TaggedMesh, from_dolfinx
-from .text import about
-from .topology import anywhere, closure, incident, outline, vertex_points
 
 
 class Plate(NamedTuple):

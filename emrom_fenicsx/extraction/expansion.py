@@ -10,11 +10,11 @@ from ..arrays import Complexes, Integers, Reals
 from ..dpim import Monomials
 from ..errors import NoSolutionError
 from ..fe import State
-from ..fe.algebra import total
-from ..fe.measures import Integral
-from ..fe.readings import Reading
-from .factored import FactoredIntegral
-from .plan import plan_for
+from ..fe.discrete.readings import Reading
+from ..fe.statement.measures import Integral
+from ..linalg.algebra import total
+from .integrands.factored import FactoredIntegral
+from .series.plan import plan_for
 
 # Ghost values are exchanged for this many monomials at a time, which bounds the extra memory.
 _CHUNK = 16

@@ -13,12 +13,13 @@ from petsc4py import PETSc
 from ..arrays import Array, Integers, Reals
 from ..dpim import Coordinates, Monomials
 from ..errors import InputError
-from ..fe import Equilibrium, algebra
-from ..fe.equations import Term
-from ..fe.modes import eigenpairs
+from ..fe import Equilibrium
+from ..fe.solve.modes import eigenpairs
+from ..fe.statement.equations import Term
+from ..linalg import algebra
 from .expansion import Expansion
-from .factored import FactoredIntegral
-from .plan import plan_for
+from .integrands.factored import FactoredIntegral
+from .series.plan import plan_for
 
 
 @dataclass(frozen=True, eq=False)

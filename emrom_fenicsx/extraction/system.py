@@ -7,12 +7,13 @@ import numpy as np
 
 from ..arrays import Complexes, Integers, Mask
 from ..dpim import Monomials
-from ..fe import Equilibrium, algebra
-from ..fe.gmres import norms
-from ..fe.modes import Eigenpairs
-from ..fe.readings import Reading
-from ..fe.spectrum import products
-from ..fe.two_level import Border
+from ..fe import Equilibrium
+from ..fe.discrete.readings import Reading
+from ..fe.linearised.two_level import Border
+from ..fe.solve.modes import Eigenpairs
+from ..linalg import algebra
+from ..linalg.gmres import norms
+from ..linalg.spectrum import products
 from .expansion import Expansion
 
 # At most this many numbers are solved for at once, which bounds the memory of a batch.

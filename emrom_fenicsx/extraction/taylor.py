@@ -7,8 +7,8 @@ import numpy as np
 from ..arrays import Reals
 from ..errors import InputError
 from ..fe import Equilibrium, Problem, equilibrium
-from ..fe.gmres import norms
-from ..fe.modes import eigenpairs
+from ..fe.solve.modes import eigenpairs
+from ..linalg.gmres import norms
 from .multilinear import MultilinearForms
 
 # A remainder that is this close to the rounding of the residual says nothing more.

@@ -1,19 +1,19 @@
 """The full finite element model: its statement, its assembly, and its own solutions."""
 
-from . import compat as compat  # It has to be first.
+from .statement import compat as compat  # It has to be first.
 
 # isort: split
-from .bias import equilibrium
-from .damping import Damping
-from .declarations import Clearance, CrossCheck, Field, Input, PointValue, Unknown
-from .measures import ds_on, dx_on
-from .modes import Modes, eigenmodes
-from .newmark import newmark
-from .points import locate
-from .problem import Problem
-from .spaces import dofs_on
-from .state import State
-from .statics import Equilibrium
+from .discrete.problem import Problem
+from .discrete.state import State
+from .solve.bias import equilibrium
+from .solve.modes import Modes, eigenmodes
+from .solve.newmark import newmark
+from .solve.statics import Equilibrium
+from .statement.damping import Damping
+from .statement.declarations import Clearance, CrossCheck, Field, Input, PointValue, Unknown
+from .statement.measures import ds_on, dx_on
+from .statement.points import locate
+from .statement.spaces import dofs_on
 
 __all__ = [
     "Clearance",

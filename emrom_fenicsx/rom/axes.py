@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from ..arrays import Reals
+from ..prefixes import PREFIXES
 
-_PREFIXES = dict(zip(range(-18, 12, 3), ("a", "f", "p", "n", "µ", "m", "", "k", "M", "G"), strict=True))
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -31,8 +31,8 @@ def label_axis(axis: Axis | Any, quantity: str, unit: str, values: Reals | None 
     largest = np.abs(axis.get_data_interval() if values is None else values).max()
     power = 3 * floor(log10(largest) / 3 + 1 / 3) if 0 < largest < np.inf else 0
     # A prefix on "m^2" would be squared too, so such a unit gets a power of ten.
-    if unit.split("/")[0].isalpha() and power in _PREFIXES:
-        unit = _PREFIXES[power] + unit
+    if unit.split("/")[0].isalpha() and power in PREFIXES:
+        unit = PREFIXES[power] + unit
     elif power:
         unit = f"10{str(power).translate(_RAISED)} {unit}".strip()
     formatter = ScalarFormatter(useOffset=False)

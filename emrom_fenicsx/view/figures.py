@@ -15,8 +15,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Array, Integers, Reals
+from ..prefixes import prefixed
 from .nodes import rim_size, rims, simplices
-from .pictures import Picture, prefixed
+from .pictures import Picture
 from .raster import rasterise
 from .rendering import PIXELS, render
 

@@ -41,7 +41,7 @@ class Nodes:
         """A field as it is loaded: a row for each node, averaged over the cells there, NaN where it has no value."""
         from dolfinx import la
 
-        from ..fe.compilation import compile_expression
+        from ..fe.statement.compilation import compile_expression
 
         field = problem.fields[name]
         cells, size = self.owned(field.cells), int(np.prod(field.expression.ufl_shape))

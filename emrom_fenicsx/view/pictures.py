@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Integers, Reals
+from ..prefixes import prefixed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -100,12 +101,6 @@ class Picture:
             figure.savefig(stream := io.BytesIO(), format="png")
             return stream.getvalue()
         return None
-
-
-def prefixed(value: float) -> tuple[float, str]:
-    """The power of a thousand that suits a value, and its SI prefix."""
-    power = min(max(math.floor(math.log10(abs(value)) / 3), -6), 4) if value and math.isfinite(value) else 0
-    return 1000.0**power, "afpnµm kMGT"[power + 6].strip()
 
 
 def round_down(factor: float) -> float:

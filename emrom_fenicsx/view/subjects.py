@@ -10,8 +10,9 @@ import numpy as np
 
 from ..arrays import Integers, Reals
 from ..errors import InputError
+from ..prefixes import prefixed
 from .nodes import Nodes, in_space
-from .pictures import Layer, Picture, prefixed, readable_stretch, round_down
+from .pictures import Layer, Picture, readable_stretch, round_down
 
 _TITLES = {
     "displacement": "Displacement",

@@ -14,9 +14,10 @@ from dolfinx import mesh as meshes
 from pytest import approx
 
 import emrom_fenicsx as emrom
-from emrom_fenicsx.fe import Equilibrium, algebra
-from emrom_fenicsx.fe.equations import derivative
-from emrom_fenicsx.fe.modes import eigenpairs
+from emrom_fenicsx.fe import Equilibrium
+from emrom_fenicsx.fe.solve.modes import eigenpairs
+from emrom_fenicsx.fe.statement.equations import derivative
+from emrom_fenicsx.linalg import algebra
 
 pytestmark = pytest.mark.parallel
 

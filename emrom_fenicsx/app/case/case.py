@@ -11,9 +11,9 @@ import numpy as np
 from pydantic import PrivateAttr, ValidationError
 
 from ... import device as parts
-from ...device.formats import FILE_LIMIT, source_files
-from ...device.text import about, check_file
 from ...errors import InputError
+from ...meshing.formats import FILE_LIMIT, source_files
+from ...meshing.text import about, check_file
 from . import formulations
 from .messages import explain
 from .source import merged, read_tables
@@ -50,13 +50,14 @@ class Case(Tables):
 
     def device(self, comm: Any = None) -> "Device":
         """Read the mesh, on all ranks of `comm`, and describe the device on it."""
-        from ...device.tags import as_list
-        from ...fe.damping import Damping
+        from ...fe.statement.damping import Damping
+        from ...meshing.reading import read_mesh
+        from ...meshing.tags import as_list
 
         air = [self.air.region, self.air.layer] if self.air else []
         named = [*self.solid, *air, *(conductor.region for conductor in self.conductor.values())]
         regions = [tag for tags in named if not isinstance(tags, float | None) for tag in as_list(tags)]
-        mesh = parts.read_mesh(
+        mesh = read_mesh(
             self.mesh_file,
             self.mesh.unit,
             self.mesh.parameters,

@@ -6,8 +6,8 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from ...device.text import check_file, did_you_mean
 from ...errors import InputError
+from ...meshing.text import check_file, did_you_mean
 from .source import FILE_LIMIT
 
 GROUP = "emrom.formulations"

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ...device.text import did_you_mean
+from ...meshing.text import did_you_mean
 
 _SHOWN = 5
 _EXPECTED = {

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ...device.text import decode, read_bytes
 from ...errors import InputError
+from ...meshing.text import decode, read_bytes
 
 FILE_LIMIT = 1_000_000
 

@@ -8,10 +8,10 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from ... import device
 from ...device.materials import SILICON_DENSITY, Material
 from ...device.parts import Load, Support, unit_vector
-from ...device.text import did_you_mean
 from ...dpim.monomials import Truncation
 from ...dpim.styles import Style
 from ...errors import InputError
+from ...meshing.text import did_you_mean
 from . import units
 
 FORMAT = 1

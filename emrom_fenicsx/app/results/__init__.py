@@ -1,0 +1,1 @@
+"""What a command leaves behind: the output folder, the summary and the report."""

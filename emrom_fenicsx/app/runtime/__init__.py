@@ -1,0 +1,1 @@
+"""The job that a command runs in: its launcher, ranks, memory, libraries and terminal."""

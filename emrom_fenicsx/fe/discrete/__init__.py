@@ -1,0 +1,1 @@
+"""A problem as vectors and matrices: the numbering of its unknowns, its assembly, and its states."""

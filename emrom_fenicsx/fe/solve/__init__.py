@@ -1,0 +1,1 @@
+"""Solutions of the full model: equilibria, static paths, modes, transients and periodic motions."""

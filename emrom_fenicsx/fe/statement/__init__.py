@@ -1,0 +1,1 @@
+"""What a problem is stated with: unknowns, inputs, outputs, measures, and the UFL terms of its equations."""

@@ -1,0 +1,26 @@
+"""Rayleigh damping."""
+
+import math
+from dataclasses import dataclass
+
+from ...errors import InputError
+
+
+@dataclass(frozen=True)
+class Damping:
+    """C = αM + βK, with α in 1/s and β in s. K is the tangent of the elastic forces at the bias.
+
+    `quality` instead sets α so that the first master, or else mode 1, has that quality factor.
+    """
+
+    alpha: float = 0.0
+    beta: float = 0.0
+    quality: float | None = None
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.alpha) and math.isfinite(self.beta) and self.beta >= 0):
+            raise InputError("Damping needs a finite alpha, and a finite beta that is not negative.")
+        if self.quality is not None and (self.alpha or self.beta):
+            raise InputError("Damping has both quality and alpha or beta. Give one or the other.")
+        if self.quality is not None and not 0.5 < self.quality < math.inf:
+            raise InputError(f"A quality factor of {self.quality:g} leaves no vibration. Give one above 0.5.")
