@@ -109,6 +109,10 @@ class Monomials:
         """The union of the monomials that the truncations keep."""
         return cls(coordinates, np.vstack([each.exponents(coordinates.masters) for each in truncations]))
 
+    def union(self, other: "Monomials") -> "Monomials":
+        """Return the monomials that are in this set or in another one of the same coordinates."""
+        return Monomials(self.coordinates, np.vstack([self.exponents, other.exponents]))
+
     def __len__(self) -> int:
         return len(self.exponents)
 

@@ -90,9 +90,8 @@ def extend(system: System, known: Parametrisation, truncations: list[Truncation]
 
     The arrays of one result are filled further for the next, so copy what must be kept. The last is complete.
     """
-    old = known.monomials
-    added = Monomials.of(old.coordinates, truncations)
-    monomials = Monomials(old.coordinates, np.vstack([old.exponents, added.exponents]))
+    added = Monomials.of(known.monomials.coordinates, truncations)
+    monomials = known.monomials.union(added)
     result = known.on(monomials)
     missing = monomials.independent[~result.solved[monomials.independent]]
     for degree in np.unique(monomials.degree[missing]):
