@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from emrom_fenicsx import dpim
-from emrom_fenicsx.rom.model import Output, ReducedModel, Signal
+from emrom_fenicsx.rom import Output, ReducedModel, Signal
 
 
 class Series:

@@ -7,7 +7,7 @@ from lumped import reduce_lumped
 from scipy.constants import epsilon_0
 from scipy.optimize import brentq
 
-from emrom_fenicsx.rom.model import Parameter, Signal
+from emrom_fenicsx.rom import Parameter, Signal
 
 MASS, STIFFNESS, CUBIC, GAP, AREA = 7e-11, 15.0, 2e12, 1.2e-6, 2e-8
 TERMS = 10

@@ -10,7 +10,7 @@ from ..arrays import Array, Reals
 from ..errors import InputError, warn
 from ..fe import Equilibrium, Problem, State, equilibrium
 from ..fe.solve.path import Ending, follow
-from ..rom.table import heading, write_csv
+from ..rom.io.table import heading, write_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,7 +62,7 @@ class PullIn:
         """The probes, the capacitance and the lowest frequencies, above one another."""
         from matplotlib.ticker import EngFormatter
 
-        from ..rom.axes import label_axis, new_figure, plain
+        from ..rom.plot.axes import label_axis, new_figure, plain
 
         panels = [
             (f"Value of {name}", unit, {"": self.outputs[name]}) for name, unit in list(self._probe_units.items())[:2]

@@ -13,8 +13,8 @@ from ..fe import Equilibrium, State
 from ..fe.solve.path import CLOSED
 from ..fe.solve.periodic import Periodic, solve_periodic
 from ..rom.model import ReducedModel
-from ..rom.orbit import Orbit
-from ..rom.response import Response
+from ..rom.results.orbit import Orbit
+from ..rom.results.response import Response, judged_probe
 
 # Harmonics of the resonant motion that the full model keeps.
 _OVERTONES = 7
@@ -42,7 +42,7 @@ class Verified:
         return max(abs(self.reduced / self.full - 1), abs(self.frequency / self.full_frequency - 1))
 
 
-def verify(response: Response, frequencies: Sequence[float] = ()) -> list[Verified]:
+def verify(response: Response[ReducedModel], frequencies: Sequence[float] = ()) -> list[Verified]:
     """Every steady state at the given frequencies; by default the peak, and one between each two special points."""
     if response.peak is None:
         raise InputError("The curve has no point to check, since nothing drives it. Give an input an ac amplitude.")
@@ -52,7 +52,7 @@ def verify(response: Response, frequencies: Sequence[float] = ()) -> list[Verifi
         if len(frequencies)
         else [peak, *_middles(response)]
     )
-    probe = response.model._probe_name(response._gauge.probe)
+    probe = judged_probe(response)
     found: list[Verified] = []
     for orbit in orbits:
         progress.report("Full-model points", len(found), len(orbits))
@@ -69,11 +69,11 @@ def check_orbit(orbit: Orbit) -> None:
         warn(f"At {orbit.frequency:.6g} Hz, {failure} in each period. The curve is wrong there: lower the drive.")
 
 
-def _middles(response: Response) -> Iterator[Orbit]:
+def _middles(response: Response[ReducedModel]) -> Iterator[Orbit]:
     """Halfway in amplitude along the stretches that reach highest, and so away from their folds."""
     stretches = []
     for branch in response.branches:
-        heights = branch.amplitude[response.model._probe_name(response._gauge.probe)]
+        heights = branch.amplitude[judged_probe(response)]
         cuts = [0, *(k for k, each in enumerate(branch.orbits) if each.bifurcation), len(heights) - 1]
         for first, last in pairwise(cuts):
             if len(inner := heights[first + 1 : last]):

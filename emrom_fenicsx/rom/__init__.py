@@ -1,14 +1,6 @@
 """Reduced models and what is read off them. Nothing here needs DOLFINx or MPI."""
 
-from os import PathLike
-
-from .model import Output, Parameter, ReducedModel, Signal
+from .core.data import Output, Parameter, Signal
+from .model import ReducedModel, load
 
 __all__ = ["Output", "Parameter", "ReducedModel", "Signal", "load"]
-
-
-def load(path: str | PathLike[str]) -> ReducedModel:
-    """Read a model that `ReducedModel.save` wrote."""
-    from . import storage
-
-    return storage.load(path)

@@ -6,7 +6,7 @@ from lumped import Lumped
 from pytest import approx
 
 from emrom_fenicsx import dpim
-from emrom_fenicsx.rom.model import Signal
+from emrom_fenicsx.rom import Signal
 
 W, G, H = 1.3, 0.4, 0.7
 

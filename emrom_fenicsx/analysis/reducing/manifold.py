@@ -10,7 +10,7 @@ from ...arrays import Complexes
 from ...dpim import Monomials
 from ...errors import InputError
 from ...fe import Equilibrium, State
-from ...rom.model import Parameter, ReducedModel
+from ...rom import Parameter, ReducedModel
 from .vector_file import read_vectors, write_vectors
 
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from ...errors import InputError, warn
 from ...rom.model import ReducedModel
-from ...rom.response import frequency_sweep, solve
+from ...rom.steady.response import solve
+from ...rom.steady.solver.sweep import frequency_sweep
 from .reduction import Reduction
 
 _FIRST_ORDER, _UNDRIVEN_ORDER, _LAST_ORDER = 5, 7, 15

@@ -19,7 +19,7 @@ from ...fe.solve.statics import relax
 from ...fe.statement.spaces import scramble
 from ...linalg import algebra
 from ...linalg.spectrum import products
-from ...rom.model import Output, ReducedModel, Signal
+from ...rom import Output, ReducedModel, Signal
 from .checkpoint import Checkpoint
 from .manifold import Fields
 from .request import Request

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ... import dpim
+from ... import dpim, rom
 from ...errors import InputError
 from ...fe import Problem
 from ...fe.statement.equations import leaves
-from ...rom import model
 
 MOST_ORDER = 25
 MOST_MASTERS = 8
@@ -38,7 +37,7 @@ class Request:
     masters: tuple[int, ...]
     drive_ratio: float
     style: dpim.Style
-    parameters: tuple[tuple[model.Parameter, list[Any]], ...] = ()
+    parameters: tuple[tuple[rom.Parameter, list[Any]], ...] = ()
     share_orders: bool = False
 
     def __post_init__(self) -> None:
@@ -76,13 +75,11 @@ class Request:
         return truncation
 
 
-def resolve_parameters(
-    problem: Problem, given: Mapping[str, Parameter]
-) -> tuple[tuple[model.Parameter, list[Any]], ...]:
+def resolve_parameters(problem: Problem, given: Mapping[str, Parameter]) -> tuple[tuple[rom.Parameter, list[Any]], ...]:
     return tuple(_resolve(problem, name, each) for name, each in given.items())
 
 
-def _resolve(problem: Problem, name: str, given: Parameter) -> tuple[model.Parameter, list[Any]]:
+def _resolve(problem: Problem, name: str, given: Parameter) -> tuple[rom.Parameter, list[Any]]:
     if not (isinstance(given, Parameter) and isinstance(given.order, Integral) and given.order >= 1):
         raise InputError(f'The parameter "{name}" must be a Parameter with an order of at least 1.')
     if isinstance(given.of, str | Sequence):
@@ -94,7 +91,7 @@ def _resolve(problem: Problem, name: str, given: Parameter) -> tuple[model.Param
         if len({each._level for each in inputs}) > 1:
             raise InputError(f"{' and '.join(names)} are swept together, so they must have the same dc.")
         value, scale = inputs[0]._level, abs(inputs[0]._level - inputs[0].rest)
-        return model.Parameter(name, names, value, scale or 1.0, int(given.order)), [each.constant for each in inputs]
+        return rom.Parameter(name, names, value, scale or 1.0, int(given.order)), [each.constant for each in inputs]
 
     residual = leaves(each.integrand for term in problem._assembler.terms for each in term.integrals)
     if id(given.of) not in residual or given.of.ufl_shape or not hasattr(given.of, "value"):
@@ -103,4 +100,4 @@ def _resolve(problem: Problem, name: str, given: Parameter) -> tuple[model.Param
         if hasattr(form, "integrals") and id(given.of) in leaves(each.integrand() for each in form.integrals()):
             raise InputError(f'The parameter "{name}" is in the mass or the damping, which must be constant.')
     value = float(given.of.value)
-    return model.Parameter(name, (), value, abs(value) or 1.0, int(given.order)), [given.of]
+    return rom.Parameter(name, (), value, abs(value) or 1.0, int(given.order)), [given.of]

@@ -1,0 +1,1 @@
+"""A model's data, and the algebra of its polynomials."""

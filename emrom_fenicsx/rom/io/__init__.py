@@ -1,0 +1,1 @@
+"""A model and its curves as files and as text."""

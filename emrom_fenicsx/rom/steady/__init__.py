@@ -1,0 +1,1 @@
+"""Steady states: response curves and their errors, backbones, and small signals."""

@@ -1,0 +1,1 @@
+"""The harmonic balance of a model, and the continuation that finds its branches."""

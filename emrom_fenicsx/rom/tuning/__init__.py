@@ -1,0 +1,1 @@
+"""What one model with a parameter says about every value of it: bias, prestress, modulus."""
