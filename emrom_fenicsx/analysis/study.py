@@ -1,0 +1,180 @@
+"""The stages of a run, from a `Problem` to the result of every analysis that was asked for.
+
+Nothing here needs a terminal or a folder. Whoever wants to show progress, or to save results as they come,
+passes an `Observer`.
+"""
+
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+from ..dpim import Style
+from ..fe import Equilibrium, Modes, Problem, eigenmodes, equilibrium
+from ..rom import ReducedModel
+from ..rom.results.response import Response
+from ..rom.results.tuning import Tuning
+from . import Checkpoint, check_orbit, pull_in, reduce, refine_check, tuning_models
+from .pull_in import PullIn
+
+Stage = Literal["static", "modes", "fields", "rom", "response", "pull_in", "tuning", "refine_check"]
+"""The names of the stages, in the order in which they run."""
+
+
+@dataclass(frozen=True)
+class ReductionSettings:
+    """How to reduce the model. The fields are arguments of `reduce`, with its defaults."""
+
+    masters: tuple[int, ...] = (1,)
+    order: int | Literal["auto"] = "auto"
+    forcing_order: int | None = None
+    drive_ratio: float = 1.0
+    style: Style = "complex-normal-form"
+    tolerance: float = 0.005
+
+
+@dataclass(frozen=True)
+class TuningSettings:
+    """The conductors that are swept together, the voltages in V to report at, and the order in the voltage."""
+
+    conductors: tuple[str, ...]
+    voltages: tuple[float, ...]
+    order: int
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The analyses to run after the equilibrium. By default there are none."""
+
+    mode_count: int = 0
+    reduction: ReductionSettings | None = None
+    window: tuple[float, float] | None = None
+    """The lowest and the highest drive frequency of the response, in Hz. There is a response only after a reduction."""
+    pull_in_conductor: str | None = None
+    tuning: TuningSettings | None = None
+    finer_problem: Callable[[], Problem] | None = None
+    """Builds the problem on a finer discretisation, to compare with. It is called in the last stage."""
+    checkpoint: Checkpoint | None = None
+    """Where long reductions save their progress."""
+
+
+@dataclass(eq=False)
+class Findings:
+    """The result of each stage, or None where it was not asked for."""
+
+    bias: Equilibrium
+    modes: Modes | None = None
+    model: ReducedModel | None = None
+    response: Response[ReducedModel] | None = None
+    pull_in: PullIn | None = None
+    tuning: Tuning | None = None
+    refinement: Mapping[str, object] | None = None
+
+
+class Observer:
+    """Is handed each result as soon as it exists, inside its stage, so that it has them if a later stage fails.
+
+    This one does nothing with them. Under MPI each rank has an observer, and all are called alike.
+    """
+
+    def stage(self, name: Stage) -> AbstractContextManager[None]:
+        """Return the context that a stage runs in, for example to time it."""
+        return nullcontext()
+
+    def on_equilibrium(self, bias: Equilibrium) -> None:
+        """Take the equilibrium at the DC voltages."""
+
+    def on_modes(self, modes: Modes) -> None:
+        """Take the modes at the bias."""
+
+    def on_fields(self, bias: Equilibrium, modes: Modes | None) -> None:
+        """Take the equilibrium and the modes together, to draw them before the long stages begin."""
+
+    def on_model(self, model: ReducedModel) -> None:
+        """Take the reduced model, with its full fields."""
+
+    def on_response(self, response: Response[ReducedModel]) -> None:
+        """Take the frequency response."""
+
+    def on_pull_in(self, path: PullIn) -> None:
+        """Take the static path to pull-in."""
+
+    def on_tuning_models(self, tuning_model: ReducedModel, circuit_model: ReducedModel) -> None:
+        """Take the two models in which voltages are coordinates."""
+
+    def on_tuning(self, tuning: Tuning) -> None:
+        """Take the frequency and the A-f coefficient against the bias."""
+
+    def on_refinement(self, changes: Mapping[str, object]) -> None:
+        """Take the changes on the finer discretisation."""
+
+
+def run_study(problem: Problem, settings: Settings, observer: Observer | None = None) -> Findings:
+    """Find the equilibrium, run each analysis that the settings ask for, and return the results. It is collective."""
+    observer = observer or Observer()
+
+    with observer.stage("static"):
+        bias = equilibrium(problem)
+        observer.on_equilibrium(bias)
+    findings = Findings(bias)
+
+    if settings.mode_count:
+        with observer.stage("modes"):
+            findings.modes = eigenmodes(bias, settings.mode_count)
+            observer.on_modes(findings.modes)
+
+    with observer.stage("fields"):
+        observer.on_fields(bias, findings.modes)
+
+    if settings.reduction:
+        with observer.stage("rom"):
+            options = asdict(settings.reduction)
+            findings.model = reduce(bias, window=settings.window, checkpoint=settings.checkpoint, **options)
+            observer.on_model(findings.model)
+
+    if findings.model is not None and settings.window:
+        with observer.stage("response"):
+            findings.response = _frequency_response(findings.model, settings.window, observer)
+
+    if settings.pull_in_conductor is not None:
+        with observer.stage("pull_in"):
+            findings.pull_in = pull_in(problem, settings.pull_in_conductor)
+            observer.on_pull_in(findings.pull_in)
+
+    if settings.tuning:
+        with observer.stage("tuning"):
+            findings.tuning = _tuning(bias, settings.tuning, settings, observer)
+
+    if settings.finer_problem:
+        with observer.stage("refine_check"):
+            masters = settings.reduction.masters if settings.reduction else ()
+            findings.refinement = refine_check(bias, settings.finer_problem(), masters, settings.mode_count)
+            observer.on_refinement(findings.refinement)
+
+    return findings
+
+
+def _frequency_response(model: ReducedModel, window: tuple[float, float], observer: Observer) -> Response[ReducedModel]:
+    """Return the response in the window, and warn if the motion at its peak closes a gap."""
+    response = model.frequency_response(*window)
+    observer.on_response(response)
+    if response.peak:
+        check_orbit(response.peak)
+    return response
+
+
+def _tuning(bias: Equilibrium, sweep: TuningSettings, settings: Settings, observer: Observer) -> Tuning:
+    """Build the tuning model and the circuit model, and return the tuning curves that the first one gives."""
+    tuning_model, circuit_model = tuning_models(
+        bias,
+        sweep.conductors,
+        sweep.voltages,
+        sweep.order,
+        window=settings.window,
+        checkpoint=settings.checkpoint,
+        **asdict(settings.reduction or ReductionSettings()),
+    )
+    observer.on_tuning_models(tuning_model, circuit_model)
+    tuning = tuning_model.tuning(sweep.voltages)
+    observer.on_tuning(tuning)
+    return tuning
