@@ -20,24 +20,28 @@ Physical Surface("beam") = {1}; Physical Curve("anchors") = {2, 4}; Physical Cur
 
 
 def write_case(folder, without=(), prelude=None):
-    """`prelude` is Python that each rank runs when the formulation is loaded."""
+    """Write the beam's case, less the tables named in `without`, and its geometry. Return the path of the case.
+
+    `prelude` is Python that each rank runs when the formulation is loaded.
+    """
     (folder / "beam.geo").write_text(GEOMETRY)
     formulation = "ppf" if prelude is None else "own.py"
     if prelude is not None:
         (folder / "own.py").write_text(f"{prelude}\nfrom emrom_forms import ppf as formulation\n")
     tables = (CASES / "beam.toml").read_text().replace('"mgf"', f'"{formulation}"').split("\n[")
+    kept = [table for table in tables if table.split("]")[0] not in ("air", *without)]
     case = folder / "beam.toml"
-    case.write_text("\n[".join(table for table in tables if table.split("]")[0] not in ("air", *without)))
+    case.write_text("\n[".join(kept))
     return case
 
 
 def emrom(*arguments):
-    """In this process. Returns the exit status."""
+    """Run a command in this process, and return its exit status."""
     return invoke([str(each) for each in arguments])
 
 
 def start(*arguments, ranks=1, python_options=(), **environment):
-    """As a process of its own."""
+    """Start a command as a process of its own, or as several under mpiexec, and return that process."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     launcher = [shutil.which("mpiexec", path=path), "-n", str(ranks)] if ranks > 1 else []
     command = [*launcher, sys.executable, *python_options, shutil.which("emrom", path=path), *map(str, arguments)]
@@ -46,7 +50,7 @@ def start(*arguments, ranks=1, python_options=(), **environment):
 
 
 def finish(process):
-    """The exit status and all that was printed. A hang fails the test."""
+    """Wait for a process, and return its exit status and all that it printed. A hang fails the test."""
     try:
         out, error = process.communicate(timeout=600)
     finally:
@@ -55,10 +59,11 @@ def finish(process):
 
 
 def summary(folder):
+    """Return the content of the summary in an output folder."""
     return json.loads((folder / "summary.json").read_text())
 
 
 def contents(folder):
-    """The files that a user sees."""
+    """Return the bytes of each file that a user sees in an output folder, by its path there."""
     files = (file for file in folder.rglob("*") if file.is_file() and ".emrom" not in file.parts)
     return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}

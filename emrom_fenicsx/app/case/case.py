@@ -1,34 +1,92 @@
-"""A case, and the device and problem that it describes."""
+"""A case, and the device and problem that it describes.
+
+Whatever loads DOLFINx or is seldom needed is imported inside the method that uses it, so that a case loads at once.
+"""
 
 import hashlib
 import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from pydantic import PrivateAttr, ValidationError
 
-from ... import device as parts
+from ...device.parts import Probe
 from ...errors import InputError
 from ...meshing.formats import FILE_LIMIT, source_files
 from ...meshing.text import about, check_file
 from . import formulations
-from .messages import explain
+from .messages import fault_messages
 from .source import merged, read_tables
 from .tables import FORMAT, Tables
 
 if TYPE_CHECKING:
+    from mpi4py import MPI
+
     from ...device import Device
     from ...fe import Problem
 
 
-class Case(Tables):
-    """A checked case. Its attributes are named as the tables and keys of the file, and are in SI."""
+class _Origin(NamedTuple):
+    """The file that a case was read from, and its tables as they were written, with the overrides merged."""
 
-    _path: Path = PrivateAttr()
-    _source: dict[str, Any] = PrivateAttr()
+    path: Path
+    tables: dict[str, object]
+
+
+class Case(Tables):
+    """A checked case, as `load_case` returns it.
+
+    Its attributes are named as the tables and keys of the file, as in `case.conductor["beam"].dc`, and cannot be
+    changed. Quantities are in SI, with frequencies in Hz and angles in radians. The exceptions are a probe's `point`,
+    which is in the unit of the mesh, and a load's `dc` and `ac`, which stay as they were written.
+
+    Attributes
+    ----------
+    format : int
+        The version of the file's format.
+    formulation : str
+        The name of an installed formulation, or the path of a `.py` file that defines `formulation(device)`.
+    mesh
+        `[mesh]`: `file`, `facet_file`, `unit` in m, `parameters`, `depth` in m, `plane_stress` and `degree`.
+    solid
+        Each `[solid.<region>]`, by region: its elastic keys, with moduli in Pa, `density` in kg/m³, `prestress` in Pa
+        and `kinematics`.
+    air
+        `[air]`, or None: `region`, the relative `permittivity`, and `layer`, as tags or as a thickness in m.
+    support
+        `"clamped"` or `"symmetry"`, by boundary.
+    conductor
+        Each `[conductor.<name>]`, by name: `region`, `boundary`, `faces`, `gap` in m, `dc` and `ac` in V, and `phase`.
+    load
+        Each `[load.<name>]`, by name: `kind`, `boundary`, `direction`, `dc`, `ac` and `phase`.
+    damping
+        `[damping]`: `alpha` in 1/s, `beta` in s, and `quality`.
+    probe
+        Each `[probe.<name>]`, by name: `point` and `direction`.
+    modes
+        `[modes]`, or None: `count`.
+    rom
+        `[rom]`, or None: `masters`, `order`, `forcing_order`, `drive_ratio`, `style` and `tolerance`, as `reduce` takes
+        them. `[response]` and `[tuning]` imply one with its defaults.
+    response
+        `[response]`, or None: `frequencies`, the lower and the upper end of the drive's window in Hz.
+    pull_in
+        `[pull_in]`, or None: `conductor`.
+    tuning
+        `[tuning]`, or None: `conductor`, as a tuple of names, `order`, and `voltages` in V.
+    solver
+        `[solver]`: `method` and `petsc_options`.
+    """
+
+    _origin: _Origin = PrivateAttr()
+
+    def model_post_init(self, context: object, /) -> None:
+        """Keep the origin, which `load_case` passes as the context of the validation. Pydantic calls this."""
+        if isinstance(context, _Origin):
+            self._origin = context
 
     def __repr__(self) -> str:
         return f"<Case {self.path.name}: {self.formulation} on {self.mesh_file.name}>"
@@ -37,36 +95,46 @@ class Case(Tables):
 
     @property
     def path(self) -> Path:
-        return self._path
+        """The absolute path of the case file. The paths in the case are relative to its folder."""
+        return self._origin.path
 
     @property
     def mesh_file(self) -> Path:
-        return self._files["file"]
+        """The absolute path of the mesh file."""
+        return _mesh_files(self)["file"]
 
-    @property
-    def _files(self) -> dict[str, Path]:
-        names = {"file": self.mesh.file, "facet_file": self.mesh.facet_file}
-        return {key: _resolve(name, self.path.parent) for key, name in names.items() if name is not None}
+    def device(self, comm: "MPI.Intracomm | None" = None) -> "Device":
+        """Read the mesh, and return the device that the case describes on it.
 
-    def device(self, comm: Any = None) -> "Device":
-        """Read the mesh, on all ranks of `comm`, and describe the device on it."""
-        from ...fe.statement.damping import Damping
+        Parameters
+        ----------
+        comm
+            The ranks that share the mesh, all of which must call this. By default, all ranks of the job.
+
+        Returns
+        -------
+        Device
+            The device, in SI.
+
+        Raises
+        ------
+        InputError
+            If the mesh cannot be read, or the tables do not make a device.
+        """
+        from ...device import Device
+        from ...fe import Damping
         from ...meshing.reading import read_mesh
-        from ...meshing.tags import as_list
 
-        air = [self.air.region, self.air.layer] if self.air else []
-        named = [*self.solid, *air, *(conductor.region for conductor in self.conductor.values())]
-        regions = [tag for tags in named if not isinstance(tags, float | None) for tag in as_list(tags)]
         mesh = read_mesh(
             self.mesh_file,
             self.mesh.unit,
             self.mesh.parameters,
             comm,
-            regions=regions,
-            facet_file=self._files.get("facet_file"),
+            regions=self._named_regions(),
+            facet_file=_mesh_files(self).get("facet_file"),
         )
         with about(self.path.name):
-            return parts.Device(
+            return Device(
                 mesh,
                 {region: table.build() for region, table in self.solid.items()},
                 air=self.air.build() if self.air else None,
@@ -74,7 +142,7 @@ class Case(Tables):
                 conductors={name: table.build() for name, table in self.conductor.items()},
                 damping=Damping(**dict(self.damping)),
                 probes={
-                    name: parts.Probe(np.multiply(table.point, self.mesh.unit), table.direction)
+                    name: Probe(np.multiply(table.point, self.mesh.unit), table.direction)
                     for name, table in self.probe.items()
                 },
                 loads={name: table.build() for name, table in self.load.items()},
@@ -84,12 +152,30 @@ class Case(Tables):
             )
 
     def problem(self, device: "Device | None" = None) -> "Problem":
-        """The case's formulation, applied to its device or to another."""
+        """Apply the case's formulation to a device, and return the full model.
+
+        Parameters
+        ----------
+        device
+            By default the case's own, whose mesh is then read on all ranks of the job.
+
+        Returns
+        -------
+        Problem
+            The full model, with the linear solvers of `[solver]`.
+
+        Raises
+        ------
+        InputError
+            If the formulation does not load, does not suit the device or returns no `Problem`, or if `[pull_in]` or
+            `[tuning]` would change the voltage between two conductors that touch.
+        """
         from ...fe import Problem
 
         device = device or self.device()
         with about(self.path.name):
-            problem = formulations.load(self.formulation, self.path.parent)(device)
+            formulation = formulations.load(self.formulation, self.path.parent)
+            problem = formulation(device)
             if not isinstance(problem, Problem):
                 raise InputError(
                     f"The formulation {self.formulation} returned {type(problem).__name__}, not a Problem."
@@ -98,36 +184,76 @@ class Case(Tables):
         return problem.with_solver(self.solver.method, self.solver.petsc_options)
 
     def as_toml(self) -> str:
-        """The case with its overrides, and with absolute paths, so that it runs from any folder."""
+        """Return the text of the case, as a run saves it in `case.toml`.
+
+        Returns
+        -------
+        str
+            TOML with the overrides merged, and with absolute paths, so that it runs from any folder. Quantities keep
+            the units that they were written in.
+        """
         import tomli_w
 
-        formulation = self.formulation
-        if formulations.is_file(formulation):
-            formulation = str(self.path.parent / formulation)
-        fixed = {
+        resolved = {
             "format": FORMAT,
-            "formulation": formulation,
-            "mesh": {key: str(file) for key, file in self._files.items()},
+            "formulation": str(self._formulation_file or self.formulation),
+            "mesh": {key: str(file) for key, file in _mesh_files(self).items()},
         }
-        return tomli_w.dumps(merged({"format": FORMAT, **self._source}, fixed))
+        written = {"format": FORMAT, **self._origin.tables}  # The format comes first in the text.
+        return tomli_w.dumps(merged(written, resolved))
 
     def fingerprint(self) -> str:
-        """A hash of all that decides the answer. Comments, the spelling of units and the folder do not."""
-        values = self.model_dump(exclude={"mesh": set(self._files)}, warnings=False)
-        own = [self.path.parent / self.formulation] if formulations.is_file(self.formulation) else []
-        if own:
+        """Return a hash of all that decides the answer.
+
+        It covers the values of the case, the mesh with the files that it draws on, and a formulation's `.py` file.
+        Comments, the spelling of units and the folder do not change it.
+
+        Returns
+        -------
+        str
+            A SHA-256 hash in hexadecimal, as in `summary.json`.
+        """
+        mesh_files = _mesh_files(self)
+        # Files count by their contents, and not by their names.
+        values = self.model_dump(exclude={"mesh": set(mesh_files)}, warnings=False)
+        files = [source for file in mesh_files.values() for source in source_files(file)]
+        if self._formulation_file:
             del values["formulation"]
+            files.append(self._formulation_file)
+
         digest = hashlib.sha256(json.dumps(values, default=str).encode())
-        for path in (*(source for file in self._files.values() for source in source_files(file)), *own):
-            with path.open("rb") as file:
-                digest.update(hashlib.file_digest(file, "sha256").digest())
+        for file in files:
+            with file.open("rb") as stream:
+                digest.update(hashlib.file_digest(stream, "sha256").digest())
         return digest.hexdigest()
 
+    @property
+    def _formulation_file(self) -> Path | None:
+        """The absolute path of the formulation, or None if it is an installed one."""
+        return self.path.parent / self.formulation if formulations.is_file(self.formulation) else None
+
+    def _named_regions(self) -> list[str | int]:
+        """Return the tags of all regions of the mesh that the case names."""
+        from ...meshing.tags import as_list
+
+        regions: list[str | int] = list(self.solid)
+        if self.air:
+            regions += as_list(self.air.region)
+            if not isinstance(self.air.layer, float | None):  # A float is a thickness.
+                regions += as_list(self.air.layer)
+        for conductor in self.conductor.values():
+            if conductor.region is not None:
+                regions += as_list(conductor.region)
+        return regions
+
     def _check_sweeps(self, device: "Device", problem: "Problem") -> None:
-        meshed = [name for name, each in device.conductors.items() if each.moves or "potential" in problem.fields]
-        for table, names in self.swept.items():
+        """Refuse an analysis that changes the voltage of only one of two conductors that touch."""
+        # A fixed conductor is part of the model's mesh only if the air is.
+        is_air_meshed = "potential" in problem.fields
+        meshed = [name for name, conductor in device.conductors.items() if conductor.moves or is_air_meshed]
+        for table, swept in self.swept.items():
             for first, second in device._touching(meshed):
-                if (first in names) != (second in names):
+                if (first in swept) != (second in swept):
                     raise InputError(
                         f'[{table}] changes the voltage between "{first}" and "{second}", which touch. '
                         "Make them one conductor, with a list of their tags."
@@ -135,29 +261,64 @@ class Case(Tables):
 
 
 def load_case(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Case:
-    """Read and check a case file. Each override is a line of TOML, which is merged into it table by table."""
+    """Read and check a case file.
+
+    This needs neither DOLFINx nor MPI. The mesh and the formulation must exist, but neither is read or run yet.
+
+    Parameters
+    ----------
+    path
+        The case file, in TOML.
+    overrides
+        Lines of TOML, such as `'conductor.beam.dc="4 V"'`, as `emrom run --set` takes them. Each in turn is merged
+        into the case: tables merge key by key, and anything else is replaced.
+
+    Returns
+    -------
+    Case
+        The case, in SI. Its `problem()` is the full model.
+
+    Raises
+    ------
+    InputError
+        If a file is missing, the text is not TOML, or a table or key is wrong. The message names the place.
+    """
     path = Path(path).absolute()
-    source = read_tables(path, [overrides] if isinstance(overrides, str) else overrides)
+    tables = read_tables(path, [overrides] if isinstance(overrides, str) else overrides)
     with about(path.name):
-        if source.get("format", FORMAT) != FORMAT:
+        if tables.get("format", FORMAT) != FORMAT:
             raise InputError(
-                f"It has format {source['format']}, and this version reads {FORMAT}. Upgrade emrom-fenicsx."
+                f"It has format {tables['format']}, and this version reads {FORMAT}. Upgrade emrom-fenicsx."
             )
-        defaults: dict[str, Any] = {"formulation": "energy" if "air" in source else "mechanical"}
-        if source.keys() & {"response", "tuning"}:
-            defaults["rom"] = {}
         try:
-            case = Case.model_validate(defaults | source)
+            case = Case.model_validate(_implied_by(tables) | tables, context=_Origin(path, tables))
         except ValidationError as error:
-            raise InputError(f"\n{path.name}: ".join(explain(error))) from None
-        case._path, case._source = path, source
-        formulations.check(case.formulation, path.parent)
-        for file in case._files.values():
+            # `about` puts the file's name before the first message, and this before the others.
+            raise InputError(f"\n{path.name}: ".join(fault_messages(error))) from None
+        formulations.check_exists(case.formulation, path.parent)
+        for file in _mesh_files(case).values():
             check_file(file, FILE_LIMIT)
     return case
 
 
+def _implied_by(tables: dict[str, object]) -> dict[str, object]:
+    """Return the defaults that depend on which tables a case has."""
+    implied: dict[str, object] = {"formulation": "energy" if "air" in tables else "mechanical"}
+    if "response" in tables or "tuning" in tables:
+        implied["rom"] = {}
+    return implied
+
+
+def _mesh_files(case: Case) -> dict[str, Path]:
+    """Return the absolute paths of the files that `[mesh]` names, by their key."""
+    names = {"file": case.mesh.file, "facet_file": case.mesh.facet_file}
+    return {key: _resolve(name, case.path.parent) for key, name in names.items() if name is not None}
+
+
 def _resolve(name: str, folder: Path) -> Path:
-    """A path of the case, which may have been written on Windows."""
-    name = os.path.expanduser(name) if name.startswith("~/") else name
-    return folder / (name if os.path.exists(folder / name) else name.replace("\\", "/"))
+    """Return the file that a path in a case stands for. The path may have been written on Windows."""
+    if name.startswith("~/"):
+        name = os.path.expanduser(name)
+    if not os.path.exists(folder / name):
+        name = name.replace("\\", "/")
+    return folder / name

@@ -1,13 +1,19 @@
-"""Quantities written as text, such as "1.2 V", in SI."""
+"""Quantities written as text, such as "1.2 V", in SI.
+
+Pint is slow to import, so it is imported when the first unit is read.
+"""
 
 import math
 import re
 import unicodedata
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ...errors import InputError
+
+if TYPE_CHECKING:
+    import pint
 
 # Pint's own list takes longer to load than a whole case may. It also takes a cycle and a radian both
 # for 1, which hides a factor of 2π. Here hertz and radian have dimensions of their own.
@@ -42,43 +48,68 @@ torr = atmosphere / 760 = Torr
 psi = 6894.757293168361 * pascal
 gravity = 9.80665 * meter / second ** 2 = gn
 """
+
 _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+# A number and its unit. In "3000 1/s" the 1 belongs to the unit, which is read as "/s".
+_QUANTITY = re.compile(rf"(?P<number>{_NUMBER})\s*(?:1\s*(?=/)|\*)?(?P<unit>.*)", re.DOTALL)
+# One factor of a unit, such as "kg", "/m^3" or " s-1".
 _FACTOR = re.compile(r"\s*(?P<operator>[*/·.]?)\s*(?P<name>[A-Za-z]+)(?:(?:\^|\*\*)?(?P<power>\(-?[1-9]\)|-?[1-9]))?")
-_SPELLINGS = str.maketrans({"μ": "u", "−": "-", "°": "deg", "Å": "angstrom", "⋅": "*"})
+_ASCII_SPELLINGS = str.maketrans({"μ": "u", "−": "-", "°": "deg", "Å": "angstrom", "⋅": "*"})
+
+# No real unit has more characters, and the limit bounds the work that a text can cause.
+_LONGEST_UNIT = 60
+# A plural is spelt out, as in "volts". Anything shorter that ends in s, such as "Vs" or "Pas", is a product.
+_SHORTEST_PLURAL = 5
+# A double holds this many decimal digits for certain. The rest is the round-off of a conversion.
+_SIGNIFICANT_DIGITS = 15
 
 
 @dataclass(frozen=True)
 class Dimension:
-    """A kind of quantity. `factors` holds the units that it may be converted to, each with its value in SI."""
+    """A kind of quantity, such as a length."""
 
     name: str
+    """With its article, for messages."""
     example: str
     factors: dict[str, float]
+    """The units that it may be converted to, each with its value in SI."""
     advice: str = ""
+    """How to write it, where the example is not enough."""
     synonyms: dict[str, str] = field(default_factory=dict)
+    """Units that mean something else in this kind of quantity, as g does in an acceleration."""
 
     def parse(self, given: object) -> float:
-        how = self.advice or f'Write {self.name} such as "{self.example}".'
-        if isinstance(given, bool) or not isinstance(given, str | int | float):
-            raise InputError(f"This is not a quantity. {how}")
-        text = unicodedata.normalize("NFKC", _with_carets(str(given))).translate(_SPELLINGS).strip()
-        if re.search(r"[0-9],[0-9]", text):
-            raise InputError(f'"{given}" has a comma. Use a decimal point, and nothing between thousands.')
-        # In "3000 1/s" the 1 belongs to the unit.
-        parts = re.fullmatch(rf"({_NUMBER})\s*(?:1\s*(?=/)|\*)?(.*)", text, flags=re.S)
-        if parts is None or not math.isfinite(float(parts[1])):
-            raise InputError(f'"{given}" does not start with a finite number. {how}')
-        if not parts[2]:
-            raise InputError(f"{given} has no unit. {how}")
-        unit = _unit(self.synonyms.get(parts[2], parts[2]))
-        if unit is None:
-            raise InputError(f'"{given}" has an unknown unit. Units are case-sensitive. {how}')
+        """Return the value in SI of a number with its unit, or raise an `InputError` that says how to write one."""
+        number, unit = self._number_and_unit(given)
         for target, factor in self.factors.items():
             if unit.is_compatible_with(target):
-                if math.isfinite(value := _rounded(float(parts[1]) * (1.0 * unit).m_as(target)) * factor):
-                    return value
-                raise InputError(f'"{given}" is too large.')
-        raise InputError(f'"{given}" is not {self.name}. {how}')
+                conversion = (1.0 * unit).m_as(target)
+                value = _rounded(number * conversion) * factor
+                if not math.isfinite(value):
+                    raise InputError(f'"{given}" is too large.')
+                return value
+        raise InputError(f'"{given}" is not {self.name}. {self._remedy}')
+
+    @property
+    def _remedy(self) -> str:
+        return self.advice or f'Write {self.name} such as "{self.example}".'
+
+    def _number_and_unit(self, given: object) -> tuple[float, "pint.Unit"]:
+        """Split a quantity into a finite number and a known unit, of whatever dimension."""
+        if isinstance(given, bool) or not isinstance(given, str | int | float):
+            raise InputError(f"This is not a quantity. {self._remedy}")
+        text = _normalised(str(given))
+        if re.search(r"[0-9],[0-9]", text):
+            raise InputError(f'"{given}" has a comma. Use a decimal point, and nothing between thousands.')
+        match = _QUANTITY.fullmatch(text)
+        if match is None or not math.isfinite(float(match["number"])):
+            raise InputError(f'"{given}" does not start with a finite number. {self._remedy}')
+        if not match["unit"]:
+            raise InputError(f"{given} has no unit. {self._remedy}")
+        unit = _parse_unit(self.synonyms.get(match["unit"], match["unit"]))
+        if unit is None:
+            raise InputError(f'"{given}" has an unknown unit. Units are case-sensitive. {self._remedy}')
+        return float(match["number"]), unit
 
 
 LENGTH = Dimension("a length", "1.5 um", {"m": 1})
@@ -102,38 +133,59 @@ RATE = Dimension(
 )
 
 
-def _with_carets(text: str) -> str:
-    """Mark superscripts, which normalisation would merge with the digits before them."""
-    return re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", text)
+def _normalised(text: str) -> str:
+    """Return a quantity with its superscripts, symbols and special spaces spelt as the patterns above expect."""
+    # Superscripts get a caret first, or normalisation would merge them with the digits before them.
+    text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", text)
+    return unicodedata.normalize("NFKC", text).translate(_ASCII_SPELLINGS).strip()
 
 
 def _rounded(value: float) -> float:
     """Drop the round-off of the conversion, so that "1200 mV" and "1.2 V" are the same number."""
-    return float(f"{value:.15g}")
+    return float(f"{value:.{_SIGNIFICANT_DIGITS}g}")
 
 
-def _unit(text: str) -> Any:
-    """A product of powers of known units, or None. Pint gets single names only, since it evaluates what it parses."""
-    import pint
+def _parse_unit(text: str) -> "pint.Unit | None":
+    """Return the product of powers of known units that a text spells, or None.
 
-    unit, position = _registry().Unit(""), 0
+    Pint gets single names only, since it evaluates what it parses.
+    """
+    if len(text) > _LONGEST_UNIT:
+        return None
+    unit = _registry().Unit("")
+    position = 0
     while position < len(text):
-        if len(text) > 60 or not (factor := _FACTOR.match(text, position)):
+        factor = _FACTOR.match(text, position)
+        if factor is None:
             return None
-        try:
-            name = _registry().get_name(factor["name"])
-        except pint.PintError:
+        name = _full_name(factor["name"])
+        if not name:
             return None
-        # A plural is spelt out: "Vs" and "Pas" are products.
-        if not name or (len(factor["name"]) < 5 and factor["name"].endswith("s") and not name.endswith("second")):
-            return None
-        power = int((factor["power"] or "1").strip("()")) * (-1 if factor["operator"] == "/" else 1)
-        unit, position = unit * _registry().Unit(name) ** power, factor.end()
+        power = int((factor["power"] or "1").strip("()"))
+        if factor["operator"] == "/":
+            power = -power
+        unit = unit * _registry().Unit(name) ** power
+        position = factor.end()
     return unit
 
 
-@cache
-def _registry() -> Any:
+def _full_name(symbol: str) -> str | None:
+    """Return Pint's name for a single unit, such as "micrometer" for "um", or None if there is no such unit."""
     import pint
 
-    return pint.UnitRegistry(_DEFINITIONS.splitlines())
+    try:
+        name = _registry().get_name(symbol)
+    except pint.PintError:
+        return None
+    is_taken_for_plural = symbol.endswith("s") and not name.endswith("second")
+    if is_taken_for_plural and len(symbol) < _SHORTEST_PLURAL:
+        return None
+    return name
+
+
+@cache
+def _registry() -> "pint.UnitRegistry":
+    """Return the registry of the units defined above."""
+    import pint
+
+    return pint.UnitRegistry(_DEFINITIONS.splitlines())  # type: ignore[arg-type]  # It takes lines as well as a path.

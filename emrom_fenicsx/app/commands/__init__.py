@@ -1,1 +1,1 @@
-"""The command line, with one module for each command."""
+"""The command line. `main` declares the commands, and the module named after a command does its work."""

@@ -1,4 +1,7 @@
-"""The command line. Each command imports what it needs when it runs, so that help and errors come at once."""
+"""The commands and their options. The docstring of a command is its help.
+
+Each command imports what it needs when it runs, so that help and errors come at once.
+"""
 
 import gc
 import io
@@ -10,16 +13,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
-from ..runtime.launcher import launch
-from ..runtime.terminal import Terminal, exit_status, explain, printable
+from ..runtime.failures import ExitStatus, exit_status, explain
+from ..runtime.launcher import read_launch
+from ..runtime.ranks import Ranks
+from ..runtime.stack import own_version, start_mpi
+from ..runtime.terminal import Terminal, printable
 
-if TYPE_CHECKING:
-    from ..runtime.ranks import Ranks
+# A launcher ends all its processes when one fails. So the others wait this long for the first to say why.
+_SECONDS_FOR_THE_FIRST_RANK = 1.0
 
 cli = typer.Typer(
     add_completion=False,
@@ -38,16 +44,17 @@ Overrides = Annotated[
 ]
 
 
-class Format(StrEnum):
+class ExportFormat(StrEnum):
+    """What `emrom export` can write."""
+
     spice = "spice"
     verilog_a = "verilog-a"
     python = "python"
 
 
 def _show_version(asked: bool) -> None:
+    """Print the version and end the command, if --version was given."""
     if asked:
-        from ..runtime.stack import own_version
-
         print(f"emrom-fenicsx {own_version()}")
         raise typer.Exit
 
@@ -70,11 +77,12 @@ def init(
     mesh: Annotated[Path | None, Option(help="Draft the case from the tags of this mesh instead.")] = None,
 ) -> None:
     """Write a commented starter case, NAME.toml, and its geometry."""
-    with _alone() as terminal:
-        from .starter import write_starter
+    with _on_one_process() as terminal:
+        from .init import write_starter
 
-        paths = write_starter(Path(name).name.removesuffix(".toml"), Path(name).parent, template, mesh)
-        terminal.say(f"Wrote {', '.join(map(str, paths))}")
+        path = Path(name)  # The name may come with a folder, and with the suffix.
+        written = write_starter(path.name.removesuffix(".toml"), path.parent, template, mesh)
+        terminal.say(f"Wrote {', '.join(map(str, written))}")
 
 
 @cli.command()
@@ -84,11 +92,11 @@ def check(
     overrides: Overrides = None,
 ) -> None:
     """Read the case and its mesh, list and draw the regions, and estimate time and memory. Solve nothing."""
-    with _together() as (ranks, terminal):
+    with _on_all_ranks() as (ranks, terminal):
         from ..case import load_case
-        from .survey import survey
+        from .check import check_case
 
-        survey(load_case(case, overrides or ()), out, ranks, terminal)
+        check_case(load_case(case, overrides or ()), out, ranks, terminal)
 
 
 @cli.command()
@@ -104,13 +112,14 @@ def run(
 ) -> None:
     """Run every analysis that has a table in the case, and write the results and a report."""
     start = time.perf_counter()
-    with _together() as (ranks, terminal):
+    with _on_all_ranks() as (ranks, terminal):
         from ..case import load_case
 
         loaded = load_case(case, overrides or ())
-        from .run import Options, run
+        from .run import Options, run_case
 
-        run(loaded, out, Options(refine_check, resume, memory_check), ranks, terminal, start)
+        options = Options(refine_check=refine_check, resume=resume, memory_check=memory_check)
+        run_case(loaded, out, options, ranks, terminal, start)
 
 
 @cli.command()
@@ -125,10 +134,10 @@ def response(
     bias: Annotated[str | None, Option(metavar="VOLTAGE", help="For tuning.rom.npz: the DC voltage.")] = None,
 ) -> None:
     """Compute a new response curve from a saved model. Needs no DOLFINx."""
-    with _alone() as terminal:
-        from .curves import new_curve
+    with _on_one_process() as terminal:
+        from .response import write_response
 
-        new_curve(model, out, frequencies, drive, bias, terminal)
+        write_response(model, out, frequencies, drive, bias, terminal)
 
 
 @cli.command()
@@ -141,22 +150,22 @@ def verify(
     tolerance: Annotated[float | None, Option(help="On the relative error. By default, the case's.")] = None,
 ) -> None:
     """Check points of a run's curve against the full model: by default the peak and each branch."""
-    with _together() as (ranks, terminal):
-        from .verify import verify
+    with _on_all_ranks() as (ranks, terminal):
+        from .verify import verify_run
 
-        agrees = verify(folder, frequencies or (), tolerance, ranks, terminal)
-    raise typer.Exit(0 if agrees else 1)
+        agrees = verify_run(folder, frequencies or (), tolerance, ranks, terminal)
+    raise typer.Exit(ExitStatus.DONE if agrees else ExitStatus.POINT_IS_OFF)
 
 
 @cli.command()
 def export(
     model: ModelFile,
-    format: Annotated[Format, Option(help="What to write.")],
+    format: Annotated[ExportFormat, Option(help="What to write.")],
     out: Annotated[Path, Option(metavar="FILE", help="The file to write.")],
     name: Annotated[str, Option(help="Of the subcircuit or module.")] = "device",
 ) -> None:
     """Write circuit.rom.npz as a model for a circuit or system simulator. Needs no DOLFINx."""
-    with _alone() as terminal:
+    with _on_one_process() as terminal:
         from ...rom import load
 
         load(model).export(out, format.value, name)
@@ -164,57 +173,58 @@ def export(
 
 
 @contextmanager
-def _alone() -> Iterator[Terminal]:
-    """For a command that needs no MPI. Under a launcher the first process does it."""
-    if launch().rank:
+def _on_one_process() -> Iterator[Terminal]:
+    """Give a terminal to a command that needs no MPI. Under a launcher, all processes but the first end here."""
+    if read_launch().rank != 0:
         raise typer.Exit
     terminal = Terminal()
-    with terminal.hearing_warnings():
+    with terminal.catching_warnings():
         yield terminal
 
 
 @contextmanager
-def _together() -> Iterator[tuple["Ranks", Terminal]]:
-    """For a command that all ranks run. Whichever of them fail, one says why and the job ends."""
-    from ..runtime.ranks import Ranks
-    from ..runtime.stack import start_mpi
-
+def _on_all_ranks() -> Iterator[tuple[Ranks, Terminal]]:
+    """Start MPI for a command that all ranks run. Whichever of them fail, one says why and the job ends."""
     ranks = Ranks(start_mpi())
-    terminal = Terminal(audible=ranks.is_first)
+    terminal = Terminal(silent=not ranks.is_first)
     try:
-        with terminal.hearing_warnings():
+        with terminal.catching_warnings():
             yield ranks, terminal
     except Exception as error:
-        if ranks.roll_call.speaker:
-            _complain(error)
-        ranks.leave(exit_status(error))
-        raise typer.Exit(exit_status(error)) from None
+        status = exit_status(error)
+        if ranks.roll_call.is_reporter:
+            _print_error(error)
+        ranks.leave(status)
+        raise typer.Exit(status) from None
 
 
-def _complain(error: Exception) -> None:
+def _print_error(error: Exception) -> None:
+    """Print why a command failed. The rank that does so may be one whose terminal is silent."""
     print(printable(f"Error: {explain(error)}"), file=sys.stderr)
 
 
 def invoke(arguments: Sequence[str]) -> int:
-    """Run a command line and give its exit status."""
+    """Run a command line in this process, and return its exit status."""
     try:
         cli(list(arguments), prog_name="emrom")
     except SystemExit as end:
-        return int(end.code or 0)
+        return int(end.code or ExitStatus.DONE)
     except Exception as error:
-        if launch().rank:
-            time.sleep(1)  # A launcher ends all its processes when one fails, and the first has yet to say why.
+        # MPI is not running, so only the environment tells which process is the first.
+        if read_launch().rank == 0:
+            _print_error(error)
         else:
-            _complain(error)
+            time.sleep(_SECONDS_FOR_THE_FIRST_RANK)
         return exit_status(error)
-    return 0
+    return ExitStatus.DONE
 
 
 def main() -> None:
+    """Set up the process, run its command line, and exit. This is the `emrom` program."""
     # Python would hear Ctrl-C only after a factorisation has returned. Results are safe from a kill at any moment.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-    os.environ["MPLBACKEND"] = "agg"
+    os.environ["MPLBACKEND"] = "agg"  # Figures go to files, and there may be no display.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Not every locale has Ω.
     status = invoke(sys.argv[1:])

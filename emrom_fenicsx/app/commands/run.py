@@ -1,192 +1,108 @@
-"""`emrom run`: every analysis that the case has a table for, as stages whose results outlive a later failure."""
+"""`emrom run`: every analysis that the case has a table for, as stages whose results outlive a later failure.
+
+Whatever needs DOLFINx or is slow to load is imported inside functions, after the case and the solver have been checked.
+"""
 
 import shutil
-from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from ...errors import InputError
+from ..case import Case
 from ..results.folder import Folder
-from ..results.results import Results, plain
+from ..results.rows import headlines
+from ..results.run_results import CASE_FILE, REPORT_FILE, RUN_FILES, RunResults
+from ..runtime.failures import explain, is_disk_full
+from ..runtime.memory import require_memory
 from ..runtime.ranks import Ranks
 from ..runtime.stack import require_solver, versions
-from ..runtime.terminal import Terminal, explain, lacks_room
-
-if TYPE_CHECKING:
-    from ..case import Case
-
-CASE, MODEL, FIELDS = "case.toml", "model.rom.npz", "model.fields.npy"
-_TABLES = [f"{name}.{kind}" for name in ("response", "pull_in", "tuning") for kind in ("csv", "png")]
-_PICTURES = [f"{name}.png" for name in ("device", "displacement", "potential", "field", "stress", "mode_[1-6]")]
-_MODELS = [MODEL, FIELDS, "tuning.rom.npz", "circuit.rom.npz"]
-_OUTPUTS = ["summary.json", "report.html", CASE, "fields.pvtu", "fields/[0-9]*.vtu", *_TABLES, *_PICTURES, *_MODELS]
-_MODES_DRAWN = 6
+from ..runtime.terminal import Terminal
 
 
 @dataclass(frozen=True)
 class Options:
+    """The flags of the command that decide what is computed."""
+
     refine_check: bool = False
     resume: bool = False
     memory_check: bool = True
 
 
-def run(case: "Case", out: Path, options: Options, ranks: Ranks, terminal: Terminal, start: float) -> None:
-    count = _mode_count(case)
+def run_case(case: Case, out: Path, options: Options, ranks: Ranks, terminal: Terminal, start: float) -> None:
+    """Run a case and publish its results in `out`. `start` is when the command began, by `time.perf_counter`."""
+    mode_count = _mode_count(case)
     require_solver()
-    from ..results import report
+    from ..results.report import write_report
 
-    results = Results(Folder(out), ranks, terminal, start)
-    with ranks.first_enters(results.folder.claimed(_OUTPUTS)):
+    results = RunResults(Folder(out), ranks, terminal, start)
+    with ranks.entered_on_first(results.folder.claimed(RUN_FILES)):
         try:
-            _analyse(case, count, options, results)
+            _analyse(case, mode_count, options, results)
             with results.stage("report", "Pictures and report"):
-                results.files += ranks.comm.bcast(ranks.first(lambda: report.write(case, results)))
+                report_files = ranks.on_first(lambda: write_report(case, results))
+                results.files += ranks.comm.bcast(report_files)
         except Exception as error:
-            if "static" in results.summary and not lacks_room(error) and ranks.roll_call.speaker:
+            # Without an equilibrium, or without room for the new results, the earlier ones stay.
+            is_worth_saving = "static" in results.summary and not is_disk_full(error)
+            if is_worth_saving and ranks.roll_call.is_reporter:
                 _save_finished_stages(case, results, explain(error))
             raise
-        ranks.first(results.publish)
-        ranks.first(lambda: shutil.rmtree(results.folder.checkpoint, ignore_errors=True))
-    terminal.say(report.digest(results.summarised()) + f"\nThe results are in {out}; open {out / 'report.html'}.")
+        ranks.on_first(results.publish)
+        ranks.on_first(lambda: shutil.rmtree(results.folder.checkpoint, ignore_errors=True))
+    terminal.say(f"{headlines(results.whole_summary())}\nThe results are in {out}; open {out / REPORT_FILE}.")
 
 
-def _mode_count(case: "Case") -> int:
-    highest = max(case.rom.masters) if case.rom else 0
-    if case.modes and highest > case.modes.count:
+def _mode_count(case: Case) -> int:
+    """Return how many modes to find: those of `[modes]`, or else all up to the highest master."""
+    highest_master = max(case.rom.masters) if case.rom else 0
+    if case.modes is None:
+        return highest_master
+    if highest_master > case.modes.count:
         raise InputError(
-            f"{case.path}: rom.masters names mode {highest}, but modes.count is {case.modes.count}. "
+            f"{case.path}: rom.masters names mode {highest_master}, but modes.count is {case.modes.count}. "
             "Raise the count, or leave [modes] out."
         )
-    return case.modes.count if case.modes else highest
+    return case.modes.count
 
 
-def _save_finished_stages(case: "Case", results: Results, error: str) -> None:
-    """On one rank, without the others. Nothing that goes wrong here may hide the first error."""
-    from ..results import report
+def _analyse(case: Case, mode_count: int, options: Options, results: RunResults) -> None:
+    """Set up the case's problem, and run its study with each result going into `results`."""
+    from ...analysis import Checkpoint
+    from ...analysis.study import run_study
+    from ..results.recorder import Recorder
+    from .settings import estimate_cost, study_settings
 
-    with suppress(Exception):
-        results.files += report.write(case, results, error)
-    with suppress(Exception):
-        results.publish(error)
-        results.terminal.say(f"The stages that finished are saved in {results.folder.path}.")
-
-
-def _analyse(case: "Case", count: int, options: Options, results: Results) -> None:
-    from ... import analysis, fe, view
-    from ..results import summaries
-    from ..runtime.memory import require_memory
-    from .survey import device_picture, estimate, in_file_axes
-
-    summary = results.summary
     with results.stage("setup", "Mesh and forms"):
         device = case.device(results.ranks.comm)
         problem = case.problem(device)
-        summary |= {"formulation": str(case.formulation), "dofs": problem.dofs, "ranks": problem.comm.size}
-        summary |= {"fingerprint": case.fingerprint(), "versions": versions()}
-        results.write(CASE, lambda path: path.write_text(case.as_toml(), encoding="utf-8"))
+        fingerprint = case.fingerprint()
+        results.summary |= {
+            "formulation": case.formulation,
+            "dofs": problem.dofs,
+            "ranks": problem.comm.size,
+            "fingerprint": fingerprint,
+            "versions": versions(),
+        }
+        results.write(CASE_FILE, lambda path: path.write_text(case.as_toml(), encoding="utf-8"))
         if options.memory_check:
-            require_memory(estimate(case, problem).memory, problem.comm)
+            memory, _ = estimate_cost(case, problem)
+            require_memory(memory, problem.comm)
 
-    with results.stage("static", "Equilibrium"):
-        bias = fe.equilibrium(problem)
-        summary["static"] = summaries.static(bias)
-
-    modes = None
-    if count:
-        with results.stage("modes", "Modes"):
-            modes = fe.eigenmodes(bias, count)
-            summary["modes"] = summaries.modes(modes)
-
-    with results.stage("fields", "Fields"):
-        files = view.write_paraview(results.folder.staged / "fields.pvtu", bias, modes)
-        results.files += [file.relative_to(results.folder.staged).as_posix() for file in files]
-        results.pictures["device"] = device_picture(device, problem)
-        results.pictures |= {name: in_file_axes(picture, device) for name, picture in _pictures(bias, modes)}
-
-    if case.rom:
-        _reduction(case, bias, options.resume, results)
-
-    if case.pull_in:
-        with results.stage("pull_in", "Pull-in"):
-            path = analysis.pull_in(problem, case.pull_in.conductor)
-            summary["pull_in"] = summaries.pull_in(path, case.pull_in.conductor)
-            results.write("pull_in.csv", path.to_csv)
-            results.plots["pull_in"] = path.plot
-
-    if case.tuning:
-        with results.stage("tuning", "Tuning"):
-            _tuning(case, case.tuning, bias, options.resume, results)
-
-    if options.refine_check:
-        with results.stage("refine_check", "Finer discretisation"):
-            masters = case.rom.masters if case.rom else ()
-            summary["refine_check"] = analysis.refine_check(bias, case.problem(device.refined()), masters, count)
+    checkpoint = Checkpoint(results.folder.checkpoint, fingerprint, options.resume)
+    settings = study_settings(case, device, mode_count, options.refine_check, checkpoint)
+    run_study(problem, settings, Recorder(case, device, results))
 
 
-def _pictures(bias: Any, modes: Any) -> Iterator[tuple[str, Any]]:
-    from ... import view
+def _save_finished_stages(case: Case, results: RunResults, error: str) -> None:
+    """Publish what there is after a failure, on one rank and without the others.
 
-    fields = bias.problem.fields
-    yield from ((name, view.field(bias, name)) for name in fields if f"{name}.png" in _PICTURES)
-    if modes and "displacement" in fields:
-        for number in range(1, min(len(modes.frequency), _MODES_DRAWN) + 1):
-            yield f"mode_{number}", view.mode(modes, number)
+    Nothing that goes wrong here may hide the first error.
+    """
+    from ..results.report import write_report
 
-
-def _reduction(case: "Case", bias: Any, resume: bool, results: Results) -> None:
-    from ... import analysis
-    from ..results import summaries
-
-    with results.stage("rom", "Reduction"):
-        model = analysis.reduce(bias, **_reduction_options(case, results, resume))
-        results.seconds |= model.provenance["seconds"]
-        results.write(MODEL, _with_source(model, case, results).save)
-        analysis.save_fields(model, results.folder.staged / FIELDS)
-        results.files.append(FIELDS)
-        results.summary |= summaries.model(model)
-
-    if case.response:
-        with results.stage("response", "Response"):
-            response = model.frequency_response(*case.response.frequencies)
-            results.summary["response"] = summaries.response(response)
-            results.write("response.csv", response.to_csv)
-            results.plots["response"] = lambda: response.plot().figure
-            if response.peak:
-                analysis.check_orbit(response.peak)
-
-
-def _tuning(case: "Case", table: Any, bias: Any, resume: bool, results: Results) -> None:
-    from ... import analysis
-    from ..results import summaries
-
-    options = _reduction_options(case, results, resume)
-    model, circuit = analysis.tuning_models(bias, table.conductor, table.voltages, table.order, **options)
-    results.write("tuning.rom.npz", _with_source(model, case, results).save)
-    results.write("circuit.rom.npz", _with_source(circuit, case, results).save)
-    tuning = model.tuning(table.voltages)
-    results.summary["tuning"] = summaries.tuning(tuning)
-    results.write("tuning.csv", tuning.to_csv)
-    results.plots["tuning"] = tuning.plot
-
-
-def _reduction_options(case: "Case", results: Results, resume: bool) -> dict[str, Any]:
-    from ...analysis import Checkpoint
-
-    keys = ("masters", "order", "forcing_order", "drive_ratio", "style", "tolerance")
-    return {
-        **({key: getattr(case.rom, key) for key in keys} if case.rom else {}),
-        "window": case.response.frequencies if case.response else None,
-        "checkpoint": Checkpoint(results.folder.checkpoint, results.summary["fingerprint"], resume),
-    }
-
-
-def _with_source(model: Any, case: "Case", results: Results) -> Any:
-    source = {
-        "source": case.path.name,
-        "case": case.as_toml(),
-        "window": case.response.frequencies if case.response else None,
-        **{key: results.summary[key] for key in ("formulation", "dofs", "fingerprint", "versions")},
-    }
-    return replace(model, provenance={**model.provenance, **plain(source)})
+    with suppress(Exception):
+        results.files += write_report(case, results, error)
+    with suppress(Exception):
+        results.publish(error)
+        results.terminal.say(f"The stages that finished are saved in {results.folder.path}.")

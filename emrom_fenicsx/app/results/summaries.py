@@ -1,61 +1,100 @@
 """The parts of summary.json, each from the result of one analysis. All in SI; docs/outputs.md lists the keys."""
 
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+if TYPE_CHECKING:
+    from ...analysis.pull_in import PullIn
+    from ...fe import Equilibrium, Modes
+    from ...rom import ReducedModel
+    from ...rom.results.orbit import Orbit
+    from ...rom.results.response import Response
+    from ...rom.results.tuning import Tuning
 
-def static(bias: Any) -> dict[str, Any]:
-    matrix, names = bias.capacitance(), list(bias.charges)
-    rows = [] if matrix is None else zip(names, matrix, strict=True)
-    capacitance = {name: dict(zip(names, row, strict=True)) for name, row in rows}
+# A smaller damping ratio is round-off: the mode is undamped, and has no quality factor.
+_LEAST_DAMPING_RATIO = 1e-12
+
+
+def of_equilibrium(bias: "Equilibrium") -> dict[str, object]:
+    """Return the part `static`. It solves for the capacitances, so it is collective."""
+    matrix = bias.capacitance()
+    conductors = list(bias.charges)
+    capacitance = {}
+    if matrix is not None:
+        for conductor, row in zip(conductors, matrix, strict=True):
+            capacitance[conductor] = dict(zip(conductors, row, strict=True))
+    # An output that is a bare functional has no unit.
     units = {name: getattr(output, "unit", "") for name, output in bias.problem.outputs.items()}
     return {"probes": bias.probes, "units": units, "charge": bias.charges, "capacitance": capacitance}
 
 
-def modes(found: Any) -> dict[str, Any]:
-    ratios = -found.eigenvalues.real / np.abs(found.eigenvalues)
-    return {"frequency": found.frequency, "quality": [0.5 / ratio if abs(ratio) > 1e-12 else None for ratio in ratios]}
+def of_modes(modes: "Modes") -> dict[str, object]:
+    """Return the part `modes`, with each quality factor as 1/2ζ."""
+    damping_ratios = -modes.eigenvalues.real / np.abs(modes.eigenvalues)
+    quality = [0.5 / ratio if abs(ratio) > _LEAST_DAMPING_RATIO else None for ratio in damping_ratios]
+    return {"frequency": modes.frequency, "quality": quality}
 
 
-def model(reduced: Any) -> dict[str, Any]:
-    keys = ("masters", "order", "forcing_order", "style", "drive_frequency")
-    conductors = reduced.charges if reduced.capacitance is not None else ()
+def of_model(model: "ReducedModel") -> dict[str, object]:
+    """Return the three parts `rom`, `backbone` and `equivalent_circuit`, by their keys."""
+    conductors = model.charges if model.capacitance is not None else ()
     return {
-        "rom": {key: getattr(reduced, key) for key in keys},
-        "backbone": {"af_coefficient": reduced.af_coefficient()},
-        "equivalent_circuit": {name: asdict(reduced.equivalent_circuit(name)) for name in conductors},
+        "rom": {
+            "masters": model.masters,
+            "order": model.order,
+            "forcing_order": model.forcing_order,
+            "style": model.style,
+            "drive_frequency": model.drive_frequency,
+        },
+        "backbone": {"af_coefficient": model.af_coefficient()},
+        "equivalent_circuit": {name: asdict(model.equivalent_circuit(name)) for name in conductors},
     }
 
 
-def response(curve: Any) -> dict[str, Any]:
-    return {"peak": curve.peak and _orbit(curve.peak), "folds": curve.folds, "period_doublings": curve.period_doublings}
+def of_response(response: "Response[ReducedModel]") -> dict[str, object]:
+    """Return the part `response`."""
+    peak = _of_orbit(response.peak) if response.peak else None
+    return {"peak": peak, "folds": response.folds, "period_doublings": response.period_doublings}
 
 
-def _orbit(orbit: Any) -> dict[str, Any]:
-    keys = ("frequency", "amplitude", "error", "error_parts", "stable", "period_multiple")
+def of_pull_in(path: "PullIn") -> dict[str, object]:
+    """Return the part `pull_in`."""
+    return {"conductor": path.conductor, "voltage": path.voltage, "probes": path.probes, "kind": path.kind}
+
+
+def of_tuning(tuning: "Tuning") -> dict[str, object]:
+    """Return the part `tuning`."""
+    return {
+        "voltages": tuning.values,
+        "frequency": tuning.frequency,
+        "af_coefficient": tuning.af_coefficient,
+        "zero_af_voltage": tuning.zero_af,
+        "probes": tuning.static,
+        "valid_range": tuning.valid_range,
+    }
+
+
+def _of_orbit(orbit: "Orbit") -> dict[str, object]:
     currents = {
-        name: {part: _phasor(getattr(current, part)) for part in ("total", "motional", "feedthrough")}
-        for name, current in orbit.currents.items()
+        conductor: {
+            "total": _of_phasor(current.total),
+            "motional": _of_phasor(current.motional),
+            "feedthrough": _of_phasor(current.feedthrough),
+        }
+        for conductor, current in orbit.currents.items()
     }
-    return {key: getattr(orbit, key) for key in keys} | {"current": currents}
-
-
-def _phasor(value: complex) -> dict[str, float]:
-    return {"amplitude": abs(value), "phase": float(np.angle(value))}
-
-
-def pull_in(path: Any, conductor: str) -> dict[str, Any]:
-    return {"conductor": conductor, "voltage": path.voltage, "probes": path.probes, "kind": path.kind}
-
-
-def tuning(curves: Any) -> dict[str, Any]:
     return {
-        "voltages": curves.values,
-        "frequency": curves.frequency,
-        "af_coefficient": curves.af_coefficient,
-        "zero_af_voltage": curves.zero_af,
-        "probes": curves.static,
-        "valid_range": curves.valid_range,
+        "frequency": orbit.frequency,
+        "amplitude": orbit.amplitude,
+        "error": orbit.error,
+        "error_parts": orbit.error_parts,
+        "stable": orbit.stable,
+        "period_multiple": orbit.period_multiple,
+        "current": currents,
     }
+
+
+def _of_phasor(phasor: complex) -> dict[str, float]:
+    return {"amplitude": abs(phasor), "phase": float(np.angle(phasor))}

@@ -8,14 +8,14 @@ from pytest import approx
 
 FAULT = """
 from mpi4py import MPI
-from emrom_fenicsx import analysis
+from emrom_fenicsx.analysis import study
 
 def reduce(*arguments, **options):
     if MPI.COMM_WORLD.rank in {failing}:
         raise ZeroDivisionError("a fault")
     MPI.COMM_WORLD.Barrier()
 
-analysis.reduce = reduce
+study.reduce = reduce
 """
 # It stays in compiled code and holds the interpreter's lock, as a factorisation does.
 STUCK = """

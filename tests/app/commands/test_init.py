@@ -1,10 +1,9 @@
 import pytest
 from pytest import approx
-from sketches import GAP, LENGTH, bridge, measure, write_case
+from sketches import GAP, LENGTH, bridge, measure
 
 from emrom_fenicsx import InputError, equilibrium, load_case, reduce
-from emrom_fenicsx.app.commands.check import describe
-from emrom_fenicsx.app.commands.starter import write_starter
+from emrom_fenicsx.app.commands.init import write_starter
 
 pytestmark = pytest.mark.filterwarnings("error::emrom_fenicsx.errors.ResultWarning")
 
@@ -75,10 +74,3 @@ def test_a_draft_from_a_mesh_describes_its_device(tmp_path, scale):
     assert measure(device.mesh, 1, device.clamped)[0] == approx(2)
     assert [each.moves for each in device.conductors.values()] == [True, False]
     assert device.probes["centre"].direction.tolist() == [0, 1]
-
-
-def test_check_gives_each_group_its_part(tmp_path):
-    facts = describe(load_case(write_case(tmp_path, modes={"count": 1})))
-    assert facts["regions"] == {"air": "16 cells: air", "beam": '16 cells: solid, conductor "beam"'}
-    assert (facts["boundaries"]["anchors"], facts["boundaries"]["bottom"]) == ("2 facets: clamped", "not used")
-    assert (facts["mesh"]["size of the solid"], facts["analyses"]) == ("40 × 1 µm", ["equilibrium", "modes"])

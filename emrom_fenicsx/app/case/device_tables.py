@@ -1,0 +1,207 @@
+"""The tables of a case file that describe the device. Once read, every quantity is in SI."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from ... import device
+from ...device.materials import SILICON_DENSITY, Material
+from ...device.parts import Load
+from ...errors import InputError
+from . import units
+from .schema import (
+    Angle,
+    Boolean,
+    Density,
+    Direction,
+    FileName,
+    Integer,
+    Length,
+    Number,
+    OneOrMore,
+    OneOrMoreTags,
+    Rate,
+    Stress,
+    Table,
+    Tags,
+    Time,
+    Voltage,
+    parse_tags,
+)
+
+_MAX_DEGREE = 4
+# At this quality factor a mode is critically damped, and no longer vibrates.
+_CRITICAL_QUALITY = 0.5
+
+# For each kind of load: its class, what its dc and ac are, and the keys that its class takes first, in order.
+_LOAD_KINDS = {
+    "pressure": (device.Pressure, units.STRESS, ("boundary",)),
+    "traction": (device.Traction, units.STRESS, ("boundary", "direction")),
+    "acceleration": (device.Acceleration, units.ACCELERATION, ("direction",)),
+}
+
+
+def _parse_mesh_unit(value: object) -> float:
+    """Return the length in metres of a bare unit, such as "um", or of a quantity, such as "0.5 um"."""
+    lacks_number = isinstance(value, str) and not re.match(r"\s*[-+.\d]", value)
+    return units.LENGTH.parse(f"1 {value}" if lacks_number else value)
+
+
+def _parse_layer(value: object) -> float | OneOrMoreTags:
+    """Return the air's layer as a thickness in metres if it looks like a quantity, and otherwise as tags."""
+    is_number_with_unit = isinstance(value, str) and re.match(r"[-+]?[.,\d]+[^.,\d]", value)
+    # A float is no tag, so it is told that it lacks a unit.
+    if is_number_with_unit or isinstance(value, float):
+        return units.LENGTH.parse(value)
+    return parse_tags(value)
+
+
+def _number_as_text(value: object) -> object:
+    """Return a whole number as text, so that Miller indices such as 110 need no quotes."""
+    return str(value) if type(value) is int else value
+
+
+MillerIndices = Annotated[str, BeforeValidator(_number_as_text)]
+
+
+class PartTable(Table):
+    """A table that describes a part of the device. It is checked by building the part, which checks its own values."""
+
+    def build(self) -> object:
+        """Return the part."""
+        raise NotImplementedError
+
+    @model_validator(mode="after")
+    def _can_be_built(self) -> Self:
+        self.build()
+        return self
+
+
+class MeshTable(Table):
+    """`[mesh]`: the mesh's files and unit, and the finite elements on it."""
+
+    file: FileName
+    facet_file: FileName | None = None
+    unit: Annotated[float, BeforeValidator(_parse_mesh_unit), Field(gt=0)]
+    parameters: dict[str, Number] = Field(default_factory=dict)
+    depth: Length | None = None
+    plane_stress: Boolean = False
+    degree: Annotated[Integer, Field(ge=1, le=_MAX_DEGREE)] = 2
+
+
+class SolidTable(PartTable):
+    """`[solid.<region>]`: a material, given by one of four sets of elastic keys, with its density and prestress."""
+
+    young: Annotated[tuple[Stress, ...], OneOrMore] = ()
+    poisson: Annotated[tuple[Number, ...], OneOrMore] = ()
+    shear: Annotated[tuple[Stress, ...], OneOrMore] = ()
+    c11: Stress = 0.0
+    c12: Stress = 0.0
+    c44: Stress = 0.0
+    orientation: dict[str, tuple[Number, ...]] | None = None
+    material: Literal["silicon"] | None = None
+    wafer: MillerIndices = "100"
+    direction: MillerIndices = "110"
+    normal: Literal["x", "y", "z"] = "z"
+    density: Density | None = None
+    prestress: dict[str, Stress] = Field(default_factory=dict)
+    kinematics: Literal["nonlinear", "linear"] = "nonlinear"
+
+    def build(self) -> device.Solid:
+        """Return the solid. Only silicon has a density of its own."""
+        material = self._build_material()
+        if self.density is None and not self.material:
+            raise InputError('It needs the key density, such as "2330 kg/m^3".')
+        density = SILICON_DENSITY if self.density is None else self.density
+        return device.Solid(material, density, self.prestress, self.kinematics)
+
+    def _build_material(self) -> Material:
+        """Return the material whose set of elastic keys the table has."""
+        elastic_keys = self.model_fields_set - {"density", "prestress", "kinematics"}
+        if elastic_keys == {"young", "poisson"} and len(self.young) == len(self.poisson) == 1:
+            return device.Isotropic(self.young[0], self.poisson[0])
+        if elastic_keys - {"orientation"} == {"young", "poisson", "shear"}:
+            return device.Orthotropic(self.young, self.poisson, self.shear, self.orientation)
+        if elastic_keys - {"orientation"} == {"c11", "c12", "c44"}:
+            return device.Cubic(self.c11, self.c12, self.c44, self.orientation)
+        if elastic_keys - {"wafer", "direction", "normal"} == {"material"}:
+            return device.silicon(self.wafer, self.direction, self.normal)
+        raise InputError(
+            f"Its elastic keys ({', '.join(sorted(elastic_keys)) or 'none'}) do not make one material. "
+            'Give young and poisson; or material = "silicon" with wafer and direction; or c11, c12 and c44; '
+            "or three values each of young, poisson and shear. Only the last two take an orientation."
+        )
+
+
+class AirTable(PartTable):
+    """`[air]`: the region that carries the field, and the layer of it that deforms."""
+
+    region: Tags
+    permittivity: Number = 1.0
+    layer: Annotated[float | OneOrMoreTags | None, PlainValidator(_parse_layer)] = None
+
+    def build(self) -> device.Air:
+        """Return the air."""
+        return device.Air(**dict(self))
+
+
+class ConductorTable(PartTable):
+    """`[conductor.<name>]`: where a conductor is, and its voltage dc + ac sin(Ωt + phase)."""
+
+    region: Tags | None = None
+    boundary: Tags | None = None
+    faces: Tags | None = None
+    gap: Length | None = None
+    dc: Voltage = 0.0
+    ac: Voltage = 0.0
+    phase: Angle = 0.0
+
+    def build(self) -> device.Conductor:
+        """Return the conductor."""
+        return device.Conductor(**dict(self))
+
+
+class LoadTable(PartTable):
+    """`[load.<name>]`: a mechanical load. `dc` and `ac` stay as written, since their unit depends on the `kind`."""
+
+    kind: Literal["pressure", "traction", "acceleration"]
+    boundary: Tags | None = None
+    direction: Direction | None = None
+    dc: object = None
+    ac: object = None
+    phase: Angle = 0.0
+
+    def build(self) -> Load:
+        """Return the load, with its dc and ac in SI."""
+        load_class, dimension, needed_keys = _LOAD_KINDS[self.kind]
+        given_keys = self.model_fields_set
+        for key in ("boundary", "direction"):
+            if key in needed_keys and key not in given_keys:
+                raise InputError(f'A load of kind "{self.kind}" needs a {key}.')
+            if key in given_keys and key not in needed_keys:
+                raise InputError(f'A load of kind "{self.kind}" takes no {key}.')
+        placement = [getattr(self, key) for key in needed_keys]
+        amplitudes = {key: dimension.parse(getattr(self, key)) for key in ("dc", "ac") if key in given_keys}
+        return load_class(*placement, phase=self.phase, **amplitudes)
+
+
+class DampingTable(Table):
+    """`[damping]`: Rayleigh's αM + βK, or a quality factor that sets α."""
+
+    alpha: Rate = 0.0
+    beta: Annotated[Time, Field(ge=0)] = 0.0
+    quality: Annotated[Number, Field(gt=_CRITICAL_QUALITY)] | None = None
+
+    @model_validator(mode="after")
+    def _is_given_one_way(self) -> Self:
+        if self.quality is not None and (self.alpha or self.beta):
+            raise InputError('It has both quality and alpha or beta. Give one or the other, or set alpha = "0 1/s".')
+        return self
+
+
+class ProbeTable(Table):
+    """`[probe.<name>]`: a point, in the unit of the mesh, and the direction of the displacement that is read there."""
+
+    point: Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
+    direction: Direction

@@ -1,0 +1,96 @@
+"""What the tables of a case are built from: their base class, and the kinds of value that keys share."""
+
+import re
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
+
+from ...device.parts import unit_vector
+from ...errors import InputError
+from ...meshing.text import did_you_mean
+from . import units
+
+OneOrMoreTags = str | int | tuple[str | int, ...]
+
+
+class Table(BaseModel):
+    """A table of a case file. It is immutable, and refuses an unknown key with the list of the known ones."""
+
+    # Deferring builds one validator for the whole case, and not one for each table as well.
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_known_keys(cls, given: object) -> object:
+        if not isinstance(given, dict):
+            return given  # Pydantic refuses it next.
+        for key in given:
+            if key not in cls.model_fields:
+                raise InputError(
+                    f'There is no key "{key}".{did_you_mean(key, cls.model_fields)}\n'
+                    f"The keys are: {', '.join(cls.model_fields)}."
+                )
+        return given
+
+
+def parse_tags(value: object) -> OneOrMoreTags:
+    """Return the name or number of a group of the mesh as it is, and a list of them as a tuple."""
+    tags = _as_list(value)
+    # The exact type is asked for, because true and false are instances of int.
+    if not tags or any(type(tag) not in (str, int) for tag in tags):
+        raise InputError("Give the name or number of a group of the mesh, or a list of them.")
+    return tuple(tags) if isinstance(value, list) else tags[0]
+
+
+def _as_list(value: object) -> list:
+    """Return a list as it is, and anything else as a list of one."""
+    return value if isinstance(value, list) else [value]
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _check_direction(value: object) -> object:
+    """Return an axis or a vector as it is written, and refuse anything else."""
+    if isinstance(value, str) or (isinstance(value, list) and all(map(_is_number, value))):
+        unit_vector(value)  # It refuses an unknown axis, and a vector that is zero or of the wrong size.
+        return value
+    raise InputError('Give an axis such as "x" or "-y", or a vector such as [1, 1].')
+
+
+def _check_file_name(name: str) -> str:
+    """Refuse an empty name, and one with the control characters that TOML makes of the backslashes of a path."""
+    if not name or re.search(r"[\x00-\x1f]", name):
+        raise InputError(f"{name!r} is not the name of a file. Write a path with / or between single quotes.")
+    return name
+
+
+def _check_distinct(values: tuple[object, ...]) -> tuple[object, ...]:
+    if len(set(values)) < len(values):
+        raise InputError("It has the same entry twice.")
+    return values
+
+
+# Strict types refuse a value in quotes, which pydantic would otherwise convert.
+Number = Annotated[float, Field(strict=True)]
+Integer = Annotated[int, Field(strict=True)]
+Boolean = Annotated[bool, Field(strict=True)]
+
+# Quantities are written as text with a unit, and held in SI.
+Angle = Annotated[float, BeforeValidator(units.ANGLE.parse)]
+Density = Annotated[float, BeforeValidator(units.DENSITY.parse)]
+Frequency = Annotated[float, BeforeValidator(units.FREQUENCY.parse), Field(gt=0)]
+Length = Annotated[float, BeforeValidator(units.LENGTH.parse), Field(gt=0)]
+Rate = Annotated[float, BeforeValidator(units.RATE.parse)]
+Stress = Annotated[float, BeforeValidator(units.STRESS.parse)]
+Time = Annotated[float, BeforeValidator(units.TIME.parse)]
+Voltage = Annotated[float, BeforeValidator(units.VOLTAGE.parse)]
+
+Tags = Annotated[OneOrMoreTags, PlainValidator(parse_tags)]
+Direction = Annotated[str | list[int | float], PlainValidator(_check_direction)]
+FileName = Annotated[str, AfterValidator(_check_file_name)]
+
+# Annotations of a list: a single value stands for a list of one; no entry comes twice.
+OneOrMore = BeforeValidator(_as_list)
+Distinct = AfterValidator(_check_distinct)

@@ -1,0 +1,41 @@
+"""The tables of a case as the plain arguments of the analyses, which know nothing of case files."""
+
+from ...analysis import Checkpoint, estimate
+from ...analysis.study import ReductionSettings, Settings, TuningSettings
+from ...device import Device
+from ...fe import Problem
+from ..case import Case
+
+
+def study_settings(case: Case, device: Device, mode_count: int, refine_check: bool, checkpoint: Checkpoint) -> Settings:
+    """Return the settings of the study that a case asks for."""
+    window = None
+    if case.response:
+        lowest, highest = case.response.frequencies
+        window = (lowest, highest)
+
+    tuning = None
+    if case.tuning:
+        tuning = TuningSettings(case.tuning.conductor, case.tuning.voltages, case.tuning.order)
+
+    def finer_problem() -> Problem:
+        return case.problem(device.refined())
+
+    return Settings(
+        mode_count=mode_count,
+        reduction=ReductionSettings(**dict(case.rom)) if case.rom else None,
+        window=window,
+        pull_in_conductor=case.pull_in.conductor if case.pull_in else None,
+        tuning=tuning,
+        finer_problem=finer_problem if refine_check else None,
+        checkpoint=checkpoint,
+    )
+
+
+def estimate_cost(case: Case, problem: Problem) -> tuple[float, float]:
+    """Return the bytes on all ranks together, and the seconds on one core, that a run is estimated to take."""
+    if case.rom:
+        cost = estimate(problem, masters=case.rom.masters, order=case.rom.order, forcing_order=case.rom.forcing_order)
+    else:
+        cost = estimate(problem, masters=())
+    return cost.memory, cost.seconds

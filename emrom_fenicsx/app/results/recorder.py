@@ -1,0 +1,115 @@
+"""Turn the result of each stage of a study into files, pictures and parts of the summary."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from typing import TYPE_CHECKING, cast
+
+from ... import analysis, view
+from ...analysis.pull_in import PullIn
+from ...analysis.study import Observer, Stage
+from ...device import Device
+from ...fe import Equilibrium, Modes
+from ...rom import ReducedModel
+from ...rom.results.response import Response
+from ...rom.results.tuning import Tuning
+from ..case import Case
+from . import summaries
+from .encoding import json_object
+from .pictures import field_pictures, regions_picture
+from .run_results import CIRCUIT_MODEL_FILE, MODEL_FIELDS_FILE, MODEL_FILE, PARAVIEW_FILE, TUNING_MODEL_FILE, RunResults
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TITLES: dict[Stage, str] = {
+    "static": "Equilibrium",
+    "modes": "Modes",
+    "fields": "Fields",
+    "rom": "Reduction",
+    "response": "Response",
+    "pull_in": "Pull-in",
+    "tuning": "Tuning",
+    "refine_check": "Finer discretisation",
+}
+# The entries of the summary that a saved model repeats in its provenance.
+_PROVENANCE_KEYS = ("formulation", "dofs", "fingerprint", "versions")
+
+
+class Recorder(Observer):
+    """Adds what a study finds to the results of a run."""
+
+    def __init__(self, case: Case, device: Device, results: RunResults) -> None:
+        self._case = case
+        self._device = device
+        self._results = results
+
+    def stage(self, name: Stage) -> AbstractContextManager[None]:
+        """Return a context that shows the stage's progress, and records its time under its name."""
+        return self._results.stage(name, _TITLES[name])
+
+    def on_equilibrium(self, bias: Equilibrium) -> None:
+        """Summarise the equilibrium."""
+        self._results.summary["static"] = summaries.of_equilibrium(bias)
+
+    def on_modes(self, modes: Modes) -> None:
+        """Summarise the modes."""
+        self._results.summary["modes"] = summaries.of_modes(modes)
+
+    def on_fields(self, bias: Equilibrium, modes: Modes | None) -> None:
+        """Write the files for ParaView, and gather the pictures for the report."""
+        results = self._results
+        staged = results.folder.staged
+        files = view.write_paraview(staged / PARAVIEW_FILE, bias, modes)
+        results.files += [file.relative_to(staged).as_posix() for file in files]
+        results.pictures["device"] = regions_picture(self._device, bias.problem)
+        results.pictures |= field_pictures(self._device, bias, modes)
+
+    def on_model(self, model: ReducedModel) -> None:
+        """Save and summarise the reduced model, and save its full fields."""
+        results = self._results
+        # The reduction's own timings tell the model ("rom") from the terms of its error estimate ("error").
+        results.seconds |= model.provenance["seconds"]
+        self._save_model(MODEL_FILE, model)
+        analysis.save_fields(model, results.folder.staged / MODEL_FIELDS_FILE)  # All ranks write to this file.
+        results.files.append(MODEL_FIELDS_FILE)
+        results.summary |= summaries.of_model(model)
+
+    def on_response(self, response: Response[ReducedModel]) -> None:
+        """Summarise, tabulate and plot the frequency response."""
+        self._results.summary["response"] = summaries.of_response(response)
+        self._results.write("response.csv", response.to_csv)
+        self._results.plots["response"] = lambda: cast("Figure", response.plot().figure)
+
+    def on_pull_in(self, path: PullIn) -> None:
+        """Summarise, tabulate and plot the static path."""
+        self._results.summary["pull_in"] = summaries.of_pull_in(path)
+        self._results.write("pull_in.csv", path.to_csv)
+        self._results.plots["pull_in"] = path.plot
+
+    def on_tuning_models(self, tuning_model: ReducedModel, circuit_model: ReducedModel) -> None:
+        """Save both models."""
+        self._save_model(TUNING_MODEL_FILE, tuning_model)
+        self._save_model(CIRCUIT_MODEL_FILE, circuit_model)
+
+    def on_tuning(self, tuning: Tuning) -> None:
+        """Summarise, tabulate and plot the tuning curves."""
+        self._results.summary["tuning"] = summaries.of_tuning(tuning)
+        self._results.write("tuning.csv", tuning.to_csv)
+        self._results.plots["tuning"] = tuning.plot
+
+    def on_refinement(self, changes: Mapping[str, object]) -> None:
+        """Put the changes into the summary as they are."""
+        self._results.summary["refine_check"] = changes
+
+    def _save_model(self, name: str, model: ReducedModel) -> None:
+        """Save a model with the case and the run that it came from in its provenance."""
+        case = self._case
+        origin: dict[str, object] = {
+            "source": case.path.name,
+            "case": case.as_toml(),
+            "window": case.response.frequencies if case.response else None,
+        }
+        origin |= {key: self._results.summary[key] for key in _PROVENANCE_KEYS}
+        provenance = {**model.provenance, **json_object(origin)}
+        self._results.write(name, replace(model, provenance=provenance).save)
