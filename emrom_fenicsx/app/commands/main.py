@@ -10,7 +10,7 @@ import signal
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -109,6 +109,9 @@ def run(
     ] = False,
     resume: Annotated[bool, Option("--resume", help="Go on with a reduction that was cut short.")] = False,
     memory_check: Annotated[bool, Option(help="Refuse a case that is estimated not to fit in memory.")] = True,
+    verbose: Annotated[
+        bool, Option("--verbose", "-v", help="Show each Newton step, each solver's iterations and each factorisation.")
+    ] = False,
 ) -> None:
     """Run every analysis that has a table in the case, and write the results and a report."""
     start = time.perf_counter()
@@ -116,10 +119,12 @@ def run(
         from ..case import load_case
 
         loaded = load_case(case, overrides or ())
+        from ..runtime.log import showing_log
         from .run import Options, run_case
 
         options = Options(refine_check=refine_check, resume=resume, memory_check=memory_check)
-        run_case(loaded, out, options, ranks, terminal, start)
+        with showing_log(terminal) if verbose else nullcontext():
+            run_case(loaded, out, options, ranks, terminal, start)
 
 
 @cli.command()
