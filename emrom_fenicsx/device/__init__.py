@@ -1,16 +1,12 @@
 """A device: a tagged mesh with its materials, supports, conductors, loads and probes."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .materials import Cubic, Isotropic, Orthotropic, silicon
 from .parts import Acceleration, Air, Conductor, Pressure, Probe, Solid, Traction
 
 if TYPE_CHECKING:
     from .device import Device
-
-# These load DOLFINx, which a case file is checked without.
-_HOME_OF = {"Device": "device"}
 
 __all__ = [
     "Acceleration",
@@ -28,7 +24,10 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOME_OF:
+def __getattr__(name: str) -> object:
+    """Import `Device` when it is first used. It loads DOLFINx, and a case file is checked without that."""
+    if name != "Device":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOME_OF[name]}"), name)
+    from .device import Device
+
+    return Device

@@ -5,44 +5,98 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from itertools import combinations
-from typing import Any, NamedTuple, get_args
+from typing import Any, get_args
 
 import numpy as np
 
 from ..arrays import Integers, Reals
 from ..errors import InputError, warn
 from ..fe.statement.damping import Damping
-from ..fe.statement.points import locate
-from ..meshing.distances import cells_near
-from ..meshing.tags import TaggedMesh, from_dolfinx
+from ..meshing.frame import AXES
+from ..meshing.labels import Tag, Tags
+from ..meshing.tags import DolfinxMesh, TaggedMesh, from_dolfinx
 from ..meshing.text import about
-from ..meshing.topology import anywhere, closure, incident, outline, vertex_points
-from . import checks
-from .materials import AXES, in_plane, turned
-from .parts import Acceleration, Air, Conductor, Load, Pressure, Probe, Solid, Support, Tags
-
-
-class Plate(NamedTuple):
-    """Facets of a moving conductor that face a fixed one across a gap."""
-
-    fixed: str
-    moving: str
-    facets: Integers
-    gap: float
+from ..meshing.topology import facets_of_cells
+from .air import find_air, find_layer
+from .body import Body
+from .conductors import contacts, extent_of, extents_of
+from .parts import Acceleration, Air, Conductor, Load, Pressure, Probe, Solid, Support, unit_vector
+from .plates import Plate, find_plates
+from .supports import check_held, clamped_facets, symmetry_planes
+from .voigt import in_plane, rotated
 
 
 class Device:
-    """A device in SI. `mesh` is from `read_mesh`, or DOLFINx's Gmsh `MeshData`, or (mesh, cell_tags, facet_tags).
+    """A mesh with its materials, supports, conductors, loads and probes, from which a formulation makes a `Problem`.
 
-    Tags are looked up and checked when first asked for, so what a formulation does not need is ignored.
-    Sets of cells and facets are sorted local indices, ghosts included, and asking for one is collective.
-    A 2D device is `depth` deep, by default one metre. `degree` is that of the finite elements.
+    Everything is in SI. Groups of the mesh are given by name or number. They are looked up and checked when first
+    asked for, so what a formulation does not need is ignored, and any method or set may raise an `InputError`.
+    Sets of cells and facets are sorted local indices, ghosts included, and every rank must ask for them together.
+
+    Parameters
+    ----------
+    mesh
+        The result of `read_mesh`, the `MeshData` of `dolfinx.io.gmsh`, or a tuple `(mesh, cell_tags, facet_tags)`.
+        A mesh from DOLFINx must be in metres, with as many coordinates as its cells have dimensions. On several
+        ranks it must be partitioned with `GhostMode.shared_facet`.
+    solids
+        The `Solid` of each solid region.
+    air
+        The cells that carry the field, for the formulations that mesh it.
+    supports
+        `"clamped"` or `"symmetry"` for each supported boundary. A plane of symmetry is normal to x, y or z, and both
+        solid and air slide on it.
+    conductors
+        The conductors, by name.
+    damping
+        The Rayleigh damping. By default there is none.
+    probes
+        The probes, by name. The first decides where a response peaks.
+    loads
+        Each `Pressure`, `Traction` or `Acceleration`, by a name that no conductor has.
+    depth
+        In 2D, the size out of the plane in metres, by default 1. Charges and currents are proportional to it.
+    plane_stress
+        In 2D, whether the solid is in plane stress and not in plane strain.
+    degree
+        The degree of the finite elements, whatever the order of the mesh. Degree 1 is far too stiff in bending.
+
+    Attributes
+    ----------
+    mesh : dolfinx.mesh.Mesh
+        The mesh, in metres. In 2D it keeps the two axes of the file that lie in its plane.
+    tags : TaggedMesh
+        The mesh with its groups, and with how it lies in its file.
+    tdim : int
+        The dimension of the cells, 2 or 3.
+    degree : int
+        The degree of the finite elements.
+    depth : float
+        What an integral over the mesh is multiplied by: the depth in metres in 2D, and 1 in 3D.
+    plane_stress : bool
+        Whether the device is 2D and in plane stress.
+    solids : dict
+        The `Solid` of each solid region.
+    air : Air or None
+        The air, if there is any.
+    supports : dict
+        The kind of each supported boundary.
+    conductors : dict
+        Each `Conductor`, by name.
+    damping : Damping
+        The damping, which is zero if none was given.
+
+    Raises
+    ------
+    InputError
+        If there is no solid, the depth or the degree is not positive, a support is of an unknown kind, a load has a
+        conductor's name, or a mesh from DOLFINx is unsuitable.
     """
 
     def __init__(
         self,
-        mesh: Any,
+        mesh: TaggedMesh | DolfinxMesh,
+        # The keys are tags. A mapping's key type is invariant, so `Tag` would refuse a dict of names alone.
         solids: Mapping[Any, Solid],
         *,
         air: Air | None = None,
@@ -58,15 +112,17 @@ class Device:
         self.tags = mesh if isinstance(mesh, TaggedMesh) else from_dolfinx(mesh)
         self.mesh = self.tags.mesh
         self.tdim: int = self.mesh.topology.dim
-        self.solids = dict(solids)
+        self.solids: dict[Tag, Solid] = dict(solids)
         self.air = air
-        self.supports = dict(supports or {})
+        self.supports: dict[Tag, Support] = dict(supports or {})
         self.conductors = dict(conductors or {})
         self.damping = damping or Damping()
         self.depth = 1.0 if depth is None or self.tdim == 3 else depth
         self.plane_stress = plane_stress and self.tdim == 2
         self.degree = degree
-        self._probes, self._loads = dict(probes or {}), dict(loads or {})
+        self._given_probes = dict(probes or {})
+        self._given_loads = dict(loads or {})
+        self._body = Body(self.tags, self.solids)
 
         if not self.solids:
             raise InputError("There is no solid. Give at least one region a material in [solid.<region>].")
@@ -77,201 +133,168 @@ class Device:
         for boundary, kind in self.supports.items():
             if kind not in get_args(Support):
                 raise InputError(f'[support] makes "{boundary}" {kind!r}. A support is "clamped" or "symmetry".')
-        for name in self._loads.keys() & self.conductors.keys():
-            raise InputError(f'A load and a conductor are both named "{name}". Rename one.')
+        for name in self._given_loads:
+            if name in self.conductors:
+                raise InputError(f'A load and a conductor are both named "{name}". Rename one.')
 
     def __repr__(self) -> str:
         return f"<Device, {self.tdim}D: solids {list(self.solids)}, conductors {list(self.conductors)}>"
 
     def refined(self) -> "Device":
-        """The same device with elements of one degree more."""
+        """Return a copy of the device, on the same mesh, with finite elements of one degree more."""
         finer = copy.copy(self)
         finer.degree += 1
         return finer
 
     def cells(self, region: Tags, asker: str = "The formulation") -> Integers:
+        """Return the cells of a region.
+
+        Parameters
+        ----------
+        region
+            Its name or number, or a list of them.
+        asker
+            The subject of the `InputError`'s message, if the mesh has no such region.
+        """
         return self.tags.entities(self.tdim, region, asker)
 
     def facets(self, boundary: Tags, asker: str = "The formulation") -> Integers:
+        """Return the facets of a boundary.
+
+        Parameters
+        ----------
+        boundary
+            Its name or number, or a list of them.
+        asker
+            The subject of the `InputError`'s message, if the mesh has no such boundary.
+        """
         return self.tags.entities(self.tdim - 1, boundary, asker)
 
     @cached_property
     def solid_cells(self) -> Integers:
-        cells = {region: self.cells(region, "[solid]") for region in self.solids}
-        for first, second in combinations(cells, 2):
-            checks.one_material(self, f"[solid.{first}]", cells[first], f"[solid.{second}]", cells[second])
-        solid = _union(cells.values())
-        checks.solid_is_sound(self, solid)
-        return solid
+        """The cells of all solids. No cell may be in two of them."""
+        return self._body.cells
 
-    def stiffness(self, region: Any) -> Reals:
-        """The Voigt matrix for xx, yy, xy or for xx, yy, zz, yz, xz, xy, which acts on engineering shear strains."""
-        stiffness = turned(self.solids[region].material.stiffness(), self.tags.frame.rows)
+    def stiffness(self, region: Tag) -> Reals:
+        """Return a solid's Voigt stiffness in Pa and in the axes of the mesh, which acts on engineering shear strains.
+
+        It is 3 × 3 for xx, yy, xy in 2D, and 6 × 6 for xx, yy, zz, yz, xz, xy in 3D.
+
+        Parameters
+        ----------
+        region
+            A key of `solids`.
+        """
+        stiffness = rotated(self.solids[region].material.stiffness(), self.tags.frame.rotation)
         return stiffness if self.tdim == 3 else in_plane(stiffness, self.plane_stress)
 
-    def prestress(self, region: Any) -> Reals:
-        stress = np.zeros((3, 3))
+    def prestress(self, region: Tag) -> Reals:
+        """Return a solid's prestress in Pa and in the axes of the mesh, as a symmetric `tdim` × `tdim` matrix.
+
+        Parameters
+        ----------
+        region
+            A key of `solids`. In 2D, its prestress may have no shear out of the plane.
+        """
+        in_file_axes = np.zeros((3, 3))
         for component, value in self.solids[region].prestress.items():
             i, j = map(AXES.index, component)
-            stress[i, j] = stress[j, i] = value
-        stress = self.tags.frame.rows @ stress @ self.tags.frame.rows.T
+            in_file_axes[i, j] = in_file_axes[j, i] = value
+        rotation = self.tags.frame.rotation
+        stress = rotation @ in_file_axes @ rotation.T
         if stress[: self.tdim, self.tdim :].any():
             raise InputError(f"[solid.{region}] has a shear prestress out of the plane of the mesh, which is 2D.")
         return stress[: self.tdim, : self.tdim]
 
     @cached_property
     def clamped(self) -> Integers:
-        """The clamped facets of the solid. Together with the planes of symmetry, they hold every piece of it."""
-        of_solid = self._facets_of(self.solid_cells)
-        clamped = _union(
-            self._facets_on(of_solid, "the solid", boundary, "[support]")
-            for boundary, kind in self.supports.items()
-            if kind == "clamped"
-        )
-        checks.solid_is_held(self, clamped)
-        return clamped
+        """The clamped facets of the solid. Together with the planes of symmetry, they must hold every piece of it."""
+        facets = clamped_facets(self._body, self.supports)
+        check_held(self._body, facets, self.symmetry)
+        return facets
 
     @cached_property
     def symmetry(self) -> dict[int, Integers]:
-        """For each axis, the facets of the planes of symmetry normal to it."""
-        planes: dict[int, list[Integers]] = {axis: [] for axis in range(self.tdim)}
-        for boundary in (boundary for boundary, kind in self.supports.items() if kind == "symmetry"):
-            facets = self.facets(boundary, "[support]")
-            extent = np.ptp(vertex_points(self.mesh)[incident(self.mesh, self.tdim - 1, 0)[facets]], axis=1)
-            if anywhere(self.mesh, (extent.min(axis=1) > 1e-5 * extent.max(axis=1)).any()):
-                raise InputError(
-                    f'[support] makes "{boundary}" a plane of symmetry, but it is oblique or curved. '
-                    "It must be normal to x, y or z: turn the device, or mesh all of it."
-                )
-            for axis, found in planes.items():
-                found.append(facets[extent.argmin(axis=1) == axis])
-        return {axis: _union(found) for axis, found in planes.items() if anywhere(self.mesh, sum(map(len, found)))}
+        """The facets of the planes of symmetry, by the axis of the mesh that is normal to them, counted from 0."""
+        return symmetry_planes(self.tags, self.supports)
 
     @cached_property
     def air_cells(self) -> Integers:
+        """The cells of the air, which must share nodes with the solid and border a conductor in every piece."""
         if self.air is None:
             raise InputError('This formulation needs the meshed air. Add [air], or use "mppf" with faces and a gap.')
-        air = self.cells(self.air.region, "[air]")
-        if not isinstance(self.air.layer, float | None):
-            air = np.union1d(air, self.cells(self.air.layer, "[air] layer"))
-        for region in self.solids:
-            checks.one_material(self, f"[solid.{region}]", self.cells(region, "[solid]"), "[air]", air)
-        checks.air_is_sound(self, air, {name: self._extent(name) for name in self.conductors})
-        return air
+        return find_air(self._body, self.air, self.conductors)
 
     @cached_property
     def layer_cells(self) -> Integers:
-        """The air that deforms. It includes every cell that touches the solid."""
-        air, layer = self.air_cells, self.air.layer if self.air else None
-        if layer is None:
-            return air
-        on_solid = closure(self.mesh, self.tdim, self.solid_cells, 0)
-        touching = air[np.isin(incident(self.mesh, self.tdim, 0)[air], on_solid).any(axis=1)]
-        chosen = cells_near(self.mesh, air, self.interface, layer) if isinstance(layer, float) else self.cells(layer)
-        return np.union1d(touching, chosen)
+        """The cells of the air that deform with the solid. They include every cell that touches it."""
+        if self.air is None or self.air.layer is None:
+            return self.air_cells
+        return find_layer(self._body, self.air.layer, self.air_cells, self.interface)
 
     @cached_property
     def interface(self) -> Integers:
-        """The facets between solid and air."""
-        return np.intersect1d(self._facets_of(self.solid_cells), self._facets_of(self.air_cells))
+        """The facets between the solid and the air."""
+        return np.intersect1d(self._body.facets(), facets_of_cells(self.mesh, self.air_cells))
 
     def conductor_facets(self, name: str) -> Integers:
-        """The facets where a conductor borders the air."""
-        return np.intersect1d(self._facets_of(self.air_cells), self._extent(name))
+        """Return the facets where a conductor borders the air.
 
-    def _touching(self, names: Iterable[str]) -> list[tuple[str, str]]:
-        """The pairs among these conductors that share nodes, and so must keep the same voltage."""
-        return list(checks.contacts(self, {name: self._extent(name) for name in names}))
+        Parameters
+        ----------
+        name
+            A key of `conductors`.
+        """
+        air_facets = facets_of_cells(self.mesh, self.air_cells)
+        return np.intersect1d(air_facets, extent_of(self._body, name, self.conductors[name]))
 
     def plates(self) -> list[Plate]:
-        """What the parallel-plate formulations need in place of the air."""
-        moving = {name: self._extent(name) for name, conductor in self.conductors.items() if conductor.moves}
-        checks.conductors_are_apart(self, moving)
-        plates = []
-        for name, conductor in self.conductors.items():
-            if conductor.moves:
-                continue
-            if conductor.faces is None or conductor.gap is None:
-                raise InputError(f"[conductor.{name}] needs faces and gap for a parallel-plate formulation.")
-            left = self._facets_on(self._surface, "the surface of the solid", conductor.faces, f"[conductor.{name}]")
-            for other, extent in moving.items():
-                if anywhere(self.mesh, len(facets := np.intersect1d(left, extent))):
-                    plates.append(Plate(name, other, facets, conductor.gap))
-                    left = np.setdiff1d(left, facets)
-            if anywhere(self.mesh, len(left)):
-                raise InputError(
-                    f"[conductor.{name}] has faces on a solid that is in no conductor, so its voltage is unknown. "
-                    "Add a conductor with that solid as its region."
-                )
-        if not plates:
-            raise InputError("A parallel-plate formulation needs a fixed conductor with faces and gap.")
-        checks.gaps_suit_the_size(self, plates)
-        return plates
+        """Return the facing conductors that a parallel-plate formulation uses in place of the air.
+
+        Returns
+        -------
+        list of Plate
+            A named tuple for each pair: the names `fixed` and `moving`, the moving one's `facets`, and the `gap` in
+            metres. Every fixed conductor needs `faces` and a `gap`, and its faces must be on moving conductors.
+        """
+        return find_plates(self._body, self.conductors)
 
     @cached_property
     def probes(self) -> dict[str, Probe]:
-        """The probes in the axes of the mesh, each with a unit direction."""
-        frame, probes = self.tags.frame, {}
-        low, high = checks.bounds(self, self.solid_cells)
-        for name, probe in self._probes.items():
-            with about(f"[probe.{name}] point"):
-                point = frame.point(probe.point, 1e-6 * (high - low).max())
-            if locate(self.mesh, self.solid_cells, point) is None:
-                raise InputError(
-                    f"[probe.{name}] is at {frame.place(point)}, which is outside the solid. "
-                    f"In the unit of the mesh, the solid lies between {frame.place(low)} and {frame.place(high)}."
-                )
-            with about(f"[probe.{name}] direction"):
-                probes[name] = Probe(point, frame.direction(probe.direction))
-        return probes
+        """The probes by name, in the axes of the mesh: each has a point of the solid in metres and a unit direction."""
+        return self._body.place_probes(self._given_probes)
 
     @cached_property
     def loads(self) -> dict[str, Load]:
-        """The loads in the axes of the mesh, each with a unit direction."""
+        """The loads by name. Each that has a direction has it as a unit vector in the axes of the mesh."""
         loads = {}
-        for name, load in self._loads.items():
-            self.load_facets(name)
+        for name, load in self._given_loads.items():
+            self.load_facets(name)  # It refuses a wrong boundary.
             if not isinstance(load, Pressure):
                 with about(f"[load.{name}] direction"):
-                    load = replace(load, direction=self.tags.frame.direction(load.direction))
+                    load = replace(load, direction=self.tags.frame.direction(unit_vector(load.direction)))
             loads[name] = load
         return loads
 
     def load_facets(self, name: str) -> Integers:
-        """The part of a load's boundary that is on the surface of the solid. An acceleration has none."""
-        load = self._loads[name]
+        """Return the facets of a load's boundary that are on the surface of the solid. An acceleration has none.
+
+        Parameters
+        ----------
+        name
+            A key of `loads`.
+        """
+        load = self._given_loads[name]
         if isinstance(load, Acceleration):
-            return _union([])
-        return self._facets_on(self._surface, "the surface of the solid", load.boundary, f"[load.{name}]")
+            return np.empty(0, dtype=np.int32)
+        return self._body.boundary_on_surface(load.boundary, f"[load.{name}]")
 
-    @cached_property
-    def _surface(self) -> Integers:
-        return outline(self.mesh, self.solid_cells)
-
-    def _extent(self, name: str) -> Integers:
-        """All facets of a conductor."""
-        conductor, asker = self.conductors[name], f"[conductor.{name}]"
-        if conductor.region is None:
-            if conductor.boundary is None:
-                raise InputError(f"{asker} needs a boundary where the air is meshed.")
-            return self.facets(conductor.boundary, asker)
-        cells = self.cells(conductor.region, asker)
-        if anywhere(self.mesh, not np.isin(cells, self.solid_cells).all()):
-            raise InputError(
-                f"{asker} has a region, so it moves, but not all of that region is a solid. "
-                "Give it a material in [solid.<region>], or give a fixed conductor by its boundary."
-            )
-        return self._facets_of(cells)
-
-    def _facets_of(self, cells: Integers) -> Integers:
-        return closure(self.mesh, self.tdim, cells, self.tdim - 1)
-
-    def _facets_on(self, allowed: Integers, described: str, boundary: Tags, asker: str) -> Integers:
-        facets = np.intersect1d(self.facets(boundary, asker), allowed)
-        if not anywhere(self.mesh, len(facets)):
-            raise InputError(f'{asker} names "{boundary}", but no part of that boundary is on {described}.')
-        return facets
+    def _touching(self, names: Iterable[str]) -> list[tuple[str, str]]:
+        """Return the pairs among these conductors that share nodes."""
+        chosen = {name: self.conductors[name] for name in names}
+        return list(contacts(self.tags, extents_of(self._body, chosen)))
 
 
-def _union(sets: Iterable[Integers]) -> Integers:
-    return np.unique(np.concatenate([np.empty(0, dtype=np.int32), *sets]))
+def touching_conductors(device: Device, names: Iterable[str]) -> list[tuple[str, str]]:
+    """Return the pairs among these conductors that share nodes, and so must keep the same voltage. It is collective."""
+    return device._touching(names)  # noqa: SLF001  As a method, it would be a public name of `Device`.

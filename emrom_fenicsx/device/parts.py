@@ -1,6 +1,5 @@
 """What a device is made of. Values are in SI and phases in radians; axes are those of the mesh file."""
 
-import cmath
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,10 +9,10 @@ import numpy as np
 
 from ..arrays import Reals
 from ..errors import InputError
-from .materials import AXES, Material
+from ..meshing.frame import AXES
+from ..meshing.labels import Tags
+from .materials import Material
 
-# A group of the mesh by name or number, or several of them.
-Tags = str | int | Sequence[str | int]
 # "x", "-y", or a vector of any length.
 Direction = str | Sequence[float] | Reals
 Support = Literal["clamped", "symmetry"]
@@ -23,7 +22,28 @@ STRESS_COMPONENTS = ("xx", "yy", "zz", "yz", "xz", "xy")
 
 @dataclass(frozen=True)
 class Solid:
-    """A Saint Venant–Kirchhoff solid. `prestress`, such as {"xx": 6e6}, adds to the second Piola–Kirchhoff stress."""
+    """The material of one region of a device, which is a Saint Venant–Kirchhoff solid.
+
+    Parameters
+    ----------
+    material
+        Its elasticity: an `Isotropic`, a `Cubic` such as `silicon()`, or an `Orthotropic`.
+    density
+        Its density in kg/m³.
+    prestress
+        A stress in Pa that adds to the second Piola–Kirchhoff stress, such as `{"xx": 6e6}`. Its components are
+        `xx`, `yy`, `zz`, `yz`, `xz` and `xy` in the axes of the mesh file. In 2D, the normal stress out of the plane
+        has no effect.
+    kinematics
+        `"nonlinear"`, or `"linear"` for small strain. The prestress still stiffens a linear solid, and the electric
+        part is unchanged.
+
+    Raises
+    ------
+    InputError
+        If the density is not positive, the kinematics are unknown, or a component of the prestress is unknown or
+        not finite.
+    """
 
     material: Material
     density: float
@@ -44,9 +64,23 @@ class Solid:
 
 @dataclass(frozen=True)
 class Air:
-    """The gap that carries the field. Its permittivity is relative to the vacuum's.
+    """The meshed gap that carries the electric field. No field leaves it through a boundary that is not a conductor.
 
-    `layer` is the part that deforms with the solid: a region, or a thickness in metres (a float). By default all does.
+    Parameters
+    ----------
+    region
+        The name or number of its group of cells, or a list of them.
+    permittivity
+        Its permittivity relative to the vacuum's, which is at least 1.
+    layer
+        The part that deforms with the solid, which by default is all the air. A `float` is a thickness in metres,
+        and picks the cells that have a vertex nearer than that to the solid. Anything else names regions, which are
+        air whether or not `region` lists them. Either way, the layer includes every cell that touches the solid.
+
+    Raises
+    ------
+    InputError
+        If the permittivity is below 1, or the thickness of the layer is not positive.
     """
 
     region: Tags
@@ -62,7 +96,7 @@ class Air:
 
 @dataclass(frozen=True, kw_only=True)
 class _Source:
-    """Something whose value is dc + ac sin(Ωt + phase)."""
+    """A voltage or a load whose value is dc + ac sin(Ωt + phase). All sources of a device share the frequency Ω."""
 
     dc: float = 0.0
     ac: float = 0.0
@@ -75,10 +109,33 @@ class _Source:
 
 @dataclass(frozen=True, kw_only=True)
 class Conductor(_Source):
-    """A `region` of the solid, which moves, or a fixed electrode. Its voltage is dc + ac sin(Ωt + phase).
+    """A part of the solid, which moves, or a fixed electrode, at the voltage dc + ac sin(Ωt + phase).
 
-    Where the air is meshed, a fixed one is a `boundary` of it. The parallel-plate formulations need
-    instead the `faces` of the solid that it attracts, and the `gap` to them.
+    A group of the mesh is given by its name or number, or by a list of them. Two conductors may touch only if their
+    voltages are always equal.
+
+    Parameters
+    ----------
+    dc
+        The bias in volts.
+    ac
+        The amplitude of the drive in volts.
+    phase
+        The phase of the drive in radians. π on one of two electrodes gives push-pull.
+    region
+        For a conductor that moves: its cells, which must all be solid.
+    boundary
+        For a fixed one, where the air is meshed: its surface, which borders the air.
+    faces
+        For a fixed one, in the parallel-plate formulations: the faces of the solid that it attracts along their normal.
+    gap
+        The distance from those faces to the conductor at rest, in metres.
+
+    Raises
+    ------
+    InputError
+        If it has no region, boundary or faces; if it has a region and also a boundary, faces or a gap; if the gap is
+        not positive; or if `dc`, `ac` or `phase` is not finite.
     """
 
     region: Tags | None = None
@@ -97,24 +154,56 @@ class Conductor(_Source):
 
     @property
     def moves(self) -> bool:
+        """Whether the conductor is a region of the solid, and not a fixed electrode."""
         return self.region is not None
-
-    def _largest_difference(self, other: "Conductor") -> float:
-        """The largest voltage between the two over a period. It is zero if they differ only by round-off."""
-        difference = abs(self.dc - other.dc) + abs(cmath.rect(self.ac, self.phase) - cmath.rect(other.ac, other.phase))
-        return difference if difference > 1e-12 * (abs(self.dc) + abs(self.ac)) else 0.0
 
 
 @dataclass(frozen=True)
 class Pressure(_Source):
-    """A pressure in Pa on a boundary. A positive one pushes into the solid."""
+    """A pressure dc + ac sin(Ωt + phase) that follows the surface of the solid. A positive one pushes into it.
+
+    Parameters
+    ----------
+    boundary
+        The name or number of a group of facets, or a list of them. The part on the solid's surface is loaded.
+    dc
+        The steady pressure in Pa.
+    ac
+        The amplitude in Pa.
+    phase
+        The phase in radians.
+
+    Raises
+    ------
+    InputError
+        If `dc`, `ac` or `phase` is not finite.
+    """
 
     boundary: Tags
 
 
 @dataclass(frozen=True)
 class Traction(_Source):
-    """A force for each area, in Pa, on a boundary and in a fixed direction."""
+    """A force dc + ac sin(Ωt + phase) for each undeformed area of the solid's surface, in a fixed direction.
+
+    Parameters
+    ----------
+    boundary
+        The name or number of a group of facets, or a list of them. The part on the solid's surface is loaded.
+    direction
+        An axis of the mesh file, such as `"x"` or `"-y"`, or a vector of any length.
+    dc
+        The steady traction in Pa.
+    ac
+        The amplitude in Pa.
+    phase
+        The phase in radians.
+
+    Raises
+    ------
+    InputError
+        If `dc`, `ac` or `phase` is not finite.
+    """
 
     boundary: Tags
     direction: Direction
@@ -122,7 +211,26 @@ class Traction(_Source):
 
 @dataclass(frozen=True)
 class Acceleration(_Source):
-    """An acceleration of the supports, in m/s². Displacements are then relative to the supports."""
+    """An acceleration dc + ac sin(Ωt + phase) of the supports.
+
+    Displacements are relative to the supports, so gravity along −z is an acceleration of 9.81 m/s² along `"z"`.
+
+    Parameters
+    ----------
+    direction
+        An axis of the mesh file, such as `"x"` or `"-y"`, or a vector of any length.
+    dc
+        The steady acceleration in m/s².
+    ac
+        The amplitude in m/s².
+    phase
+        The phase in radians.
+
+    Raises
+    ------
+    InputError
+        If `dc`, `ac` or `phase` is not finite.
+    """
 
     direction: Direction
 
@@ -132,20 +240,32 @@ Load = Pressure | Traction | Acceleration
 
 @dataclass(frozen=True)
 class Probe:
-    """The displacement of a point of the solid along a direction."""
+    """An output that reads the displacement of a point of the solid along a direction, in metres.
+
+    Parameters
+    ----------
+    point
+        A point in the solid or on its surface, in metres and in the axes of the mesh file. In 2D, give the two
+        coordinates in the plane, or all three.
+    direction
+        An axis of the mesh file, such as `"x"` or `"-y"`, or a vector of any length.
+    """
 
     point: Sequence[float] | Reals
     direction: Direction
 
 
 def unit_vector(direction: Direction) -> Reals:
-    """A direction with its two or three components."""
+    """Return a direction as a vector of length 1. An axis gets three components, and a vector keeps its number."""
     if isinstance(direction, str):
-        axis = direction.lower().removeprefix("-" if direction.startswith("-") else "+")
+        is_negative = direction.startswith("-")
+        axis = direction.lower().removeprefix("-" if is_negative else "+")
         if axis in AXES:
-            return np.eye(3)[AXES.index(axis)] * (-1 if direction.startswith("-") else 1)
-    elif len(direction) in (2, 3) and 0 < math.hypot(*direction) < math.inf:
-        return np.divide(direction, math.hypot(*direction))
+            return np.eye(3)[AXES.index(axis)] * (-1 if is_negative else 1)
+    elif len(direction) in (2, 3):
+        length = math.hypot(*direction)
+        if 0 < length < math.inf:
+            return np.divide(direction, length)
     raise InputError(
         f'{direction!r} is not a direction. Give an axis such as "x" or "-y", or a vector that is not zero.'
     )

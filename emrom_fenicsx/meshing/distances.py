@@ -1,45 +1,69 @@
-"""Distances between parts of a distributed mesh. Every function is collective."""
-
-from typing import Any
+"""Distances between parts of a distributed mesh, in metres. Every function that takes a mesh is collective."""
 
 import basix
 import numpy as np
 
 from ..arrays import Integers, Reals
-from .shapes import lagrange
-from .topology import all_points, incident, owned, vertex_points
+from .shapes import lagrange, values_at
+from .topology import gathered_points, incident, owned, vertex_points
+
+# isort: split
+from dolfinx.mesh import Mesh
+
+_FACET_SHAPE_BY_VERTEX_COUNT = {2: "interval", 3: "triangle", 4: "quadrilateral"}
+# An edge of a facet is sampled in at most this many steps, which bounds the cost of a very small distance.
+_MAX_SAMPLING_STEPS = 12
+# A vertex at just the given distance is not near, whichever way round-off takes it.
+_RELATIVE_MARGIN = 1e-6
 
 
-def cells_near(mesh: Any, cells: Integers, facets: Integers, distance: float) -> Integers:
-    """Those of the cells that have a vertex closer to the facets than the distance."""
-    tdim, points = mesh.topology.dim, vertex_points(mesh)
-    own = points[incident(mesh, tdim - 1, 0)[owned(mesh, tdim - 1, facets)]]
-    corners = np.concatenate([part for part in mesh.comm.allgather(own) if len(part)])
-    # Facets of thin devices can be much longer than the layer is thick, so their vertices are not enough.
-    shape = {2: "interval", 3: "triangle", 4: "quadrilateral"}[corners.shape[1]]
-    steps = int(min(np.ceil(2 * np.linalg.norm(corners - corners[:, :1], axis=2).max() / distance), 12))
-    lattice = basix.create_lattice(basix.CellType[shape], steps, basix.LatticeType.equispaced, True)
-    samples = lagrange(shape, 1).tabulate(0, lattice)[0, :, :, 0] @ corners
-    is_near = _distances(points, samples.reshape(-1, tdim)) < distance * (1 - 1e-6)
-    return cells[is_near[incident(mesh, tdim, 0)[cells]].any(axis=1)]
+def cells_near(mesh: Mesh, cells: Integers, facets: Integers, distance: float) -> Integers:
+    """Return those of the cells that have a vertex closer to the facets than the distance."""
+    tdim = mesh.topology.dim
+    points = vertex_points(mesh)
+    own_corners = points[incident(mesh, tdim - 1, 0)[owned(mesh, tdim - 1, facets)]]
+    corners = np.concatenate([part for part in mesh.comm.allgather(own_corners) if len(part)])
+    # Facets of thin devices can be much longer than the distance, so their vertices are not enough.
+    samples = _points_on_facets(corners, spacing=distance / 2)
+    is_near = _distances(points, samples) < distance * (1 - _RELATIVE_MARGIN)
+    cell_vertices = incident(mesh, tdim, 0)[cells]
+    return cells[is_near[cell_vertices].any(axis=1)]
 
 
-def closest(mesh: Any, first: Integers, second: Integers) -> tuple[float, Reals | None]:
-    """The least distance between two sets of vertices, and where it is."""
-    here, there = all_points(mesh, first), all_points(mesh, second)
-    if not (len(here) and len(there)):
+def closest_approach(mesh: Mesh, first: Integers, second: Integers) -> tuple[float, Reals | None]:
+    """Return the least distance between two sets of vertices, and the point of the first set that has it.
+
+    If a set is empty, the distance is infinite and there is no point.
+    """
+    first_points = gathered_points(mesh, first)
+    second_points = gathered_points(mesh, second)
+    if not len(first_points) or not len(second_points):
         return np.inf, None
-    distances = _distances(here, there)
-    return float(distances.min()), here[distances.argmin()]
+    distances = _distances(first_points, second_points)
+    return float(distances.min()), first_points[distances.argmin()]
 
 
-def doubled(mesh: Any, vertices: Integers, tolerance: float) -> Reals:
-    """The places that two of the vertices share."""
-    points = all_points(mesh, vertices)
+def coincident_points(mesh: Mesh, vertices: Integers, tolerance: float) -> Reals:
+    """Return the coordinates of those vertices that have another of the set closer than the tolerance."""
+    points = gathered_points(mesh, vertices)
+    # A point's nearest neighbour is itself.
     return points[_distances(points, points, neighbour=2) < tolerance]
 
 
-def _distances(points: Reals, targets: Reals, neighbour: int = 1) -> Reals:
-    from scipy.spatial import KDTree
+def _points_on_facets(corners: Reals, spacing: float) -> Reals:
+    """Return a lattice of points on each of the facets with these corners, about `spacing` apart or closer."""
+    _, vertex_count, gdim = corners.shape
+    shape = _FACET_SHAPE_BY_VERTEX_COUNT[vertex_count]
+    longest = np.linalg.norm(corners - corners[:, :1], axis=2).max()
+    steps = int(min(np.ceil(longest / spacing), _MAX_SAMPLING_STEPS))
+    lattice = basix.create_lattice(basix.CellType[shape], steps, basix.LatticeType.equispaced, exterior=True)
+    samples = values_at(lagrange(shape, 1), lattice) @ corners
+    return samples.reshape(-1, gdim)
 
-    return KDTree(targets).query(points, k=[neighbour])[0][:, 0]
+
+def _distances(points: Reals, targets: Reals, neighbour: int = 1) -> Reals:
+    """Return the distance from each point to its nearest target, or with `neighbour=2` to its second nearest."""
+    from scipy.spatial import KDTree  # Imported here to save start-up time.
+
+    distances, _ = KDTree(targets).query(points, k=[neighbour])
+    return distances[:, 0]

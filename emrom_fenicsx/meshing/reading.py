@@ -1,10 +1,9 @@
-"""Read a mesh on one rank and divide it among all."""
+"""Reading a mesh on one rank and dividing it among all."""
 
 import math
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any
 
 import basix.ufl
 import numpy as np
@@ -13,72 +12,122 @@ from mpi4py import MPI
 
 from ..arrays import Integers
 from ..errors import InputError
+from ..ranks import on_first_rank
 from .cleaning import SerialMesh, clean
 from .formats import read_contents
-from .formats.contents import DIMENSION, Label
+from .formats.contents import DIMENSION
+from .labels import Label
 from .shapes import degree_of
 from .tags import TaggedMesh
 from .text import about
 from .topology import incident
 
 # isort: split
-from dolfinx.mesh import GhostMode, create_cell_partitioner, create_mesh
+from dolfinx.mesh import GhostMode, Mesh, create_cell_partitioner, create_mesh
+
+# No facet has more cells than this, since the mesh does not branch.
+_MAX_CELLS_PER_FACET = 2
 
 
 def read_mesh(
     path: str | os.PathLike[str],
     unit: float = 1.0,
     parameters: Mapping[str, float] | None = None,
-    comm: Any = None,
+    comm: MPI.Intracomm | None = None,
     *,
     regions: Collection[str | int] | None = None,
     facet_file: str | os.PathLike[str] | None = None,
 ) -> TaggedMesh:
-    """Read a .msh, .geo, .xdmf or .inp file whose coordinates are multiples of `unit` metres.
+    """Read a mesh with its regions and boundaries from a file, for a `Device`.
 
-    `parameters` sets constants of a .geo. With `regions`, the cells of all other regions are left out.
-    `facet_file` has the boundaries, where they are saved apart from the cells.
+    The file is read whole on the first rank and then divided, so every rank must make the call. The cells are
+    triangles, quadrilaterals, tetrahedra or hexahedra, all of one type. A 2D mesh may lie in any plane normal to x, y
+    or z.
+
+    Parameters
+    ----------
+    path
+        A Gmsh mesh (`.msh`, format 4.1 or 2.2), a Gmsh script (`.geo`), an XDMF file (`.xdmf`) or an Abaqus input
+        file (`.inp`). A script is a program, which is run to mesh it: read one from someone else first.
+    unit
+        The length of one unit of the file's coordinates, in metres. It is 1e-6 for a drawing in micrometres.
+    parameters
+        Values for the constants that a `.geo` declares with `DefineConstant`, by name.
+    comm
+        The ranks that share the mesh. By default, `MPI.COMM_WORLD`.
+    regions
+        The names or numbers of the regions to keep. The cells of all others are left out, whatever their type. By
+        default, or if the file has none of these, all regions are kept.
+    facet_file
+        A second file with the same nodes, where the boundaries are saved apart from the cells.
+
+    Returns
+    -------
+    TaggedMesh
+        The DOLFINx mesh in metres, as its attribute `mesh`, with its groups of cells and facets.
+
+    Raises
+    ------
+    InputError
+        On every rank, if the file is missing, empty, damaged or larger than 4 GB; if it has no groups; if its cells
+        are of mixed or unsupported types, flat, folded or overlapping; or if there are fewer cells than ranks.
     """
-    path, comm = Path(path), MPI.COMM_WORLD if comm is None else comm
+    path = Path(path)
+    if comm is None:
+        comm = MPI.COMM_WORLD
     if isinstance(unit, str) or not 0 < unit < math.inf:
         raise InputError(f"The unit is {unit!r}. Give it in metres, such as 1e-6.")
-    whole, fault = None, None
-    if comm.rank == 0:
-        try:
-            contents = read_contents(path, parameters, Path(facet_file) if facet_file else None)
-            with about(path.name):
-                whole = clean(contents, unit, regions)
-                if len(whole.cells) < comm.size:
-                    raise InputError(f"It has only {len(whole.cells)} cells for {comm.size} ranks. Use fewer ranks.")
-        except Exception as error:  # Whatever it is, the other ranks must not be left waiting.
-            fault = error
-    if sent := comm.bcast(fault):
-        raise fault or sent
-    empty = comm.bcast(whole and whole.emptied())
-    part = whole or empty
+    rank_count = comm.size
 
-    degree, tdim = degree_of(part.shape, part.cells), DIMENSION[part.shape]
+    def read_whole() -> SerialMesh:
+        contents = read_contents(path, parameters, Path(facet_file) if facet_file else None)
+        with about(path.name):
+            serial = clean(contents, unit, regions)
+            if len(serial.cells) < rank_count:
+                raise InputError(f"It has only {len(serial.cells)} cells for {rank_count} ranks. Use fewer ranks.")
+        return serial
+
+    whole = on_first_rank(comm, read_whole)
+    empty = comm.bcast(None if whole is None else whole.emptied())
+    mesh = _distribute(comm, empty if whole is None else whole)
+    return TaggedMesh(mesh, _scatter_groups(mesh, whole), empty.frame, path.name, empty.pieces)
+
+
+def _distribute(comm: MPI.Intracomm, serial: SerialMesh) -> Mesh:
+    """Return the DOLFINx mesh, with ghost cells across facets. `serial` is empty on all ranks but the first."""
+    tdim = DIMENSION[serial.shape]
+    degree = degree_of(serial.shape, serial.cells)
     # Up to degree 2 all variants agree, and the default one shares compiled forms with other meshes.
     variant = basix.LagrangeVariant.equispaced if degree > 2 else basix.LagrangeVariant.unset
-    domain = ufl.Mesh(basix.ufl.element("P", part.shape, degree, variant, shape=(tdim,)))
-    mesh = create_mesh(comm, part.cells, domain, part.points, create_cell_partitioner(GhostMode.shared_facet, 2))
+    domain = ufl.Mesh(basix.ufl.element("P", serial.shape, degree, variant, shape=(tdim,)))
+    partitioner = create_cell_partitioner(GhostMode.shared_facet, _MAX_CELLS_PER_FACET)
+    mesh = create_mesh(comm, serial.cells, domain, serial.points, partitioner)
     mesh.topology.create_connectivity(tdim - 1, tdim)
-    return TaggedMesh(mesh, _scatter_groups(mesh, whole), part.frame, path.name, part.pieces)
+    return mesh
 
 
-def _scatter_groups(mesh: Any, serial: SerialMesh | None) -> dict[Label, Integers]:
-    """DOLFINx renumbers cells but keeps the order of the facets within each, so a facet is found through its cell."""
-    tdim, comm = mesh.topology.dim, mesh.comm
-    cells_of_ranks = comm.gather(np.array(mesh.topology.original_cell_index))
-    positions = serial and [
-        {
-            label: np.flatnonzero(np.isin(cells if label.dim == tdim else serial.facets[cells], members))
-            for label, members in serial.members.items()
-        }
-        for cells in cells_of_ranks
-    ]
+def _scatter_groups(mesh: Mesh, whole: SerialMesh | None) -> dict[Label, Integers]:
+    """Return this rank's cells or facets of each group. Only the first rank has the whole mesh.
+
+    DOLFINx renumbers cells but keeps the order of the facets within each, so a facet is found through its cell.
+    """
+    tdim = mesh.topology.dim
+    cells_of_ranks = mesh.comm.gather(np.array(mesh.topology.original_cell_index))
+    positions_of_ranks = None if whole is None else [_member_positions(whole, cells) for cells in cells_of_ranks]
     facets = incident(mesh, tdim, tdim - 1).ravel()
+
+    groups = {}
+    for label, positions in mesh.comm.scatter(positions_of_ranks).items():
+        entities = positions if label.dim == tdim else np.unique(facets[positions])
+        groups[label] = entities.astype(np.int32)
+    return groups
+
+
+def _member_positions(whole: SerialMesh, cells: Integers) -> dict[Label, Integers]:
+    """Return where each group's members are among one rank's cells, or in the flat table of those cells' facets."""
+    tdim = DIMENSION[whole.shape]
+    facets = whole.facets[cells]
     return {
-        label: (found if label.dim == tdim else np.unique(facets[found])).astype(np.int32)
-        for label, found in comm.scatter(positions).items()
+        label: np.flatnonzero(np.isin(cells if label.dim == tdim else facets, members))
+        for label, members in whole.members.items()
     }

@@ -1,12 +1,15 @@
-"""The geometry of cells: their nodes in Basix's order, their lowest sufficient degree, and their soundness."""
+"""The shapes of cells, and their nodes in Basix's order and at the lowest degree that describes them.
+
+`cells` is always a table with a row for each cell, which holds the rows of its nodes in `points`.
+"""
 
 from functools import cache
-from typing import Any
 
 import basix
 import numpy as np
+from basix.finite_element import FiniteElement
 
-from ..arrays import Array, Integers, Mask, Reals
+from ..arrays import Integers, Reals
 from ..fe.statement import compat  # noqa: F401  It starts MPI before DOLFINx is loaded.
 
 # isort: split
@@ -15,93 +18,98 @@ from dolfinx.mesh import CellType
 
 SHAPES = ("triangle", "quadrilateral", "tetrahedron", "hexahedron")
 
-# Incomplete second order: the number of nodes given, and of the complete cell.
-_COMPLETE = {("quadrilateral", 8): 9, ("hexahedron", 20): 27}
+_DEGREES = (1, 2, 3)
+# Serendipity cells, which are of second order but lack some nodes, and the number of nodes of the complete cell.
+_COMPLETE_NODE_COUNT = {("quadrilateral", 8): 9, ("hexahedron", 20): 27}
+# A cell is straight if no node is further than this from its straight position, relative to the cell's size.
+_STRAIGHT_TOLERANCE = 1e-8
 
 
 @cache
-def lagrange(shape: str, degree: int) -> Any:
+def lagrange(shape: str, degree: int) -> FiniteElement:
+    """Return the scalar Lagrange element with equally spaced nodes, which is how mesh files describe a cell."""
     return basix.create_element(basix.ElementFamily.P, basix.CellType[shape], degree, basix.LagrangeVariant.equispaced)
 
 
+def values_at(element: FiniteElement, reference_points: Reals) -> Reals:
+    """Return the values of a scalar element's basis, with a row for each point and a column for each function."""
+    return element.tabulate(0, reference_points)[0, :, :, 0]
+
+
 def degree_of(shape: str, cells: Integers) -> int:
-    return next(degree for degree in (1, 2, 3) if lagrange(shape, degree).dim == cells.shape[1])
+    """Return the degree of the Lagrange element that has as many nodes as the cells."""
+    return next(degree for degree in _DEGREES if lagrange(shape, degree).dim == cells.shape[1])
 
 
 def vertex_count(shape: str) -> int:
+    """Return the number of vertices of a shape."""
     return len(basix.geometry(basix.CellType[shape]))
 
 
 def facet_vertices(shape: str) -> Integers:
+    """Return a row for each facet of the reference cell, with the numbers of its vertices."""
     return np.array(basix.topology(basix.CellType[shape])[-2])
 
 
-def distinct_rows(rows: Array) -> tuple[Integers, Integers]:
-    """The first row with each set of values, and for every row which of those it is."""
+def distinct_rows(rows: Integers) -> tuple[Integers, Integers]:
+    """Return the index of the first of each set of equal rows, and for every row the number of its set.
+
+    The order within a row does not matter.
+    """
     rows = np.sort(rows, axis=1)
     order = np.lexsort(rows.T)
-    is_first = np.r_[True, (np.diff(rows[order], axis=0) != 0).any(axis=1)]
-    which = np.empty(len(rows), dtype=np.int64)
-    which[order] = np.cumsum(is_first) - 1
-    return order[is_first], which
+    differs_from_previous = (np.diff(rows[order], axis=0) != 0).any(axis=1)
+    is_first = np.r_[True, differs_from_previous]
+    numbers = np.empty(len(rows), dtype=np.int64)
+    numbers[order] = np.cumsum(is_first) - 1
+    return order[is_first], numbers
 
 
-def from_gmsh(shape: str, cells: Integers, points: Reals) -> tuple[Integers, Reals]:
-    """Complete Lagrange cells in Basix's order. Straight ones keep only their vertices, which assembles faster."""
-    given = cells.shape[1]
-    cells = cells[:, np.array(cell_perm_array(CellType[shape], _COMPLETE.get((shape, given), given)))[:given]]
-    if (shape, given) in _COMPLETE:
-        cells, points = _completed(shape, cells, points)
-    if (degree := degree_of(shape, cells)) == 1:
-        return cells, points
-    nodes, vertices = points[cells], vertex_count(shape)
-    straight = lagrange(shape, 1).tabulate(0, lagrange(shape, degree).points)[0, :, :, 0] @ nodes[:, :vertices]
-    is_straight = np.abs(nodes - straight).max(axis=(1, 2)) <= 1e-8 * np.ptp(nodes, axis=1).max(axis=1)
-    return cells[:, :vertices] if is_straight.all() else cells, points
+def to_basix_cells(shape: str, cells: Integers, points: Reals) -> tuple[Integers, Reals]:
+    """Return cells in Gmsh's order as complete Lagrange cells in Basix's order, and the points with any new nodes.
+
+    If all cells are straight they keep only their vertices, which assembles faster.
+    """
+    node_count = cells.shape[1]
+    complete_count = _COMPLETE_NODE_COUNT.get((shape, node_count), node_count)
+    # The nodes that a serendipity cell lacks come last in both orders.
+    permutation = np.array(cell_perm_array(CellType[shape], complete_count))[:node_count]
+    cells = cells[:, permutation]
+    if node_count < complete_count:
+        cells, points = _complete_serendipity_cells(shape, cells, points)
+    if degree_of(shape, cells) > 1 and _are_straight(shape, cells, points):
+        cells = cells[:, : vertex_count(shape)]
+    return cells, points
 
 
-def senses(shape: str, cells: Integers, points: Reals) -> Integers:
-    """Each cell's sense of rotation, 1 or −1. It is 0 for one that is flat, or folded over itself."""
-    is_affine = cells.shape[1] == points.shape[1] + 1
-    samples, _ = basix.make_quadrature(basix.CellType[shape], 1 if is_affine else 4)
-    nodes = points[cells] - points[cells[:, :1]]
-    nodes /= np.abs(nodes).max(axis=(1, 2), keepdims=True).clip(min=np.finfo(float).tiny)
-    gradients = lagrange(shape, degree_of(shape, cells)).tabulate(1, samples)[1:, :, :, 0].swapaxes(0, 1)
-    volumes = np.array([np.linalg.det(gradient @ nodes) for gradient in gradients])
-    has_distinct_nodes = np.diff(np.sort(cells, axis=1), axis=1).all(axis=1)
-    return has_distinct_nodes * ((volumes > 1e-11).all(axis=0).astype(int) - (volumes < -1e-11).all(axis=0))
+def _are_straight(shape: str, cells: Integers, points: Reals) -> bool:
+    """Return whether every node of every cell is where the cell's vertices alone would put it."""
+    nodes = points[cells]
+    reference_nodes = lagrange(shape, degree_of(shape, cells)).points
+    straight_nodes = values_at(lagrange(shape, 1), reference_nodes) @ nodes[:, : vertex_count(shape)]
+    deviation = np.abs(nodes - straight_nodes).max(axis=(1, 2))
+    size = np.ptp(nodes, axis=1).max(axis=1)
+    return bool((deviation <= _STRAIGHT_TOLERANCE * size).all())
 
 
-def overlapping(shape: str, corners: Reals, sense: Integers, facets: Integers) -> Mask:
-    """For each facet of each cell, given by its number and corners, whether another cell is on the same side of it."""
-    reference = basix.geometry(basix.CellType[shape])
-    local = reference[facet_vertices(shape)]
-    points_out = np.sign(np.sum(_normals(local) * (local.mean(axis=1) - reference.mean(axis=0)), axis=-1))
-    outward = _normals(corners) * (sense[:, None] * points_out)[..., None]
-    one_normal = np.empty((facets.max() + 1, outward.shape[-1]))
-    one_normal[facets] = outward
-    sides = 2 * facets + (np.sum(outward * one_normal[facets], axis=-1) > 0)
-    return np.bincount(sides.ravel())[sides] > 1
-
-
-def _normals(corners: Reals) -> Reals:
-    across = corners[..., -1, :] - corners[..., 0, :]
-    if corners.shape[-1] == 2:
-        return across[..., ::-1] * [1, -1]
-    return np.cross(across, corners[..., 2, :] - corners[..., 1, :])
-
-
-def _completed(shape: str, cells: Integers, points: Reals) -> tuple[Integers, Reals]:
-    """Add the nodes of faces and interiors, where the serendipity map puts them."""
-    cell_type, given = basix.CellType[shape], cells.shape[1]
+def _complete_serendipity_cells(shape: str, cells: Integers, points: Reals) -> tuple[Integers, Reals]:
+    """Return the cells and the points with the nodes of faces and interiors, where the serendipity map puts them."""
+    cell_type = basix.CellType[shape]
+    cell_count, given = cells.shape
     serendipity = basix.create_element(
         basix.ElementFamily.serendipity, cell_type, 2, basix.LagrangeVariant.legendre, basix.DPCVariant.legendre
     )
-    values = serendipity.tabulate(0, lagrange(shape, 2).points)[0, :, :, 0]
-    added = values[given:] @ np.linalg.inv(values[:given]) @ points[cells]
+    # Fit the serendipity basis to the given nodes, and evaluate the fit at the missing ones.
+    values = values_at(serendipity, lagrange(shape, 2).points)
+    missing = values[given:] @ np.linalg.inv(values[:given]) @ points[cells]
+
+    # Each face gets one node, which the cells on both sides share. In 3D each interior then gets one too.
     for entities in basix.topology(cell_type)[2:]:
-        first, which = distinct_rows(cells[:, entities].reshape(len(cells) * len(entities), -1))
-        cells = np.hstack([cells, len(points) + which.reshape(len(cells), -1)])
-        points = np.vstack([points, added[:, : len(entities)].reshape(-1, points.shape[1])[first]])
-        added = added[:, len(entities) :]
+        per_cell = len(entities)
+        entity_vertices = cells[:, entities].reshape(cell_count * per_cell, -1)
+        first_rows, entity_numbers = distinct_rows(entity_vertices)
+        new_points = missing[:, :per_cell].reshape(-1, points.shape[1])[first_rows]
+        cells = np.hstack([cells, len(points) + entity_numbers.reshape(cell_count, -1)])
+        points = np.vstack([points, new_points])
+        missing = missing[:, per_cell:]
     return cells, points

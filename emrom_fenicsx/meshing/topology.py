@@ -1,6 +1,9 @@
-"""Sets of entities of a distributed mesh, as sorted local indices with ghosts. Every function is collective."""
+"""Sets of cells, facets or vertices of a distributed mesh.
 
-from typing import Any
+A set is an array of sorted local indices, ghosts included. Every function that takes a mesh is collective.
+"""
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,83 +12,121 @@ from ..fe.statement.compat import geometry_nodes
 
 # isort: split
 from dolfinx import la
+from dolfinx.mesh import Mesh
 
 
-def anywhere(mesh: Any, found: object) -> bool:
-    return any(mesh.comm.allgather(bool(found)))
+def union(sets: Iterable[Integers]) -> Integers:
+    """Return the entities that are in at least one of the sets. There may be no set at all."""
+    nothing = np.empty(0, dtype=np.int32)
+    return np.unique(np.concatenate([nothing, *sets]))
 
 
-def count(mesh: Any, dim: int, entities: Integers) -> int:
+def anywhere(mesh: Mesh, condition: object) -> bool:
+    """Return whether the condition is true on at least one rank."""
+    return any(mesh.comm.allgather(bool(condition)))
+
+
+def count(mesh: Mesh, dim: int, entities: Integers) -> int:
+    """Return the number of entities on all ranks together, counting each once."""
     return mesh.comm.allreduce(len(owned(mesh, dim, entities)))
 
 
-def owned(mesh: Any, dim: int, entities: Integers) -> Integers:
+def owned(mesh: Mesh, dim: int, entities: Integers) -> Integers:
+    """Return the entities without the ghosts."""
     return entities[entities < mesh.topology.index_map(dim).size_local]
 
 
-def shared(mesh: Any, dim: int, entities: Integers) -> Integers:
-    """The entities that any rank lists."""
+def shared(mesh: Mesh, dim: int, entities: Integers) -> Integers:
+    """Return this rank's entities that it or any other rank lists."""
     return np.flatnonzero(_times_listed(mesh, dim, entities)).astype(np.int32)
 
 
-def closure(mesh: Any, dim: int, entities: Integers, lower: int) -> Integers:
-    """The facets or vertices of the entities."""
-    return shared(mesh, lower, incident(mesh, dim, lower)[entities].ravel())
+def closure(mesh: Mesh, dim: int, entities: Integers, lower_dim: int) -> Integers:
+    """Return the facets or vertices of the entities, also where the entity is on another rank."""
+    return shared(mesh, lower_dim, incident(mesh, dim, lower_dim)[entities].ravel())
 
 
-def outline(mesh: Any, cells: Integers) -> Integers:
-    """The facets that exactly one of the cells has."""
+def facets_of_cells(mesh: Mesh, cells: Integers) -> Integers:
+    """Return all facets of the cells, inner ones included."""
+    tdim = mesh.topology.dim
+    return closure(mesh, tdim, cells, tdim - 1)
+
+
+def vertices_of_facets(mesh: Mesh, facets: Integers) -> Integers:
+    """Return all vertices of the facets."""
+    return closure(mesh, mesh.topology.dim - 1, facets, 0)
+
+
+def outline(mesh: Mesh, cells: Integers) -> Integers:
+    """Return the surface of a set of cells: the facets that exactly one of them has."""
     tdim = mesh.topology.dim
     facets = incident(mesh, tdim, tdim - 1)[owned(mesh, tdim, cells)]
-    return np.flatnonzero(_times_listed(mesh, tdim - 1, facets.ravel()) == 1).astype(np.int32)
+    cells_per_facet = _times_listed(mesh, tdim - 1, facets.ravel())
+    return np.flatnonzero(cells_per_facet == 1).astype(np.int32)
 
 
-def incident(mesh: Any, dim: int, lower: int) -> Integers:
-    """A row for each entity, with its entities of the lower dimension."""
-    mesh.topology.create_connectivity(dim, lower)
-    links = mesh.topology.connectivity(dim, lower)
-    return links.array.reshape(links.num_nodes, -1 if links.num_nodes else 1)
+def incident(mesh: Mesh, dim: int, lower_dim: int) -> Integers:
+    """Return a table with a row for each entity of dimension `dim`, which holds its entities of the lower one."""
+    mesh.topology.create_connectivity(dim, lower_dim)
+    links = mesh.topology.connectivity(dim, lower_dim)
+    # NumPy cannot infer the width of a table without rows.
+    width = -1 if links.num_nodes else 1
+    return links.array.reshape(links.num_nodes, width)
 
 
-def vertex_points(mesh: Any) -> Reals:
-    vertices = incident(mesh, mesh.topology.dim, 0)
-    points = np.empty((vertices.max(initial=-1) + 1, mesh.topology.dim))
-    points[vertices] = mesh.geometry.x[geometry_nodes(mesh)[:, : vertices.shape[1]], : mesh.topology.dim]
+def vertex_points(mesh: Mesh) -> Reals:
+    """Return the coordinates of this rank's vertices, with as many columns as the cells have dimensions."""
+    tdim = mesh.topology.dim
+    vertices = incident(mesh, tdim, 0)
+    nodes = geometry_nodes(mesh)[:, : vertices.shape[1]]
+    points = np.empty((vertices.max(initial=-1) + 1, tdim))
+    points[vertices] = mesh.geometry.x[nodes, :tdim]
     return points
 
 
-def all_points(mesh: Any, vertices: Integers) -> Reals:
-    """The coordinates of the vertices of all ranks, each once."""
-    return np.vstack(mesh.comm.allgather(vertex_points(mesh)[owned(mesh, 0, vertices)]))
+def gathered_points(mesh: Mesh, vertices: Integers) -> Reals:
+    """Return the coordinates of the vertices that all ranks list, each vertex once."""
+    own_points = vertex_points(mesh)[owned(mesh, 0, vertices)]
+    return np.vstack(mesh.comm.allgather(own_points))
 
 
-def pieces(mesh: Any, cells: Integers) -> list[Integers]:
-    """The cells, divided into pieces that hang together by facets. The list is in the same order on every rank."""
-    tdim, comm = mesh.topology.dim, mesh.comm
+def connected_pieces(mesh: Mesh, cells: Integers) -> list[Integers]:
+    """Divide the cells into pieces that hang together by facets. The list is in the same order on every rank."""
+    comm = mesh.comm
+    tdim = mesh.topology.dim
+
+    # First find the fragments that hang together on this rank, by linking all facets of a cell to its first one.
     facets = incident(mesh, tdim, tdim - 1)[cells]
-    local = _components(np.repeat(facets[:, 0], facets.shape[1]), facets.ravel())[facets[:, 0]]
-    _, local = np.unique(local, return_inverse=True)
-    local += sum(comm.allgather(local.max(initial=-1) + 1)[: comm.rank])
+    first_facets = facets[:, 0]
+    component_of_facet = _graph_components(np.repeat(first_facets, facets.shape[1]), facets.ravel())
+    _, fragment = np.unique(component_of_facet[first_facets], return_inverse=True)
 
-    # A ghost cell joins the piece that it has here to the one that it has on its owner.
+    # Number the fragments of all ranks consecutively.
+    fragment_counts = comm.allgather(fragment.max(initial=-1) + 1)
+    fragment += sum(fragment_counts[: comm.rank])
+
+    # A ghost cell links the fragment that it is in here to the one that it is in on its owner.
     on_owner = la.vector(mesh.topology.index_map(tdim))
-    on_owner.array[cells] = local
+    on_owner.array[cells] = fragment
     on_owner.scatter_forward()
-    links = np.hstack(comm.allgather(np.unique([local, on_owner.array[cells].astype(int)], axis=1)))
-    piece = _components(*links)
-    return [cells[piece[local] == number] for number in np.unique(piece)]
+    own_links = np.unique([fragment, on_owner.array[cells].astype(int)], axis=1)
+    links = np.hstack(comm.allgather(own_links))
+    piece_of_fragment = _graph_components(*links)
+    return [cells[piece_of_fragment[fragment] == piece] for piece in np.unique(piece_of_fragment)]
 
 
-def _components(first: Integers, second: Integers) -> Integers:
-    """The connected component of each node of the graph with these edges."""
-    from scipy.sparse import coo_array, csgraph
+def _graph_components(starts: Integers, ends: Integers) -> Integers:
+    """Return the connected component of each node of the undirected graph with these edges."""
+    from scipy.sparse import coo_array, csgraph  # Imported here to save start-up time.
 
-    size = max(first.max(initial=0), second.max(initial=0)) + 1
-    graph = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(size, size))
-    return csgraph.connected_components(graph, directed=False)[1]
+    size = max(starts.max(initial=0), ends.max(initial=0)) + 1
+    graph = coo_array((np.ones(len(starts), dtype=bool), (starts, ends)), shape=(size, size))
+    _, components = csgraph.connected_components(graph, directed=False)
+    return components
 
 
-def _times_listed(mesh: Any, dim: int, entities: Integers) -> Reals:
+def _times_listed(mesh: Mesh, dim: int, entities: Integers) -> Reals:
+    """Return, for each of this rank's entities, how often all ranks together list it."""
     times = la.vector(mesh.topology.index_map(dim))
     times.array[:] = np.bincount(entities, minlength=len(times.array))
     times.scatter_reverse(la.InsertMode.add)

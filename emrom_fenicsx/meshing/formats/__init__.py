@@ -1,45 +1,59 @@
 """Readers of mesh files. They run on one rank, and need no DOLFINx."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
-from ..text import about, check_file, read_bytes
-from .abaqus import abaqus_files, read_abaqus
+from ..text import about, check_file
+from .abaqus import read_abaqus
+from .abaqus_cards import abaqus_files
 from .contents import FILE_LIMIT, Contents
 from .geo import geo_files, read_geo
 from .msh import read_msh
 from .xdmf import read_xdmf, xdmf_files
 
-_READERS = {".msh": lambda path: read_msh(read_bytes(path, FILE_LIMIT)), ".xdmf": read_xdmf, ".inp": read_abaqus}
-_SOURCES = {".geo": geo_files, ".xdmf": xdmf_files, ".inp": abaqus_files}
+# The reader of each format of finished meshes, by suffix.
+_READERS: dict[str, Callable[[Path], Contents]] = {".msh": read_msh, ".xdmf": read_xdmf, ".inp": read_abaqus}
+# For each format that can draw on other files, the function that lists them.
+_FILE_LISTERS: dict[str, Callable[[Path], Iterable[Path]]] = {
+    ".geo": geo_files,
+    ".xdmf": xdmf_files,
+    ".inp": abaqus_files,
+}
 
 
 def read_contents(
     path: Path, parameters: Mapping[str, float] | None = None, facet_file: Path | None = None
 ) -> Contents:
-    """`facet_file` is a second file, with the same nodes, that has the boundaries."""
-    contents = _read(path, parameters or {})
+    """Return what a mesh file holds.
+
+    `parameters` sets constants of a Gmsh script. `facet_file` is a second file, with the same nodes, that has the
+    boundaries.
+    """
+    contents = _read_file(path, parameters or {})
     if facet_file is None:
         return contents
-    facets = _read(facet_file, {})
-    if not (
-        np.array_equal(facets.node_numbers, contents.node_numbers) and np.array_equal(facets.points, contents.points)
-    ):
+    facets = _read_file(facet_file, {})
+    has_same_numbers = np.array_equal(facets.node_numbers, contents.node_numbers)
+    if not has_same_numbers or not np.array_equal(facets.points, contents.points):
         raise InputError(f"{facet_file.name} does not have the nodes of {path.name}. Save both from the same mesh.")
     return replace(contents, elements=contents.elements + facets.elements)
 
 
 def source_files(path: Path) -> list[Path]:
-    """The mesh file, and the files that it draws on."""
+    """Return the mesh file, and the files that it draws on."""
+    list_files = _FILE_LISTERS.get(path.suffix.lower())
+    if list_files is None:
+        return [path]
     with about(path.name):
-        return list(_SOURCES[path.suffix.lower()](path)) if path.suffix.lower() in _SOURCES else [path]
+        return list(list_files(path))
 
 
-def _read(path: Path, parameters: Mapping[str, float]) -> Contents:
+def _read_file(path: Path, parameters: Mapping[str, float]) -> Contents:
+    """Return what one file holds, read in the format that its suffix names."""
     check_file(path, FILE_LIMIT)
     suffix = path.suffix.lower()
     with about(path.name):
@@ -49,6 +63,7 @@ def _read(path: Path, parameters: Mapping[str, float]) -> Contents:
             raise InputError(f"Its format is not known. The name of a mesh ends in one of .geo, {', '.join(_READERS)}.")
         if parameters:
             raise InputError("It is a finished mesh, and only a .geo takes parameters.")
+        # The readers assume a sound file, so damage shows as whatever error it happens to cause in them.
         try:
             with np.errstate(invalid="raise"):
                 return _READERS[suffix](path)

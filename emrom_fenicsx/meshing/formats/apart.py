@@ -1,4 +1,4 @@
-"""Run one of the programs of this folder in a process of its own."""
+"""Running one of the programs of this folder in a process of its own."""
 
 import subprocess
 import sys
@@ -9,8 +9,11 @@ from ..text import decode
 
 
 def run_apart(program: str, target: Path, *arguments: str) -> None:
-    """The program writes `target`, or else says why not on its standard error."""
-    command = [sys.executable, "-P", "-X", "utf8", str(Path(__file__).with_name(program)), str(target), *arguments]
-    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
-    if done.returncode or not target.exists():
-        raise InputError(decode(done.stderr).strip() or f"Its reader stopped with status {done.returncode}.")
+    """Run a program that writes the file `target`. If it fails, raise its standard error as an `InputError`."""
+    script = Path(__file__).with_name(program)
+    # -P keeps this folder off the program's import path, where its modules could hide others.
+    command = [sys.executable, "-P", "-X", "utf8", str(script), str(target), *arguments]
+    process = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    if process.returncode or not target.exists():
+        reason = decode(process.stderr).strip()
+        raise InputError(reason or f"Its reader stopped with status {process.returncode}.")

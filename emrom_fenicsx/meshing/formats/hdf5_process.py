@@ -9,7 +9,8 @@ import h5py
 import numpy as np
 
 
-def data_set(location: str) -> np.ndarray:
+def read_data_set(location: str) -> np.ndarray:
+    """Return the data set at a location of the form FILE:NAME."""
     path, _, name = location.rpartition(":")
     with h5py.File(path) as file:
         return np.asarray(file[name])
@@ -17,6 +18,6 @@ def data_set(location: str) -> np.ndarray:
 
 if __name__ == "__main__":
     try:
-        np.savez(sys.argv[1], *map(data_set, sys.argv[2:]))
+        np.savez(sys.argv[1], *map(read_data_set, sys.argv[2:]))
     except (OSError, KeyError) as error:
         sys.exit(f"Its HDF5 file is damaged or truncated ({error}). Save or copy it again.")

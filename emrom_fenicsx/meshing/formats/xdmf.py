@@ -10,11 +10,12 @@ import numpy as np
 
 from ...arrays import Array, Integers
 from ...errors import InputError
+from ..labels import Label
 from ..text import quoted, read_bytes
 from .apart import run_apart
-from .contents import DIMENSION, FILE_LIMIT, Contents, Elements, Label, from_vtk_order
+from .contents import DIMENSION, FILE_LIMIT, Contents, Elements, from_vtk_order
 
-# By the first three letters of a TopologyType. "pol" is Polyline, or Polyvertex if it has one node.
+# The shape for the first three letters of a TopologyType. "pol" is Polyline, or Polyvertex if it has one node.
 _SHAPES = {
     "pol": "interval",
     "edg": "interval",
@@ -26,7 +27,7 @@ _SHAPES = {
     "pyr": "pyramid",
 }
 # For each shape, the number of nodes that goes with each code of a mixed topology.
-_CODES = {
+_NODE_COUNTS = {
     "point": {1: 1},
     "interval": {2: 2, 34: 3},
     "triangle": {4: 3, 36: 6},
@@ -36,96 +37,148 @@ _CODES = {
     "prism": {8: 6},
     "pyramid": {7: 5},
 }
-_ON_CELLS = "Attribute[@Center='Cell']"
-_SHAPE_AND_SIZE = {code: (shape, size) for shape, codes in _CODES.items() for code, size in codes.items()}
+_SHAPE_AND_NODE_COUNT = {
+    code: (shape, node_count) for shape, counts in _NODE_COUNTS.items() for code, node_count in counts.items()
+}
+# In a mixed topology, Polyvertex and Polyline follow their code with their number of nodes.
+_CODES_WITH_A_COUNT = (1, 2)
+# The XPath of an attribute that has a value for each element of its grid.
+_CELL_ATTRIBUTE = "Attribute[@Center='Cell']"
 
 
 def read_xdmf(path: Path) -> Contents:
-    root = _root(path)
-    arrays = _arrays(path, root)
+    """Return what an XDMF file holds. Its groups have numbers but no names."""
+    root = _parse_xml(path)
+    arrays = _read_arrays(path, root)
     geometries = [arrays[geometry] for geometry in root.iter("Geometry")]
     if not geometries or not all(np.array_equal(geometries[0], other) for other in geometries):
         raise InputError("It must hold exactly one mesh.")
-    points = np.pad(geometries[0].astype(float), ((0, 0), (0, 3 - geometries[0].shape[1])))
+    coordinates = geometries[0].astype(float)
+    missing_columns = 3 - coordinates.shape[1]
+    points = np.pad(coordinates, ((0, 0), (0, missing_columns)))
 
     elements: list[Elements] = []
     for grid in root.iter("Grid"):
-        found = list(_tagged(grid, arrays))
-        for label in {each.label for each in found} & {each.label for each in elements}:
+        blocks = list(_tagged_elements(grid, arrays))
+        reused = {block.label for block in blocks} & {block.label for block in elements}
+        if reused:
+            label = next(iter(reused))
             raise InputError(f"Two of its sets of tags use the number {label} in dimension {label.dim}. Keep one.")
-        elements += found
+        elements += blocks
     return Contents(np.arange(len(points)), points, elements)
 
 
 def xdmf_files(path: Path) -> list[Path]:
-    heavy = (_location(path, item)[0] for item in _root(path).iter("DataItem") if item.get("Format") == "HDF")
-    return [path, *dict.fromkeys(heavy)]
+    """Return the XDMF file, and the HDF5 files that hold its arrays."""
+    items = [item for item in _parse_xml(path).iter("DataItem") if item.get("Format") == "HDF"]
+    hdf5_files = [_hdf5_location(path, item)[0] for item in items]
+    return [path, *dict.fromkeys(hdf5_files)]
 
 
-def _root(path: Path) -> Element:
+def _parse_xml(path: Path) -> Element:
+    """Return the root element of the file."""
     try:
         return ElementTree.fromstring(read_bytes(path, FILE_LIMIT))
     except ElementTree.ParseError as error:
         raise InputError(f"It is truncated, or is not XDMF ({error}).") from None
 
 
-def _location(path: Path, item: Element) -> tuple[Path, str]:
+def _hdf5_location(path: Path, item: Element) -> tuple[Path, str]:
+    """Return the HDF5 file that a DataItem refers to, and the name of the data set in it."""
     file, _, name = (item.text or "").strip().rpartition(":")
     return path.parent / file, name
 
 
-def _arrays(path: Path, root: Element) -> dict[Element, Array]:
-    """The array of each geometry, topology and attribute of cells."""
-    owners = [*root.iter("Geometry"), *root.iter("Topology"), *root.iterfind(f".//{_ON_CELLS}")]
+def _read_arrays(path: Path, root: Element) -> dict[Element, Array]:
+    """Return the array of each geometry, topology and attribute of cells."""
+    owners = [*root.iter("Geometry"), *root.iter("Topology"), *root.iterfind(f".//{_CELL_ATTRIBUTE}")]
     items = {owner: owner.findall("DataItem")[0] for owner in owners}
-    heavy = {item: _location(path, item) for item in items.values() if item.get("Format") == "HDF"}
+
     values = {}
+    in_hdf5 = {}
     for item in items.values():
-        if item.get("Format", "XML") == "XML":
+        storage = item.get("Format", "XML")
+        if storage == "XML":
             values[item] = np.fromstring(item.text or "", sep=" ")
-        elif item not in heavy:
+        elif storage == "HDF":
+            file, name = _hdf5_location(path, item)
+            if not file.is_file():
+                raise InputError(f"Its arrays are in {file}, which does not exist. Keep the two files together.")
+            in_hdf5[item] = f"{file}:{name}"
+        else:
             raise InputError("Its arrays are raw binary files. Save them as HDF5 or XML.")
-        elif not heavy[item][0].is_file():
-            raise InputError(f"Its arrays are in {heavy[item][0]}, which does not exist. Keep the two files together.")
-    if heavy:
-        with tempfile.TemporaryDirectory(prefix="emrom-") as folder:
-            target = Path(folder, "arrays.npz")
-            run_apart("hdf5_process.py", target, *(f"{file}:{name}" for file, name in heavy.values()))
-            with np.load(target) as archive:
-                values |= zip(heavy, archive.values(), strict=True)
-    return {owner: values[item].reshape(*map(int, item.attrib["Dimensions"].split())) for owner, item in items.items()}
+    if in_hdf5:
+        values.update(zip(in_hdf5, _read_data_sets(list(in_hdf5.values())), strict=True))
+
+    arrays = {}
+    for owner, item in items.items():
+        dimensions = map(int, item.attrib["Dimensions"].split())
+        arrays[owner] = values[item].reshape(*dimensions)
+    return arrays
 
 
-def _tagged(grid: Element, arrays: dict[Element, Array]) -> Iterator[Elements]:
-    on_cells = {each.get("Name"): arrays[each] for each in grid.findall(_ON_CELLS)}
-    whole = {name: values for name, values in on_cells.items() if values.size == len(values) and not (values % 1).any()}
+def _read_data_sets(locations: list[str]) -> list[Array]:
+    """Return the HDF5 data set at each location, which has the form FILE:NAME."""
+    with tempfile.TemporaryDirectory(prefix="emrom-") as folder:
+        target = Path(folder, "arrays.npz")
+        run_apart("hdf5_process.py", target, *locations)
+        with np.load(target) as archive:
+            return list(archive.values())
+
+
+def _tagged_elements(grid: Element, arrays: dict[Element, Array]) -> Iterator[Elements]:
+    """Yield the elements of a grid, divided by shape and by group. A grid without tags yields nothing."""
+    tags = _find_tags(grid, arrays)
+    topology = grid.find("Topology")
+    if tags is None or topology is None:
+        return
+    remaining_tags = tags.ravel().astype(np.int64)
+    topology_type = topology.get("TopologyType") or topology.attrib["Type"]
+    for shape, nodes in _blocks(topology_type, arrays[topology].astype(np.int64)):
+        block_tags, remaining_tags = np.split(remaining_tags, [len(nodes)])
+        for number in np.unique(block_tags).tolist():
+            label = Label(DIMENSION[shape], number)
+            yield Elements(label, shape, from_vtk_order(shape, nodes[block_tags == number]))
+
+
+def _find_tags(grid: Element, arrays: dict[Element, Array]) -> Array | None:
+    """Return the one attribute of a grid that has a whole number for each element, or None."""
+    attributes = {attribute.get("Name"): arrays[attribute] for attribute in grid.findall(_CELL_ATTRIBUTE)}
+    candidates = {name: values for name, values in attributes.items() if _is_one_integer_each(values)}
     # meshio also passes on the numbers of Gmsh's geometric entities.
-    whole.pop("gmsh:geometrical", None)
-    if len(whole) > 1:
-        raise InputError(f"Any of its attributes {quoted(whole)} could be the tags. Keep only one in each grid.")
-    if not whole or (topology := grid.find("Topology")) is None:
-        return
-    numbers = whole.popitem()[1].ravel().astype(np.int64)
-    for shape, nodes in _blocks(topology.get("TopologyType") or topology.attrib["Type"], arrays[topology]):
-        own, numbers = np.split(numbers, [len(nodes)])
-        for number in np.unique(own).tolist():
-            yield Elements(Label(DIMENSION[shape], number), shape, from_vtk_order(shape, nodes[own == number]))
+    candidates.pop("gmsh:geometrical", None)
+    if len(candidates) > 1:
+        raise InputError(f"Any of its attributes {quoted(candidates)} could be the tags. Keep only one in each grid.")
+    return next(iter(candidates.values()), None)
 
 
-def _blocks(kind: str, nodes: Array) -> Iterator[tuple[str, Integers]]:
-    nodes = nodes.astype(np.int64)
-    if kind.lower() != "mixed":
-        shape = "point" if nodes.size == len(nodes) else _SHAPES.get(kind[:3].lower(), "")
-        if nodes.shape[-1] not in _CODES.get(shape, {}).values() and shape != "point":
-            raise InputError(f"It has cells of type {kind}, which is not supported.")
+def _is_one_integer_each(values: Array) -> bool:
+    """Return whether an attribute has a single value for each element, and all values are whole numbers."""
+    return values.size == len(values) and not (values % 1).any()
+
+
+def _blocks(topology_type: str, nodes: Integers) -> Iterator[tuple[str, Integers]]:
+    """Yield the shape and the table of nodes of each run of like elements in a topology."""
+    if topology_type.lower() == "mixed":
+        yield from _mixed_blocks(nodes)
+    elif nodes.size == len(nodes):
+        yield "point", nodes
+    else:
+        shape = _SHAPES.get(topology_type[:3].lower())
+        if shape is None or nodes.shape[-1] not in _NODE_COUNTS[shape].values():
+            raise InputError(f"It has cells of type {topology_type}, which is not supported.")
         yield shape, nodes
-        return
-    while len(nodes):
-        if nodes[0] not in _SHAPE_AND_SIZE:
-            raise InputError(f"It has cells of XDMF's type {nodes[0]}, which is not supported.")
-        shape, size = _SHAPE_AND_SIZE[nodes[0]]
-        width = size + (2 if nodes[0] <= 2 else 1)  # Points and lines also state their number of nodes.
-        rows = nodes[: len(nodes) // width * width].reshape(-1, width)
-        rows = rows[np.logical_and.accumulate(rows[:, 0] == rows[0, 0])]
-        yield shape, rows[:, -size:]
-        nodes = nodes[rows.size :]
+
+
+def _mixed_blocks(unread: Integers) -> Iterator[tuple[str, Integers]]:
+    """Yield the runs of a mixed topology, which is a flat list of each element's code and nodes."""
+    while len(unread):
+        code = unread[0]
+        if code not in _SHAPE_AND_NODE_COUNT:
+            raise InputError(f"It has cells of XDMF's type {code}, which is not supported.")
+        shape, node_count = _SHAPE_AND_NODE_COUNT[code]
+        width = node_count + (2 if code in _CODES_WITH_A_COUNT else 1)
+        rows = unread[: len(unread) // width * width].reshape(-1, width)
+        run = rows[np.logical_and.accumulate(rows[:, 0] == rows[0, 0])]
+        yield shape, run[:, -node_count:]
+        unread = unread[run.size :]

@@ -1,0 +1,35 @@
+"""Stiffnesses as Voigt matrices, which are ordered xx, yy, zz, yz, xz, xy and act on engineering shear strains."""
+
+import numpy as np
+
+from ..arrays import Reals
+
+# The two tensor indices of each Voigt index, and the Voigt index of each pair of tensor indices.
+_TENSOR_INDICES = np.array([(0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)])
+_VOIGT_INDEX = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
+# The Voigt indices of xx, yy and xy.
+_IN_PLANE = [0, 1, 5]
+
+
+def cubic_stiffness(c11: float, c12: float, c44: float) -> Reals:
+    """Return the stiffness of a cubic crystal in its own axes."""
+    stiffness = np.diag([c11 - c12] * 3 + [c44] * 3).astype(float)
+    stiffness[:3, :3] += c12
+    return stiffness
+
+
+def rotated(stiffness: Reals, axes: Reals) -> Reals:
+    """Return the stiffness in new axes, which are the rows of `axes`."""
+    tensor = stiffness[_VOIGT_INDEX[:, :, None, None], _VOIGT_INDEX]
+    # For each Voigt index, the new axes of its first and of its second tensor index.
+    first, second = axes[_TENSOR_INDICES.T]
+    return np.einsum("ai,aj,ijkl,bk,bl->ab", first, second, tensor, first, second)
+
+
+def in_plane(stiffness: Reals, plane_stress: bool) -> Reals:
+    """Return the stiffness for xx, yy and xy, when either the stresses or the strains out of that plane vanish."""
+    kept = np.ix_(_IN_PLANE, _IN_PLANE)
+    if not plane_stress:
+        return stiffness[kept]
+    compliance = np.linalg.inv(stiffness)
+    return np.linalg.inv(compliance[kept])
