@@ -9,24 +9,31 @@ from pytest import approx
 from sketches import GAP, LENGTH, TABLES, assert_is_the_bridge, bridge, device_of, measure
 
 from emrom_fenicsx import InputError, ResultWarning
+from emrom_fenicsx.device.device import touching_conductors
 
 pytestmark = [pytest.mark.parallel, pytest.mark.filterwarnings("error::emrom_fenicsx.errors.ResultWarning")]
 
-SILICON, CONDUCTORS = TABLES["solid"]["beam"], TABLES["conductor"]
-BEAM, AIR, ELECTRODE = bridge()["beam"], bridge()["air"], bridge()["electrode"]
+SILICON = TABLES["solid"]["beam"]
+CONDUCTORS = TABLES["conductor"]
+BEAM = bridge()["beam"]
+ELECTRODE = bridge()["electrode"]
+
+# The bridge with more groups: the halves of its beam, the halves of its electrode, and its whole left side.
 HALVES = bridge().with_group(2, 7, "left", BEAM[:8]).with_group(2, 8, "right", BEAM[8:])
 SPLIT_ELECTRODE = bridge().with_group(1, 7, "a", ELECTRODE[:4]).with_group(1, 8, "b", ELECTRODE[4:])
 SIDE = bridge().with_group(1, 7, "side", [[0, 9], [9, 18]])
 
 
 def unjoined(sketch, name, nodes):
-    """The region gets its own copies of these nodes."""
-    key, count = next(key for key in sketch.groups if key[2] == name), len(sketch.points)
-    sketch = sketch.with_group(*key, sketch[name] + count * np.isin(sketch[name], nodes))
+    """Return the sketch with the named region on its own copies of these nodes."""
+    cells = sketch[name]
+    on_copies = np.where(np.isin(cells, nodes), cells + len(sketch.points), cells)
+    sketch = sketch.with_group(*sketch.key_of(name), on_copies)
     return replace(sketch, points=np.vstack([sketch.points] * 2))
 
 
 def everything(device):
+    """Return what a formulation with meshed air asks of a device, which runs all of those checks."""
     return device.clamped, device.symmetry, device.layer_cells, device.probes, device.loads
 
 
@@ -145,6 +152,7 @@ class TestAir:
 class TestConductors:
     @staticmethod
     def split(folder, **second):
+        """Return the bridge with its electrode in two touching halves. `second` changes keys of the second half."""
         first = {"boundary": "a", "dc": "1 V", "ac": "1 V"}
         conductors = {"beam": CONDUCTORS["beam"], "a": first, "b": first | {"boundary": "b"} | second}
         return device_of(folder, SPLIT_ELECTRODE, conductor=conductors)
@@ -157,7 +165,7 @@ class TestConductors:
     def test_they_may_touch_at_the_same_voltage(self, tmp_path):
         device = self.split(tmp_path, dc="1000 mV", ac="-1 V", phase="180 deg")
         assert measure(device.mesh, 1, device.conductor_facets("b"))[:2] == approx([20, 20 * 30])
-        assert device._touching(device.conductors) == [("a", "b")]
+        assert touching_conductors(device, device.conductors) == [("a", "b")]
 
     def test_plates_are_divided_among_the_moving_conductors(self, tmp_path):
         conductors = {"l": {"region": "left"}, "r": {"region": "right"}, "e": CONDUCTORS["electrode"]}

@@ -1,3 +1,5 @@
+"""Materials have their known stiffnesses, in any orientation and in 2D."""
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -9,7 +11,7 @@ TURNED = {"x": (1, 2, 2), "z": (2, 1, -2)}
 
 
 def moduli(stiffness):
-    """Young's moduli along the axes, then the shear moduli, in GPa."""
+    """Return Young's moduli along the axes, then the shear moduli, in GPa."""
     return 1e-9 / np.diag(np.linalg.inv(stiffness))
 
 
@@ -43,10 +45,12 @@ def test_an_isotropic_crystal_has_no_preferred_direction():
 
 
 def test_a_fibre_at_30_degrees_follows_the_laminate_formulas():
-    e1, e2, nu, g, c, s = 100.0, 10.0, 0.3, 5.0, np.cos(np.pi / 6), np.sin(np.pi / 6)
+    e1, e2, nu, g = 100.0, 10.0, 0.3, 5.0
+    c, s = np.cos(np.pi / 6), np.sin(np.pi / 6)
     # The fibre is turned from x toward y, so x lies at -30° in the material's axes.
     material = Orthotropic([e1, e2, e2], [nu, nu, 0.4], [g, g, 3], {"x": (c, -s, 0), "z": (0, 0, 1)})
-    compliance, mixed = np.linalg.inv(material.stiffness()), 1 / g - 2 * nu / e1
+    compliance = np.linalg.inv(material.stiffness())
+    mixed = 1 / g - 2 * nu / e1
     assert compliance[0, 0] == approx(c**4 / e1 + mixed * (s * c) ** 2 + s**4 / e2)
     assert compliance[0, 5] == approx((2 / e1 - mixed) * s * c**3 - (2 / e2 - mixed) * s**3 * c)
 
@@ -58,7 +62,8 @@ def test_a_2d_device_is_in_plane_strain_unless_stated(tmp_path, plane_stress, yo
 
 
 def test_a_section_in_the_xz_plane_sees_the_wafer_edge_on(tmp_path):
-    sketch, solid = bridge().mapped(np.eye(3)[[0, 2, 1]]), {"beam": {"material": "silicon"}}
+    sketch = bridge().mapped(np.eye(3)[[0, 2, 1]])
+    solid = {"beam": {"material": "silicon"}}
     device = device_of(tmp_path, sketch, "mesh.plane_stress=true", solid=solid)
     assert moduli(device.stiffness("beam")) == approx([169, 130, 79.6], abs=0.5)
 

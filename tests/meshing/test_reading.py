@@ -46,7 +46,8 @@ def test_an_entity_may_be_in_several_groups_and_a_tag_in_several_dimensions(tmp_
 
 def test_tags_may_be_lists_of_names_and_numbers(tmp_path):
     sketch = bridge()
-    air, electrode = sketch["air"], sketch["electrode"]
+    air = sketch["air"]
+    electrode = sketch["electrode"]
     sketch = sketch.with_group(2, 2, "air", air[:9]).with_group(2, 7, None, air[6:])
     sketch = sketch.with_group(1, 5, "electrode", electrode[:3]).with_group(1, 7, "rest", electrode[3:])
     assert_is_the_bridge(
@@ -66,7 +67,8 @@ def test_names_may_have_spaces_and_accents(tmp_path, encoding):
 def test_a_region_that_is_not_listed_is_ignored_whatever_its_cells(tmp_path):
     """The electrode is meshed, in quadrilaterals, so its boundary lies inside the mesh."""
     sketch = bridge()
-    edges, count = sketch["electrode"], len(sketch.points)
+    edges = sketch["electrode"]
+    count = len(sketch.points)
     sketch = replace(sketch, points=np.vstack([sketch.points, np.add(sketch.points, [0, 1, 0])]))
     sketch = sketch.with_group(2, 9, "metal", np.hstack([edges, edges[:, ::-1] + count]))
     assert_is_the_bridge(device_of(tmp_path, sketch))
@@ -74,7 +76,8 @@ def test_a_region_that_is_not_listed_is_ignored_whatever_its_cells(tmp_path):
         emrom.read_mesh(tmp_path / "bridge.msh")
 
 
-def _with_point(index, point):
+def with_point(index, point):
+    """Return the bridge with one node moved to the point."""
     points = bridge().points
     points[index] = point
     return replace(bridge(), points=points)
@@ -83,10 +86,10 @@ def _with_point(index, point):
 @pytest.mark.parametrize(
     ("sketch", "message"),
     [
-        (_with_point(10, [5, 0, 0]), r'degenerate cells.* "beam", at \('),
-        (_with_point(10, [5, np.nan, 0]), "NaN"),
-        (_with_point(10, [5, 1, 1]), "do not lie in one plane"),
-        (_with_point(10, [5, -0.5, 0]), "overlap"),
+        (with_point(10, [5, 0, 0]), r'degenerate cells.* "beam", at \('),
+        (with_point(10, [5, np.nan, 0]), "NaN"),
+        (with_point(10, [5, 1, 1]), "do not lie in one plane"),
+        (with_point(10, [5, -0.5, 0]), "overlap"),
         (bridge().with_group(2, 7, "more", [[0, 10, 19]]), "overlap"),
         (Sketch(bridge().points, {(2, 1, "beam"): np.array([[0, 1, 9, 10]])}), "degenerate"),
         (Sketch(bridge().points, {(1, 1, "top"): bridge()["top"]}), "no physical groups of surfaces or volumes"),

@@ -19,13 +19,15 @@ import emrom_fenicsx as emrom
 
 pytestmark = pytest.mark.filterwarnings("error::emrom_fenicsx.errors.ResultWarning")
 
-DC, AC, PRESTRESS = 30.0, 0.1, 20e6
+DC = 30.0  # V
+AC = 0.1  # V
+PRESTRESS = 20e6  # Pa
 # Quadrature points move when the vertices of a cell are renumbered, and the electric terms are not polynomials.
 SAME = {"rel": 1e-6, "abs": 0}
 
 
 def answer(folder, formulation, sketch=None, *, angle=0.0, scale=1.0, unit=1e-6, volts=(DC, AC, 0.0), **tables):
-    """The results for the bridge turned and scaled, taken back to its own size by the scaling laws.
+    """Return the results for the bridge turned and scaled, taken back to its own size by the scaling laws.
 
     With lengths and voltages times s, strains and fields stay as they are. Frequencies go as 1/s and charges as s².
     """
@@ -34,7 +36,7 @@ def answer(folder, formulation, sketch=None, *, angle=0.0, scale=1.0, unit=1e-6,
     stress = PRESTRESS * np.outer(turn[:, 0], turn[:, 0])
     dc, ac, ground = (f"{value * scale!r} V" for value in volts)
     prestress = {"xx": f"{stress[0, 0]} Pa", "yy": f"{stress[1, 1]} Pa", "xy": f"{stress[0, 1]} Pa"}
-    own = {
+    own_tables = {
         "formulation": formulation,
         "mesh": {"file": "bridge.msh", "unit": f"{unit} m", "depth": f"{10 * scale} um"},
         "solid": {"beam": TABLES["solid"]["beam"] | {"prestress": prestress}},
@@ -44,7 +46,7 @@ def answer(folder, formulation, sketch=None, *, angle=0.0, scale=1.0, unit=1e-6,
         },
         "probe": {"mid": {"point": (drawing @ [20, 0.5, 0]).tolist(), "direction": turn[:, 1].tolist()}},
     }
-    case = emrom.load_case(write_case(folder, (sketch or bridge()).mapped(drawing), **own | tables))
+    case = emrom.load_case(write_case(folder, (sketch or bridge()).mapped(drawing), **own_tables | tables))
     bias = emrom.equilibrium(case.problem())
     model = emrom.reduce(bias, order=5, forcing_order=1)
     results = {
@@ -106,7 +108,7 @@ def test_at_zero_bias_the_field_has_no_effect(tmp_path, formulation):
 
 
 def strip(folder):
-    """The equilibrium and the cubic model of a bridge of 24 cells, most of them air."""
+    """Return a bridge of 24 cells, most of them air, and figures of its equilibrium and its cubic model."""
     case = emrom.load_case(write_case(folder, bridge(columns=2, air_rows=5)))
     device = case.device()
     bias = emrom.equilibrium(case.problem(device))
@@ -126,10 +128,12 @@ def test_ranks_with_no_solid_no_interface_and_no_probe_give_the_serial_answer(tm
 
 
 def on_six_ranks(folder):
+    """Solve the strip, and print how many ranks lack each of three sets, and the figures."""
     from mpi4py import MPI
 
     comm = MPI.COMM_WORLD
-    (folder := folder / str(comm.rank)).mkdir()
+    folder = folder / str(comm.rank)
+    folder.mkdir()
     with pytest.raises(emrom.InputError, match="only 4 cells for 6 ranks"):
         device_of(folder, bridge(columns=1))
     device, found = strip(folder)
