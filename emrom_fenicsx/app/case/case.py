@@ -248,11 +248,13 @@ class Case(Tables):
 
     def _check_sweeps(self, device: "Device", problem: "Problem") -> None:
         """Refuse an analysis that changes the voltage of only one of two conductors that touch."""
+        from ...device.device import touching_conductors
+
         # A fixed conductor is part of the model's mesh only if the air is.
         is_air_meshed = "potential" in problem.fields
         meshed = [name for name, conductor in device.conductors.items() if conductor.moves or is_air_meshed]
         for table, swept in self.swept.items():
-            for first, second in device._touching(meshed):
+            for first, second in touching_conductors(device, meshed):
                 if (first in swept) != (second in swept):
                     raise InputError(
                         f'[{table}] changes the voltage between "{first}" and "{second}", which touch. '
