@@ -10,6 +10,10 @@ import numpy as np
 
 from ..arrays import Array, Integers, Mask
 
+# The drive has the two coordinates ζ and ζ̄, and the detuning has the one δ.
+_DRIVE_COLUMNS = 2
+_DETUNING_COLUMNS = 1
+
 
 @dataclass(frozen=True)
 class Coordinates:
@@ -17,6 +21,14 @@ class Coordinates:
 
     z are the masters. ζ = ε exp(iΩt) is the drive, with ε = 1 at the given amplitudes.
     δ = Ω/Ω₀ − 1 is the distance from the frequency that the series is built at. μ are real parameters.
+    The drive, the detuning and the parameters are called external.
+
+    Attributes
+    ----------
+    masters
+        The number m of master modes.
+    parameters
+        The number k of parameters.
     """
 
     masters: int
@@ -24,36 +36,51 @@ class Coordinates:
 
     @property
     def size(self) -> int:
-        return 2 * self.masters + 3 + self.parameters
+        """The number of columns."""
+        return self.detuning + _DETUNING_COLUMNS + self.parameters
 
     @property
     def state(self) -> slice:
+        """The columns of z and z̄."""
         return slice(0, 2 * self.masters)
 
     @property
     def drive(self) -> slice:
-        return slice(2 * self.masters, 2 * self.masters + 2)
+        """The columns of ζ and ζ̄."""
+        return slice(2 * self.masters, self.detuning)
 
     @property
     def detuning(self) -> int:
-        return 2 * self.masters + 2
+        """The column of δ."""
+        return 2 * self.masters + _DRIVE_COLUMNS
 
     @property
     def parameter(self) -> slice:
-        return slice(2 * self.masters + 3, self.size)
+        """The columns of μ."""
+        return slice(self.detuning + _DETUNING_COLUMNS, self.size)
 
     @property
     def conjugate(self) -> Integers:
         """The column of each coordinate's complex conjugate."""
         m = self.masters
-        return np.r_[m : 2 * m, :m, 2 * m + 1, 2 * m, 2 * m + 2 : self.size]
+        zeta = self.drive.start
+        return np.r_[m : 2 * m, :m, zeta + 1, zeta, self.detuning : self.size]
 
 
 @dataclass(frozen=True)
 class Truncation:
-    """O(p, q): total degree at most `order`, of which at most `forcing_order` in the drive.
+    """The rule O(p, q) that says which monomials a series keeps.
 
-    `parameter_groups` holds (count, order) for runs of consecutive parameters that share a limit.
+    Attributes
+    ----------
+    order
+        The highest total degree, p.
+    forcing_order
+        The highest degree in the drive, q.
+    detuning_order
+        The highest degree in the detuning δ.
+    parameter_groups
+        A pair (count, order) for each run of consecutive parameters that share a limit on their degree.
     """
 
     order: int
@@ -62,52 +89,81 @@ class Truncation:
     parameter_groups: tuple[tuple[int, int], ...] = ()
 
     def exponents(self, masters: int) -> Integers:
-        parts = [
-            [own + rest for own in _up_to(2 * masters, self.order - sum(rest))] for rest in self._external_exponents()
+        """Return the exponents that are kept for a number of masters, one in each row."""
+        rows = [
+            state + external
+            for external in self._external_exponents()
+            for state in _exponents_up_to(2 * masters, self.order - sum(external))
         ]
-        return np.array([exponent for part in parts for exponent in part], dtype=np.int64)
+        return np.array(rows, dtype=np.int64)
 
     def count(self, masters: int) -> int:
-        """How many monomials there are, without listing them."""
-        return sum(comb(self.order - sum(rest) + 2 * masters, 2 * masters) for rest in self._external_exponents())
+        """Return how many monomials are kept, without listing them."""
+        variables = 2 * masters
+        return sum(comb(self.order - sum(external) + variables, variables) for external in self._external_exponents())
 
     def _external_exponents(self) -> Iterator[tuple[int, ...]]:
-        groups = [(2, self.forcing_order), (1, self.detuning_order), *self.parameter_groups]
-        for parts in product(*(_up_to(count, min(order, self.order)) for count, order in groups)):
-            exponent = sum(parts, ())
-            # The detuning acts only through the drive.
-            if sum(exponent) <= self.order and (any(parts[0]) or not any(parts[1])):
+        """Yield every exponent of (ζ, ζ̄, δ, μ) that is kept."""
+        groups = [
+            (_DRIVE_COLUMNS, self.forcing_order),
+            (_DETUNING_COLUMNS, self.detuning_order),
+            *self.parameter_groups,
+        ]
+        choices = [_exponents_up_to(count, min(order, self.order)) for count, order in groups]
+        for drive, detuning, *parameters in product(*choices):
+            if any(detuning) and not any(drive):
+                continue  # The detuning acts only through the drive.
+            exponent = sum(parameters, drive + detuning)
+            if sum(exponent) <= self.order:
                 yield exponent
 
 
-def _up_to(variables: int, degree: int) -> list[tuple[int, ...]]:
+def _exponents_up_to(variables: int, degree: int) -> list[tuple[int, ...]]:
+    """Return every exponent in some variables whose total is at most the degree."""
     if variables == 0:
         return [()]
-    return [(first, *rest) for first in range(degree + 1) for rest in _up_to(variables - 1, degree - first)]
+    return [(first, *rest) for first in range(degree + 1) for rest in _exponents_up_to(variables - 1, degree - first)]
 
 
 class Monomials:
     """A set of monomials, closed under conjugation, in the order in which their equations can be solved.
 
-    That order is by degree, then by degree in the drive and the parameters. The constant comes first.
+    That order is by degree, then by degree in the external coordinates. The constant comes first.
     A real field needs coefficients only for the `independent` monomials, one of each conjugate pair.
+
+    Attributes
+    ----------
+    coordinates
+        What the columns of an exponent stand for.
+    exponents
+        The exponent of each monomial, in rows.
+    degree
+        The total degree of each monomial.
+    external_degree
+        The degree of each monomial in the drive, the detuning and the parameters together.
     """
 
     def __init__(self, coordinates: Coordinates, exponents: Array) -> None:
+        # Among equal degrees the order is falling lexicographic, which puts z before z̄.
         unique = np.unique(np.asarray(exponents, dtype=np.int64), axis=0)[::-1]
-        external = unique[:, coordinates.state.stop :].sum(axis=1)
+        degree = unique.sum(axis=1)
+        external_degree = unique[:, coordinates.state.stop :].sum(axis=1)
+        solving_order = np.lexsort((external_degree, degree))
+
         self.coordinates = coordinates
-        self.exponents: Integers = unique[np.lexsort((external, unique.sum(axis=1)))]
-        self.degree: Integers = self.exponents.sum(axis=1)
-        self.external_degree: Integers = self.exponents[:, coordinates.state.stop :].sum(axis=1)
-        keys = _keys(self.exponents)
-        self._by_key = np.argsort(keys)
-        self._keys = keys[self._by_key]
+        self.exponents: Integers = unique[solving_order]
+        self.degree: Integers = degree[solving_order]
+        self.external_degree: Integers = external_degree[solving_order]
+
+        keys = _search_keys(self.exponents)
+        self._position_of_key = np.argsort(keys)
+        self._sorted_keys = keys[self._position_of_key]
 
     @classmethod
     def of(cls, coordinates: Coordinates, truncations: Iterable[Truncation]) -> "Monomials":
-        """The union of the monomials that the truncations keep."""
-        return cls(coordinates, np.vstack([each.exponents(coordinates.masters) for each in truncations]))
+        """Return the monomials that at least one of the truncations keeps."""
+        exponents = [truncation.exponents(coordinates.masters) for truncation in truncations]
+        return cls(coordinates, np.vstack(exponents))
 
     def union(self, other: "Monomials") -> "Monomials":
         """Return the monomials that are in this set or in another one of the same coordinates."""
@@ -117,49 +173,61 @@ class Monomials:
         return len(self.exponents)
 
     def index(self, exponents: Array) -> Integers:
-        """The position of each exponent (the last axis), or −1 where it is not in the set."""
-        keys = _keys(exponents)
-        at = np.minimum(np.searchsorted(self._keys, keys), len(self) - 1)
-        return np.where(self._keys[at] == keys, self._by_key[at], -1)
+        """Return the position of each exponent (the last axis), or −1 where it is not in the set."""
+        keys = _search_keys(exponents)
+        nearest = np.minimum(np.searchsorted(self._sorted_keys, keys), len(self) - 1)
+        is_found = self._sorted_keys[nearest] == keys
+        return np.where(is_found, self._position_of_key[nearest], -1)
 
     @cached_property
     def conjugate(self) -> Integers:
+        """The position of each monomial's complex conjugate."""
         return self.index(self.exponents[:, self.coordinates.conjugate])
 
     @cached_property
     def is_independent(self) -> Mask:
+        """Whether each monomial is real, or is the first of its conjugate pair."""
         return np.arange(len(self)) <= self.conjugate
 
     @cached_property
     def independent(self) -> Integers:
+        """The positions of the independent monomials."""
         return np.flatnonzero(self.is_independent)
 
     @cached_property
     def row(self) -> Integers:
         """For each monomial, the position in `independent` of itself or of its conjugate."""
-        return np.searchsorted(self.independent, np.minimum(np.arange(len(self)), self.conjugate))
+        first_of_pair = np.minimum(np.arange(len(self)), self.conjugate)
+        return np.searchsorted(self.independent, first_of_pair)
 
     def unfold(self, coefficients: Array) -> Array:
-        """The coefficients of a real quantity for every monomial, from those of the independent ones."""
-        full = coefficients[self.row]
-        full[~self.is_independent] = full[~self.is_independent].conj()
-        return full
+        """Return the coefficients of a real quantity for every monomial, from those of the independent ones."""
+        unfolded = coefficients[self.row]
+        is_dependent = ~self.is_independent
+        unfolded[is_dependent] = unfolded[is_dependent].conj()
+        return unfolded
 
     def combine(self, weights: Array, coefficients: Array) -> Array:
-        """`weights @ unfold(coefficients)`, without the copy."""
-        own = self.independent
-        mirrored = weights[..., self.conjugate[own]] * (self.conjugate[own] != own)
-        return weights[..., own] @ coefficients + (mirrored.conj() @ coefficients).conj()
+        """Return `weights @ unfold(coefficients)`, without the copy that unfolding makes."""
+        independent = self.independent
+        conjugates = self.conjugate[independent]
+        # A real monomial is its own conjugate, and must count only once.
+        conjugate_weights = weights[..., conjugates] * (conjugates != independent)
+        return weights[..., independent] @ coefficients + (conjugate_weights.conj() @ coefficients).conj()
 
     def factors(self, monomial: int) -> tuple[Integers, Integers]:
-        """Every ordered pair of monomials of the set whose product is the given one."""
-        rest = self.exponents[monomial] - self.exponents
-        first = np.flatnonzero((rest >= 0).all(axis=1))
-        second = self.index(rest[first])
-        return first[second >= 0], second[second >= 0]
+        """Return every ordered pair of monomials of the set whose product is the given one.
+
+        The result is the positions of the first factors, rising, and those of the second factors.
+        """
+        quotients = self.exponents[monomial] - self.exponents
+        first = np.flatnonzero((quotients >= 0).all(axis=1))
+        second = self.index(quotients[first])
+        is_in_set = second >= 0
+        return first[is_in_set], second[is_in_set]
 
 
-def _keys(exponents: Array) -> Array:
-    """One comparable value for each exponent, however many coordinates there are."""
+def _search_keys(exponents: Array) -> Array:
+    """Return one comparable value for each exponent: a string of bytes, so there may be any number of coordinates."""
     packed = np.ascontiguousarray(exponents, dtype=np.int8)
     return packed.view(f"S{packed.shape[-1]}")[..., 0]

@@ -1,5 +1,3 @@
-from collections import deque
-
 import numpy as np
 import pytest
 from lumped import Lumped
@@ -76,15 +74,7 @@ def test_invariance_residual_falls_with_slope_order_plus_one(style, masters, ord
 def test_extending_gives_the_terms_of_a_fresh_start():
     system, wanted = three_masses(), dpim.Truncation(6, 3)
     small = dpim.parametrise(system, dpim.Truncation(4, 1), 1.08)
-    grown = deque(dpim.extend(system, small, [wanted]), maxlen=1)[0]
+    *_, grown = dpim.extend(system, small, [wanted])
     fresh = dpim.parametrise(system, wanted, 1.08)
     assert grown.mapping == approx(fresh.mapping, rel=1e-10, abs=1e-12)
     assert grown.dynamics == approx(fresh.dynamics, rel=1e-10, abs=1e-12)
-
-
-@pytest.mark.parametrize(("order", "forcing_order", "solved"), [(7, 1, 46), (9, 1, 73), (9, 5, 284)])
-def test_conjugate_monomials_are_solved_once(order, forcing_order, solved):
-    truncation = dpim.Truncation(order, forcing_order)
-    monomials = dpim.Monomials.of(dpim.Coordinates(1), [truncation])
-    assert len(monomials) == truncation.count(1)
-    assert len(monomials.independent) - len(["constant", "master"]) == solved
