@@ -5,107 +5,196 @@ multilinear forms of the integral, in far less memory than any one of them assem
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from dolfinx.mesh import EntityMap
+from numpy.typing import DTypeLike
 
 from ...arrays import Array, Integers, Reals
 from ...errors import InputError
 from ...fe.statement.measures import Integral
 from ..series import kernel
-from ..series.graph import Data, Graph, Tested
-from ..series.lanes import WIDTH
-from ..series.program import Program
+from ..series.graph import Graph
+from ..series.instructions import WIDTH, Batch, Plan
+from ..series.program import Basis, Program
+from ..series.values import Data, Key, Known, Plain, Tested
 from .lowering import Lowering
 from .sampling import Sampling
 from .terminals import Source, Terminals
 
+# An entity lies in a cell in fewer ways than this: a hexahedron has the most, with 6 faces in 8 orientations each.
+# So the variants of all placements pack into one number in this base.
+_MOST_VARIANTS = 64
+
 
 class FactoredIntegral:
-    """It takes the equilibrium from the functions and constants as they are when it is made.
+    """An integral as programs for the kernel, with their data at the quadrature points.
 
-    `rows` gives, by `id`, the first row in the array of series of each function or constant that varies.
+    It takes the equilibrium from the functions and constants as they are when it is made. Making one is collective.
+
+    Parameters
+    ----------
+    integral
+        The integral, which is linear in a test function or has none.
+    entity_maps
+        The maps of the submeshes that its functions live on.
+    rows
+        By `id`, the first row in the array of series of each function or constant that varies.
+    order
+        The highest degree to which the series must be right.
+
+    Attributes
+    ----------
+    order
+        The highest degree to which the series are right, which is infinite for most integrands.
+    dofs, test_dofs
+        The rows of the series that each entity reads, and the rows of the result that it adds to.
+    is_nonlinear
+        Whether the integral has terms of degree 2 or more.
     """
 
-    def __init__(self, integral: Integral, entity_maps: Sequence[Any], rows: Mapping[int, int], order: int) -> None:
-        graph, sampling = Graph(order), Sampling(integral, entity_maps)
+    def __init__(
+        self, integral: Integral, entity_maps: Sequence[EntityMap], rows: Mapping[int, int], order: int
+    ) -> None:
+        graph = Graph(order)
+        sampling = Sampling(integral, entity_maps)
         terminals = Terminals(graph, sampling, rows)
-        lowering = Lowering(terminals)
-        value = lowering.scalar(integral.integrand)
-        if names := set().union(*integral.mesh.comm.allgather(lowering.singular)):
-            raise InputError(
-                f"The form has no power series at the equilibrium: the argument of {' and of '.join(sorted(names))} "
-                "is zero or out of range there. Use a smooth law, or move the equilibrium."
-            )
-        outputs = graph.coefficients(
-            value if isinstance(value, Tested) else graph.multiply(value, terminals.functional())
-        )
+        coefficients = _test_coefficients(integral, terminals)
+        complete = Program(graph, coefficients, nonlinear_only=False)
+        nonlinear = Program(graph, coefficients, nonlinear_only=True)
         self.order = order if graph.depends_on_order else np.inf
-        programs = [Program(graph, outputs, nonlinear_only) for nonlinear_only in (False, True)]
+        self.is_nonlinear = bool(nonlinear.outputs)
 
-        self._tables: list[tuple[Source, tuple[int, ...]]] = []
-        leaves, self.dofs, base = self._columns(programs[0].leaves, terminals.sources, len(integral.entities))
-        tests, self.test_dofs, _ = self._columns(list(programs[0].outputs), terminals.tests, len(integral.entities))
-        data: dict[Any, int] = {}
-        self.codes = [each.encode(leaves, tests, data) for each in programs]
-        self.batches = list(self._batches(sampling, list(data), base)) if leaves else []
-        self.is_nonlinear = bool(programs[1].outputs)
-        del self._tables
+        # The nonlinear program reads no more than the complete one, so both share their dofs, tables and data.
+        entity_count = len(integral.entities)
+        leaves = _LocalDofs(complete.leaves, terminals.sources, entity_count, first_column=0)
+        tests = _LocalDofs(list(complete.outputs), terminals.tests, entity_count, first_column=leaves.end_column)
+        self.dofs = leaves.dofs
+        self.test_dofs = tests.dofs
+
+        data_rows: dict[Known, int] = {}
+        self._complete_code = complete.encode(leaves.bases, tests.bases, data_rows)
+        self._nonlinear_code = nonlinear.encode(leaves.bases, tests.bases, data_rows)
+        self._groups = list(_groups(sampling, leaves, tests, list(data_rows))) if leaves.bases else []
 
     def accumulate(
-        self, plan: kernel.Plan, series: Reals, result: Reals, dofs: Any = None, test_dofs: Any = None
+        self, plan: Plan, series: Reals, result: Reals, dofs: Integers | None = None, test_dofs: Integers | None = None
     ) -> None:
-        """Run the kernel. With `dofs` and `test_dofs`, by entity, it reads and writes those rows instead."""
-        code = self.codes[plan.wanted > 1]
-        for entities, batch in self.batches if len(code.instructions) else []:
-            if dofs is not None:
+        """Add the integral's wanted coefficients to `result`, for unknowns with the coefficients `series`.
+
+        With `dofs` and `test_dofs`, by entity, it reads and writes those rows instead of its own.
+        """
+        # If more than the constant comes before the wanted monomials, they have a degree that the unknowns lack.
+        code = self._nonlinear_code if plan.wanted > 1 else self._complete_code
+        if not len(code.instructions):
+            return
+        for blocks, batch in self._groups:
+            if dofs is not None and test_dofs is not None:
                 batch = batch._replace(
-                    dofs=_blocked(dofs, entities, np.int32), test_dofs=_blocked(test_dofs, entities, np.int32)
+                    dofs=_by_block(dofs, blocks, np.int32), test_dofs=_by_block(test_dofs, blocks, np.int32)
                 )
             kernel.run(code, plan, batch, series, result)
 
-    def _columns(self, keys: list[Any], sources: list[Source], entities: int) -> tuple[dict[Any, Any], Integers, Reals]:
-        """Where the kernel finds each key's local dofs and table, and those dofs with their equilibrium values."""
-        used = {number: sources[number] for number, _ in keys}
-        counts = [each.dofs.shape[1] for each in used.values()]
-        first = dict(zip(used, np.cumsum([0, *counts]).tolist(), strict=False))
-        places = {}
-        for number, derivative in keys:
-            column = sum(source.dofs.shape[1] for source, _ in self._tables)
-            places[number, derivative] = (first[number], used[number].dofs.shape[1], column)
-            self._tables.append((used[number], derivative))
-        dofs = np.hstack([np.zeros((entities, 0), int), *(each.dofs for each in used.values())])
-        return (
-            places,
-            dofs,
-            np.hstack([np.zeros((entities, 0)), *(each.base for each in used.values() if each.base.ndim == 2)]),
+
+def _test_coefficients(integral: Integral, terminals: Terminals) -> dict[Key, Plain]:
+    """Return what multiplies each test function in an integrand, or raise on all ranks if it has no power series."""
+    graph = terminals.graph
+    lowering = Lowering(terminals)
+    integrand = lowering.scalar(integral.integrand)
+    singular = set().union(*integral.mesh.comm.allgather(lowering.singular))
+    if singular:
+        raise InputError(
+            f"The form has no power series at the equilibrium: the argument of {' and of '.join(sorted(singular))} "
+            "is zero or out of range there. Use a smooth law, or move the equilibrium."
         )
-
-    def _batches(self, sampling: Sampling, data: list[Any], base: Reals) -> Iterator[tuple[Integers, kernel.Batch]]:
-        points = len(sampling.points)
-        variants = np.column_stack([each.variant for each in sampling.placements.values()])
-        tables = [
-            s.placement.table(s.element, derivative) if s.placement else np.ones((1, points, 1))
-            for s, derivative in self._tables
-        ]
-        group_of = np.unique(variants @ 64 ** np.arange(variants.shape[1]), return_inverse=True)[1]
-        for group in range(group_of.max(initial=-1) + 1):
-            members = np.flatnonzero(group_of == group)
-            own = [
-                table[source.placement.variant[members[0]] if source.placement else 0]
-                for (source, _), table in zip(self._tables, tables, strict=True)
-            ]
-            # The last block is filled with copies of an entity, whose results are dropped.
-            entities = np.r_[members, np.full(-len(members) % WIDTH, members[-1])].reshape(-1, WIDTH)
-            values = np.empty((len(entities), points, len(data), WIDTH))
-            for row, each in enumerate(data):
-                values[:, :, row] = _blocked(each.array, entities, float) if isinstance(each, Data) else each
-            dofs, test_dofs = (_blocked(each, entities, np.int32) for each in (self.dofs, self.test_dofs))
-            yield (
-                entities,
-                kernel.Batch(np.hstack(own), values, _blocked(base, entities, float), dofs, test_dofs, len(members)),
-            )
+    if not isinstance(integrand, Tested):
+        integrand = graph.multiply(integrand, terminals.unit_test_function())
+    return graph.test_coefficients(integrand)
 
 
-def _blocked(values: Array, entities: Integers, kind: Any) -> Array:
-    return np.ascontiguousarray(values[entities].transpose(0, 2, 1), dtype=kind)
+class _LocalDofs:
+    """The dofs that some leaves, or some test functions, have in an entity, and their columns of the kernel's table.
+
+    Attributes
+    ----------
+    bases
+        Where the kernel finds the local dofs and the basis functions of each key.
+    tabulated
+        The source and the reference derivative of each run of columns, in order.
+    end_column
+        The first column after these.
+    dofs
+        The row of each local dof, by entity.
+    """
+
+    def __init__(self, keys: list[Key], sources: list[Source], entity_count: int, first_column: int) -> None:
+        self.bases: dict[Key, Basis] = {}
+        self.tabulated: list[tuple[Source, tuple[int, ...]]] = []
+        self.end_column = first_column
+
+        # The derivatives of one source share its local dofs, and each has columns of its own.
+        first_dofs: dict[Source, int] = {}
+        dof_count = 0
+        for number, derivative in keys:
+            source = sources[number]
+            size = source.dofs.shape[1]
+            if source not in first_dofs:
+                first_dofs[source] = dof_count
+                dof_count += size
+            self.bases[number, derivative] = Basis(first_dofs[source], size, self.end_column)
+            self.tabulated.append((source, derivative))
+            self.end_column += size
+
+        self._sources = list(first_dofs)
+        no_dofs = np.zeros((entity_count, 0), dtype=int)
+        self.dofs: Integers = np.hstack([no_dofs, *(source.dofs for source in self._sources)])
+
+    def at_equilibrium(self) -> Reals:
+        """Return the value of each local dof of the leaves, by entity."""
+        return np.hstack([source.values for source in self._sources])
+
+
+class _Group(NamedTuple):
+    """Entities that share their tables: their numbers by block and lane, and their batch for the kernel."""
+
+    blocks: Integers
+    batch: Batch
+
+
+def _groups(sampling: Sampling, leaves: _LocalDofs, tests: _LocalDofs, data: list[Known]) -> Iterator[_Group]:
+    """Yield the entities in groups that lie in their cells in the same way, on every mesh and side."""
+    point_count = len(sampling.points)
+    tables = [(source, source.table(derivative, point_count)) for source, derivative in leaves.tabulated]
+    tables += [(source, source.table(derivative, point_count)) for source, derivative in tests.tabulated]
+    equilibrium = leaves.at_equilibrium()
+
+    variants = np.column_stack([placement.variant for placement in sampling.placements.values()])
+    packed_variants = variants @ _MOST_VARIANTS ** np.arange(variants.shape[1])
+    for packed in np.unique(packed_variants):
+        members = np.flatnonzero(packed_variants == packed)
+        # The last block is filled with copies of an entity, whose results are dropped.
+        padding = np.full(-len(members) % WIDTH, members[-1])
+        blocks = np.r_[members, padding].reshape(-1, WIDTH)
+        batch = Batch(
+            tables=np.hstack([table[source.variant(members[0])] for source, table in tables]),
+            data=_data_by_block(data, blocks, point_count),
+            equilibrium=_by_block(equilibrium, blocks, float),
+            dofs=_by_block(leaves.dofs, blocks, np.int32),
+            test_dofs=_by_block(tests.dofs, blocks, np.int32),
+            entities=len(members),
+        )
+        yield _Group(blocks, batch)
+
+
+def _data_by_block(data: list[Known], blocks: Integers, point_count: int) -> Reals:
+    """Return known values by block, quadrature point, row and lane."""
+    result = np.empty((len(blocks), point_count, len(data), WIDTH))
+    for row, value in enumerate(data):
+        result[:, :, row] = _by_block(value.array, blocks, float) if isinstance(value, Data) else value
+    return result
+
+
+def _by_block(values: Array, blocks: Integers, dtype: DTypeLike) -> Array:
+    """Return values by block, column and lane, from values by entity and column."""
+    return np.ascontiguousarray(values[blocks].transpose(0, 2, 1), dtype=dtype)

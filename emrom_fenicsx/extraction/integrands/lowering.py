@@ -1,197 +1,133 @@
-"""Turn a UFL integrand, with its derivatives expanded, into scalar operations of a graph."""
+"""Turn a UFL integrand, with its derivatives expanded, into scalar operations of a graph.
+
+An expression becomes an array of values. It has an axis for each axis of the expression's shape, and then one for
+each of its free indices. A side is 0 for "+" or for the only one, and 1 for "−".
+"""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
-from scipy import special
 from ufl import classes
+from ufl.core.expr import Expr
 
-from ...errors import InputError
-from ..series.graph import Data, Series, Value
-from .terminals import Terminals
-
-_ON_DATA: dict[type, Callable[..., Any]] = {
-    classes.Abs: np.abs,
-    classes.Acos: np.arccos,
-    classes.AndCondition: np.logical_and,
-    classes.Asin: np.arcsin,
-    classes.Atan: np.arctan,
-    classes.Atan2: np.arctan2,
-    classes.Cos: np.cos,
-    classes.Cosh: np.cosh,
-    classes.EQ: np.equal,
-    classes.Erf: special.erf,
-    classes.Exp: np.exp,
-    classes.GE: np.greater_equal,
-    classes.GT: np.greater,
-    classes.LE: np.less_equal,
-    classes.LT: np.less,
-    classes.Ln: np.log,
-    classes.MaxValue: np.maximum,
-    classes.MinValue: np.minimum,
-    classes.NE: np.not_equal,
-    classes.NotCondition: np.logical_not,
-    classes.OrCondition: np.logical_or,
-    classes.Power: np.power,
-    classes.Sin: np.sin,
-    classes.Sinh: np.sinh,
-    classes.Sqrt: np.sqrt,
-    classes.Tan: np.tan,
-    classes.Tanh: np.tanh,
-}
-_NAMES = {classes.MaxValue: "max_value", classes.MinValue: "min_value"}
+from ..series.values import Value
+from .functions import Functions
+from .terminals import Terminals, ValueArray
 
 
 class Lowering:
-    """An expression becomes an array of values, with an axis for each of its own and then each of its free indices.
-
-    `singular` collects the functions that have no power series at some point of this rank.
-    """
+    """The translation of one integrand, in which each subexpression is visited once on each side."""
 
     def __init__(self, terminals: Terminals) -> None:
-        self.terminals, self.graph = terminals, terminals.graph
-        self.singular: set[str] = set()
-        self._done: dict[tuple[Any, int], Any] = {}
-        self._add = np.frompyfunc(self.graph.add, 2, 1)
-        self._multiply = np.frompyfunc(self.graph.multiply, 2, 1)
+        self._terminals = terminals
+        self._graph = terminals.graph
+        self._functions = Functions(terminals.graph)
+        self._lowered: dict[tuple[Expr, int], ValueArray] = {}
 
-    def scalar(self, integrand: Any) -> Value:
+    @property
+    def singular(self) -> set[str]:
+        """The names of the functions that have no power series at some point of this rank."""
+        return self._functions.singular
+
+    def scalar(self, integrand: Expr) -> Value:
+        """Return the value of a scalar integrand."""
+        # A function that is out of range is reported through `singular`, and not by NumPy.
         with np.errstate(all="ignore"):
-            return self._lower(integrand, 0)[()]
+            return self._lower(integrand, side=0).item()
 
-    def _lower(self, expression: Any, side: int) -> Any:
-        if (expression, side) not in self._done:
-            self._done[expression, side] = np.asarray(self._tensor(expression, side), dtype=object)
-        return self._done[expression, side]
+    def _lower(self, expression: Expr, side: int) -> ValueArray:
+        """Return the values of an expression, which are computed only once."""
+        key = (expression, side)
+        if key not in self._lowered:
+            self._lowered[key] = np.asarray(self._translate(expression, side), dtype=object)
+        return self._lowered[key]
 
-    def _tensor(self, e: Any, side: int) -> Any:
-        operands = e.ufl_operands
-        match e:
+    def _translate(self, expression: Expr, side: int) -> object:
+        """Return the values of an expression: an array, nested lists, or a single value."""
+        operands = expression.ufl_operands
+        shape = expression.ufl_shape
+        match expression:
             case classes.Zero():
-                return np.full(e.ufl_shape + e.ufl_index_dimensions, 0.0, dtype=object)
+                return np.full(shape + expression.ufl_index_dimensions, 0.0, dtype=object)
             case classes.RealValue():
-                return float(e)
+                return float(expression)
             case classes.Identity():
-                return np.eye(e.ufl_shape[0]).tolist()
+                return np.eye(shape[0]).tolist()
             case classes.PermutationSymbol():
-                return np.reshape([float(e[each]) for each in np.ndindex(e.ufl_shape)], e.ufl_shape).tolist()
+                signs = [float(expression[index]) for index in np.ndindex(shape)]
+                return np.reshape(signs, shape).tolist()
             case classes.Terminal() | classes.Grad():
-                derivatives = 0
-                while isinstance(e, classes.Grad):
-                    e, derivatives = e.ufl_operands[0], derivatives + 1
-                return self.terminals.tensor(e, derivatives, side)
+                terminal, gradients = _strip_gradients(expression)
+                return self._terminals.components(terminal, gradients, side)
             case classes.Restricted():
-                return self._lower(operands[0], int(e.side() == "-"))
+                return self._lower(operands[0], side=int(expression.side() == "-"))
             case classes.Variable() | classes.Conj() | classes.Real():
                 return self._lower(operands[0], side)
             case classes.ListTensor():
-                return np.stack([self._lower(each, side) for each in operands])
-            case classes.Indexed() | classes.ComponentTensor() | classes.IndexSum():
-                return self._reindex(e, self._lower(operands[0], side), operands[0].ufl_free_indices, operands[1])
-        values = [self._aligned(each, e, side) for each in operands]
-        match e:
+                return np.stack([self._lower(operand, side) for operand in operands])
+            case classes.Indexed():
+                return _index(expression, self._lower(operands[0], side))
+            case classes.ComponentTensor():
+                return _bind_indices(expression, self._lower(operands[0], side))
+            case classes.IndexSum():
+                return self._sum_over_index(expression, self._lower(operands[0], side))
+
+        # All other operators act on each component by itself.
+        values = [_align(self._lower(operand, side), operand, expression) for operand in operands]
+        match expression:
             case classes.Sum():
-                return self._add(*values)
+                return _by_component(self._graph.add, *values)
             case classes.Product():
-                return self._multiply(*values)
+                return _by_component(self._graph.multiply, *values)
             case classes.Division():
-                return self._multiply(
-                    values[0], np.frompyfunc(lambda x: self._power(x, -1.0, "a division"), 1, 1)(values[1])
-                )
+                numerator, denominator = values
+                reciprocal = _by_component(self._functions.reciprocal, denominator)
+                return _by_component(self._graph.multiply, numerator, reciprocal)
             case classes.Conditional():
-                return np.frompyfunc(self._choose, 3, 1)(*values)
-        return np.frompyfunc(lambda *scalars: self._function(e, *scalars), len(values), 1)(*values)
+                return _by_component(self._functions.conditional, *values)
+        return _by_component(partial(self._functions.apply, type(expression)), *values)
 
-    def _aligned(self, operand: Any, result: Any, side: int) -> Any:
-        """The operand's values, ready to broadcast over the free indices of the result."""
-        sizes = dict(zip(operand.ufl_free_indices, operand.ufl_index_dimensions, strict=True))
-        shape = operand.ufl_shape + tuple(sizes.get(index, 1) for index in result.ufl_free_indices)
-        return self._lower(operand, side).reshape(shape)
+    def _sum_over_index(self, expression: classes.IndexSum, values: ValueArray) -> ValueArray:
+        """Return the summand's values, added along the axis of one free index."""
+        summand, (index,) = expression.ufl_operands
+        axis = len(expression.ufl_shape) + summand.ufl_free_indices.index(index.count())
+        return np.asarray(np.frompyfunc(self._graph.add, 2, 1).reduce(values, axis=axis), dtype=object)
 
-    def _reindex(self, e: Any, values: Any, free: tuple[int, ...], indices: Any) -> Any:
-        if isinstance(e, classes.IndexSum):
-            return self._add.reduce(values, axis=len(e.ufl_shape) + free.index(indices[0].count()))
-        if isinstance(e, classes.ComponentTensor):
-            return values.transpose([free.index(each) for each in (*(i.count() for i in indices), *e.ufl_free_indices)])
-        grid = dict(zip(e.ufl_free_indices, np.indices(e.ufl_index_dimensions, sparse=True), strict=True))
-        chosen = [int(each) if isinstance(each, classes.FixedIndex) else grid[each.count()] for each in indices]
-        return values[(*chosen, *(grid[each] for each in free))]
 
-    def _choose(self, condition: Any, true: Any, false: Any) -> Any:
-        graph = self.graph
-        if isinstance(condition, float):
-            return true if condition else false
-        if all(isinstance(each, float | Data) for each in (true, false)):
-            return graph.data(np.where, condition, true, false)
-        masks = (graph.data(np.where, condition, *pair) for pair in ((1.0, 0.0), (0.0, 1.0)))
-        return graph.total(graph.multiply(mask, branch) for mask, branch in zip(masks, (true, false), strict=True))
+def _by_component(operation: Callable[..., Value], *operands: ValueArray) -> ValueArray:
+    """Return a scalar operation of each component of some arrays, which are broadcast together."""
+    return np.frompyfunc(operation, len(operands), 1)(*operands)
 
-    def _at_equilibrium(self, x: Series) -> Any:
-        at = self.graph.base(x)
-        return at.array if isinstance(at, Data) else np.asarray(at)
 
-    def _power(self, x: Any, exponent: float, name: str) -> Any:
-        if not isinstance(x, Series):
-            return self.graph.data(np.power, x, exponent)
-        if not (exponent.is_integer() and exponent >= 0):
-            values = self._at_equilibrium(x)
-            if not ((values != 0) if exponent.is_integer() else (values > 0)).all():
-                self.singular.add(name)
-        return self.graph.power(x, exponent)
+def _strip_gradients(expression: Expr) -> tuple[classes.Terminal, int]:
+    """Return the terminal inside nested gradients, and how many of them there are."""
+    gradients = 0
+    while isinstance(expression, classes.Grad):
+        (expression,) = expression.ufl_operands
+        gradients += 1
+    return expression, gradients
 
-    def _function(self, e: Any, x: Any, *others: Any) -> Any:
-        graph, kind = self.graph, type(e)
-        name = _NAMES.get(kind, "a conditional" if isinstance(e, classes.Condition) else kind.__name__.lower())
-        if kind not in _ON_DATA:
-            raise InputError(f"The form uses {kind.__name__}, which the reduction does not support.")
-        if not any(isinstance(each, Series) for each in (x, *others)):
-            return graph.data(_ON_DATA[kind], x, *others)
 
-        def exp(y: Any, factor: float = 1.0) -> Any:
-            return graph.function(graph.multiply(factor, y), np.exp, None)
+def _align(values: ValueArray, operand: Expr, result: Expr) -> ValueArray:
+    """Return an operand's values, ready to broadcast over the free indices of the result."""
+    sizes = dict(zip(operand.ufl_free_indices, operand.ufl_index_dimensions, strict=True))
+    index_shape = tuple(sizes.get(index, 1) for index in result.ufl_free_indices)
+    return values.reshape(operand.ufl_shape + index_shape)
 
-        def ln(y: Any) -> Any:
-            if not isinstance(y, Series):
-                return graph.data(np.log, y)
-            if (self._at_equilibrium(y) < 0).any():
-                self.singular.add(name)
-            return graph.function(y, np.log, self._power(y, -1.0, name))
 
-        def one_plus_square(sign: float, exponent: float) -> Any:
-            return self._power(graph.add(1.0, graph.multiply(sign, graph.multiply(x, x))), exponent, name)
+def _index(expression: classes.Indexed, values: ValueArray) -> ValueArray:
+    """Return the values of A[i, j, …] from those of A. Each index is a number or a free index."""
+    tensor, indices = expression.ufl_operands
+    open_grid = np.indices(expression.ufl_index_dimensions, sparse=True)
+    ranges = dict(zip(expression.ufl_free_indices, open_grid, strict=True))
+    along_shape = [int(index) if isinstance(index, classes.FixedIndex) else ranges[index.count()] for index in indices]
+    along_free_indices = [ranges[index] for index in tensor.ufl_free_indices]
+    return values[(*along_shape, *along_free_indices)]
 
-        match e:
-            case classes.Power() if isinstance(others[0], float):
-                return self._power(x, others[0], f"the power {others[0]:g}")
-            case classes.Power():
-                return exp(graph.multiply(others[0], ln(x)))
-            case classes.Sqrt():
-                return self._power(x, 0.5, name)
-            case classes.Exp():
-                return exp(x)
-            case classes.Ln():
-                return ln(x)
-            case classes.Sin() | classes.Cos():
-                return graph.sine(x, int(kind is classes.Cos))
-            case classes.Tan():
-                return graph.multiply(graph.sine(x, 0), self._power(graph.sine(x, 1), -1.0, name))
-            case classes.Sinh() | classes.Cosh():
-                return graph.multiply(
-                    0.5, graph.add(exp(x), graph.multiply((-1.0) ** (kind is classes.Sinh), exp(x, -1.0)))
-                )
-            case classes.Tanh():
-                return graph.add(1.0, graph.multiply(-2.0, graph.power(graph.add(1.0, exp(x, 2.0)), -1.0)))
-            case classes.Atan():
-                return graph.function(x, np.arctan, one_plus_square(1.0, -1.0))
-            case classes.Asin() | classes.Acos():
-                slope = graph.multiply((-1.0) ** (kind is classes.Acos), one_plus_square(-1.0, -0.5))
-                return graph.function(x, _ON_DATA[kind], slope)
-            case classes.Erf():
-                return graph.function(
-                    x, special.erf, graph.multiply(2 / float(np.sqrt(np.pi)), exp(graph.multiply(x, x), -1.0))
-                )
-        raise InputError(
-            f"The form takes {name} of an unknown or an input. That is not smooth everywhere, so it has no power "
-            "series. Write the branch that applies, or a smooth function in its place."
-        )
+
+def _bind_indices(expression: classes.ComponentTensor, values: ValueArray) -> ValueArray:
+    """Return the values of as_tensor(a, (i, j, …)) from those of a, whose bound indices become the first axes."""
+    scalar, indices = expression.ufl_operands
+    axes = [*(index.count() for index in indices), *expression.ufl_free_indices]
+    return values.transpose([scalar.ufl_free_indices.index(index) for index in axes])

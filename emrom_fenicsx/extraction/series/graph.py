@@ -1,218 +1,241 @@
-"""Scalar expressions at quadrature points, with equal subexpressions merged.
+"""Arithmetic on the scalar values of an integrand, recorded as a graph with equal subexpressions merged."""
 
-A value is a number, `Data` that differs from point to point, a `Series` that depends on the unknowns, or
-`Tested`, which is linear in the test function.
-"""
-
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
-from functools import reduce
-from math import factorial
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Iterable
+from typing import cast, overload
 
 import numpy as np
 
-from ...arrays import Reals
+from ...arrays import Array, Reals
+from .values import (
+    Data,
+    Key,
+    Known,
+    Leaf,
+    Node,
+    Plain,
+    Product,
+    Recurrence,
+    Series,
+    Sum,
+    Tested,
+    Value,
+    Weight,
+    is_number,
+    numbers_of,
+    series_of,
+)
 
+# The operands of a product are sorted into this order, which halves the cases.
+_GENERALITY = {float: 0, Data: 1, Series: 2, Tested: 3}
 
-@dataclass(frozen=True, eq=False)
-class Data:
-    array: Reals
-
-
-class Node(NamedTuple):
-    """One series that the kernel computes. `operands` are earlier nodes; a recurrence with one is its own g."""
-
-    kind: str
-    operands: tuple[int, ...]
-    details: Any
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """shift + Σ factor · data · node. Sums stay open, so that a chain of them becomes one instruction."""
-
-    terms: dict[tuple[int, Data | None], float]
-    shift: float | Data = 0.0
-
-
-@dataclass(frozen=True, eq=False)
-class Tested:
-    number: int
-
-
-Plain = float | Data | Series
-Value = Plain | Tested
+# A tested value is a test function, named by its key, or a linear combination of earlier tested values.
+_Combination = list[tuple[Tested, Plain]]
 
 
 class Graph:
-    """`order` is the highest degree to which the series must be right."""
+    """A record of the operations that one integrand does on power series.
+
+    Operations on known values are done at once, and only those on series are recorded.
+
+    Attributes
+    ----------
+    order
+        The highest degree to which the series must be right.
+    depends_on_order
+        Whether a Taylor polynomial stands for some function, so that a higher order needs a new graph.
+    nodes
+        The recorded operations, each after its operands. A node's number is its position here.
+    """
 
     def __init__(self, order: int) -> None:
-        self.order, self.depends_on_order = order, False
+        self.order = order
+        self.depends_on_order = False
         self.nodes: list[Node] = []
-        self._numbers: dict[Node, int] = {}
-        self._data: dict[Hashable, Data] = {}
-        self._bases: dict[int, Any] = {}
-        self._leaf_bases: dict[int, Callable[[], Reals]] = {}
-        self._tested: list[Any] = []
+        self._node_numbers: dict[Node, int] = {}
+        self._computed_data: dict[Hashable, Data] = {}
+        self._leaf_evaluators: dict[int, Callable[[], Reals]] = {}
+        self._equilibrium_values: dict[int, Known] = {}
+        self._tested_definitions: list[Key | _Combination] = []
 
-    def leaf(self, key: Hashable, base: Callable[[], Reals]) -> Series:
-        """An unknown, or a derivative of one. `base` gives its values at the equilibrium."""
-        number = self._node("leaf", (), key)
-        self._leaf_bases[number] = base
-        return _single(number)
+    def leaf(self, key: Key, at_equilibrium: Callable[[], Reals]) -> Series:
+        """Return an unknown, or a derivative of one. `at_equilibrium` gives its values there, if they are needed."""
+        number = self.record(Leaf(key))
+        self._leaf_evaluators[number] = at_equilibrium
+        return series_of(number)
 
-    def test(self, key: Hashable) -> Tested:
-        self._tested.append(key)
-        return Tested(len(self._tested) - 1)
+    def test_function(self, key: Key) -> Tested:
+        """Return a test function, or a derivative of one."""
+        return self._define_tested(key)
 
-    def data(self, function: Callable[..., Any], *operands: float | Data) -> float | Data:
-        if not any(isinstance(each, Data) for each in operands):
+    def record(self, node: Node) -> int:
+        """Return the number of a node, which is added to the graph unless an equal one is there."""
+        number = self._node_numbers.setdefault(node, len(self.nodes))
+        if number == len(self.nodes):
+            self.nodes.append(node)
+        return number
+
+    def evaluate(self, function: Callable[..., Array], *operands: Known) -> Known:
+        """Return a NumPy function of known values. Equal calls share one `Data`."""
+        if not any(isinstance(operand, Data) for operand in operands):
             return float(function(*operands))
-        key = (function, *operands)
-        if key not in self._data:
-            self._data[key] = Data(function(*(_numbers(each) for each in operands)))
-        return self._data[key]
+        call = (function, *operands)
+        if call not in self._computed_data:
+            self._computed_data[call] = Data(function(*map(numbers_of, operands)))
+        return self._computed_data[call]
 
-    def add(self, a: Any, b: Any) -> Any:
-        if _is(a, 0) or _is(b, 0):
-            return b if _is(a, 0) else a
+    @overload
+    def add(self, a: Known, b: Known) -> Known: ...
+    @overload
+    def add(self, a: Plain, b: Plain) -> Plain: ...
+    @overload
+    def add(self, a: Value, b: Value) -> Value: ...
+    def add(self, a: Value, b: Value) -> Value:
+        """Return a + b."""
+        if is_number(a, 0):
+            return b
+        if is_number(b, 0):
+            return a
         if isinstance(a, Tested) or isinstance(b, Tested):
-            return self._combine([(a, 1.0), (b, 1.0)])
-        if not isinstance(a, Series) and not isinstance(b, Series):
-            return self.data(np.add, a, b)
-        a, b = (each if isinstance(each, Series) else Series({}, each) for each in (a, b))
-        terms = {key: factor for key in a.terms | b.terms if (factor := a.terms.get(key, 0) + b.terms.get(key, 0))}
+            # A form is linear in its test function, so if one term is tested, both are.
+            return self._define_tested([(cast(Tested, a), 1.0), (cast(Tested, b), 1.0)])
+        if isinstance(a, Series) or isinstance(b, Series):
+            return self._add_series(_as_series(a), _as_series(b))
+        return self.evaluate(np.add, a, b)
+
+    @overload
+    def multiply(self, a: Known, b: Known) -> Known: ...
+    @overload
+    def multiply(self, a: Plain, b: Plain) -> Plain: ...
+    @overload
+    def multiply(self, a: Value, b: Value) -> Value: ...
+    def multiply(self, a: Value, b: Value) -> Value:
+        """Return a b."""
+        if _GENERALITY[type(a)] > _GENERALITY[type(b)]:
+            a, b = b, a
+        if is_number(a, 0):
+            return 0.0
+        if is_number(a, 1):
+            return b
+        match a, b:
+            case (float() | Data() | Series()) as factor, Tested() as tested:
+                return self._define_tested([(tested, factor)])
+            case Series() as first, Series() as second:
+                return self._multiply_series(first, second)
+            case (float() | Data()) as factor, Series() as series:
+                return self._scale_series(factor, series)
+        return self.evaluate(np.multiply, cast(Known, a), cast(Known, b))
+
+    def total(self, values: Iterable[Value]) -> Value:
+        """Return the sum of some values."""
+        total: Value = 0.0
+        for value in values:
+            total = self.add(total, value)
+        return total
+
+    def at_equilibrium(self, value: Plain) -> Known:
+        """Return the constant term of a value."""
+        if not isinstance(value, Series):
+            return value
+        node, factor = self.close(value)
+        return self.multiply(factor, self._node_at_equilibrium(node))
+
+    def close(self, series: Series) -> tuple[int, float]:
+        """Return a node and a factor whose product is the series. Multiples of one sum share the node."""
+        terms = sorted(series.terms, key=lambda term: term[0])
+        first_node, first_data = terms[0]
+        factor = series.terms[first_node, first_data]
+        if len(terms) == 1 and first_data is None and is_number(series.shift, 0):
+            return first_node, factor
+
+        operands = tuple(node for node, _ in terms)
+        weights = tuple(Weight(data, series.terms[node, data] / factor) for node, data in terms)
+        if isinstance(series.shift, Data):
+            shift = Weight(series.shift, 1 / factor)
+        else:
+            shift = Weight(None, series.shift / factor)
+        return self.record(Sum(operands, weights, shift)), factor
+
+    @overload
+    def closed(self, value: Plain) -> Plain: ...
+    @overload
+    def closed(self, value: Value) -> Value: ...
+    def closed(self, value: Value) -> Value:
+        """Return the same value, with a series as one node, so that its sum is computed once for all its uses."""
+        if not isinstance(value, Series):
+            return value
+        node, factor = self.close(value)
+        return series_of(node, factor)
+
+    def test_coefficients(self, form: Value) -> dict[Key, Plain]:
+        """Return what multiplies each test function in a tested value.
+
+        As in reverse-mode differentiation, one sweep backwards finds them all, however many there are.
+        """
+        adjoints: dict[int, Plain] = {form.number: 1.0} if isinstance(form, Tested) else {}
+        coefficients: dict[Key, Plain] = {}
+        for number in reversed(range(len(self._tested_definitions))):
+            adjoint = adjoints.pop(number, 0.0)
+            definition = self._tested_definitions[number]
+            if isinstance(definition, list):
+                for part, factor in definition:
+                    share = self.multiply(adjoint, factor)
+                    adjoints[part.number] = self.add(adjoints.get(part.number, 0.0), share)
+            else:
+                coefficients[definition] = self.add(coefficients.get(definition, 0.0), adjoint)
+        return coefficients
+
+    def _define_tested(self, definition: Key | _Combination) -> Tested:
+        self._tested_definitions.append(definition)
+        return Tested(len(self._tested_definitions) - 1)
+
+    def _add_series(self, a: Series, b: Series) -> Plain:
+        """Return the open sum of two series, without the terms that cancel."""
+        terms = {}
+        for term in a.terms | b.terms:
+            factor = a.terms.get(term, 0) + b.terms.get(term, 0)
+            if factor:
+                terms[term] = factor
         shift = self.add(a.shift, b.shift)
         return Series(terms, shift) if terms else shift
 
-    def multiply(self, a: Any, b: Any) -> Any:
-        a, b = sorted((a, b), key=lambda each: (float, Data, Series, Tested).index(type(each)))
-        if _is(a, 0) or _is(a, 1):
-            return 0.0 if _is(a, 0) else b
-        if isinstance(b, Tested):
-            return self._combine([(b, a)])
-        if not isinstance(b, Series):
-            return self.data(np.multiply, a, b)
-        if isinstance(a, float):
-            return Series({key: a * factor for key, factor in b.terms.items()}, self.multiply(a, b.shift))
-        node, factor = self.close(Series(b.terms))
-        if isinstance(a, Data):
-            return Series({(node, a): factor}, self.multiply(a, b.shift))
-        other, other_factor = self.close(Series(a.terms))
-        product = _single(self._node("product", (min(node, other), max(node, other)), None), factor * other_factor)
-        crossed = self.multiply(a.shift, Series({(node, None): factor}, b.shift))
-        return self.total([product, crossed, self.multiply(b.shift, _single(other, other_factor))])
+    def _scale_series(self, scale: Known, series: Series) -> Series:
+        """Return a series times a known value. A term holds only one `Data`, so data closes the sum first."""
+        if isinstance(scale, Data):
+            node, factor = self.close(Series(series.terms))
+            return Series({(node, scale): factor}, self.multiply(scale, series.shift))
+        terms = {term: scale * factor for term, factor in series.terms.items()}
+        return Series(terms, self.multiply(scale, series.shift))
 
-    def total(self, values: Any) -> Any:
-        return reduce(self.add, values, 0.0)
+    def _multiply_series(self, a: Series, b: Series) -> Plain:
+        """Return (a₀ + A)(b₀ + B) as A B + a₀ (b₀ + B) + b₀ A, so that the product node does not hold the shifts."""
+        b_node, b_factor = self.close(Series(b.terms))
+        a_node, a_factor = self.close(Series(a.terms))
+        product_node = self.record(Product((min(a_node, b_node), max(a_node, b_node))))
+        product = series_of(product_node, b_factor * a_factor)
+        from_shift_of_a = self.multiply(a.shift, Series({(b_node, None): b_factor}, b.shift))
+        from_shift_of_b = self.multiply(b.shift, series_of(a_node, a_factor))
+        return self.add(self.add(product, from_shift_of_a), from_shift_of_b)
 
-    def power(self, x: Series, exponent: float) -> Any:
-        if exponent.is_integer() and 0 <= exponent <= 4:
-            half = self.power(x, exponent // 2) if exponent > 1 else 1.0
-            return self.multiply(self.multiply(half, half), x if exponent % 2 else 1.0)
-        if exponent.is_integer() and exponent > 0:
-            return self.multiply(self.power(x, 4.0), self.power(x, exponent - 4))
-        at = self.base(x)
-        scale, value = self.data(np.reciprocal, at), self.data(np.power, at, exponent)
-        return self._recurrence([x], (exponent + 1, -1.0), scale, value)
+    def _node_at_equilibrium(self, number: int) -> Known:
+        """Return the constant term of a node, which is computed only once."""
+        if number not in self._equilibrium_values:
+            self._equilibrium_values[number] = self._compute_at_equilibrium(number)
+        return self._equilibrium_values[number]
 
-    def function(self, x: Series, evaluate: Callable[..., Any], slope: Series | None) -> Series:
-        """A function with the given derivative, or one that is its own derivative."""
-        return self._recurrence([x, *([slope] if slope else [])], (1.0, 0.0), 1.0, self.data(evaluate, self.base(x)))
-
-    def sine(self, x: Series, quarter_turns: int) -> Any:
-        """sin(x + quarter_turns · π/2), by Horner's rule about the equilibrium."""
-        self.depends_on_order = True
-        at = self.base(x)
-        change, result = self.closed(self.add(x, self.multiply(-1.0, at))), 0.0
-        for k in range(self.order, -1, -1):
-            turns = k + quarter_turns
-            coefficient = self.multiply((-1) ** (turns // 2) / factorial(k), self.data((np.sin, np.cos)[turns % 2], at))
-            result = self.add(self.multiply(result, change), coefficient)
-        return result
-
-    def base(self, value: Plain) -> float | Data:
-        """The value at the equilibrium."""
-        if not isinstance(value, Series):
-            return value
-        number, factor = self.close(value)
-        return self.multiply(factor, self._base(number))
-
-    def close(self, series: Series) -> tuple[int, float]:
-        """A node and a factor whose product is the series. Multiples of one sum share the node."""
-        keys = sorted(series.terms, key=lambda key: key[0])
-        factor = series.terms[keys[0]]
-        if len(keys) == 1 and keys[0][1] is None and _is(series.shift, 0):
-            return keys[0][0], factor
-        terms = tuple((data, series.terms[node, data] / factor) for node, data in keys)
-        shift = (series.shift, 1 / factor) if isinstance(series.shift, Data) else (None, series.shift / factor)
-        return self._node("sum", tuple(node for node, _ in keys), (*terms, shift)), factor
-
-    def scaled(self, node: int, factor: float) -> int:
-        return self._node("sum", (node,), ((None, factor), (None, 0.0)))
-
-    def closed(self, value: Any) -> Any:
-        return _single(*self.close(value)) if isinstance(value, Series) else value
-
-    def coefficients(self, form: Value) -> dict[Hashable, Plain]:
-        """What multiplies each test function. Sweeping backwards costs one pass, however many of them there are."""
-        adjoints: dict[int, Plain] = {form.number: 1.0} if isinstance(form, Tested) else {}
-        found: dict[Hashable, Plain] = {}
-        for number in range(len(self._tested) - 1, -1, -1):
-            adjoint, parts = adjoints.pop(number, 0.0), self._tested[number]
-            if not isinstance(parts, list):
-                found[parts] = self.add(found.get(parts, 0.0), adjoint)
-                continue
-            for tested, factor in parts:
-                adjoints[tested.number] = self.add(adjoints.get(tested.number, 0.0), self.multiply(adjoint, factor))
-        return found
-
-    def _combine(self, parts: list[tuple[Tested, Plain]]) -> Tested:
-        self._tested.append(parts)
-        return Tested(len(self._tested) - 1)
-
-    def _node(self, kind: str, operands: tuple[int, ...], details: Any) -> int:
-        node = Node(kind, operands, details)
-        if node not in self._numbers:
-            self._numbers[node] = len(self.nodes)
-            self.nodes.append(node)
-        return self._numbers[node]
-
-    def _recurrence(self, operands: list[Series], weights: Any, scale: float | Data, value: float | Data) -> Series:
-        nodes = []
-        for each in operands:
-            node, factor = self.close(each)
-            nodes.append(node)
-            scale = self.multiply(scale, factor)
-        return _single(self._node("recurrence", tuple(nodes), (weights, scale, value)))
-
-    def _base(self, number: int) -> Any:
-        if number not in self._bases:
-            kind, operands, details = self.nodes[number]
-            if kind == "leaf":
-                base: Any = Data(self._leaf_bases[number]())
-            elif kind == "recurrence":
-                base = details[2]
-            elif kind == "product":
-                base = Data(_numbers(self._base(operands[0])) * _numbers(self._base(operands[1])))
-            else:
-                parts = zip([*(self._base(each) for each in operands), 1.0], details, strict=True)
-                base = Data(
-                    np.asarray(sum(_numbers(x) * _numbers(data or 1.0) * factor for x, (data, factor) in parts))
-                )
-            self._bases[number] = base
-        return self._bases[number]
+    def _compute_at_equilibrium(self, number: int) -> Known:
+        node = self.nodes[number]
+        if isinstance(node, Leaf):
+            return Data(self._leaf_evaluators[number]())
+        if isinstance(node, Recurrence):
+            return node.value
+        operands = [numbers_of(self._node_at_equilibrium(operand)) for operand in node.operands]
+        if isinstance(node, Product):
+            return Data(np.asarray(operands[0] * operands[1]))
+        terms = zip([*operands, 1.0], [*node.weights, node.shift], strict=True)
+        total = sum(operand * numbers_of(weight.data or 1.0) * weight.factor for operand, weight in terms)
+        return Data(np.asarray(total))
 
 
-def _single(node: int, factor: float = 1.0) -> Series:
-    return Series({(node, None): factor})
-
-
-def _is(value: Any, number: float) -> bool:
-    return isinstance(value, float) and value == number
-
-
-def _numbers(value: float | Data) -> Any:
-    return value.array if isinstance(value, Data) else value
+def _as_series(value: Plain) -> Series:
+    """Return a series as it is, and a known value as a series with only a shift."""
+    return value if isinstance(value, Series) else Series({}, value)
