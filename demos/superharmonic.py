@@ -66,8 +66,8 @@ right.grid(alpha=0.25)
 figure.savefig(out / "response.png")
 # -
 
-# An Euler–Bernoulli beam, solved by harmonic balance, peaks at 0.26729 µm and 36.144 kHz.
+# An Euler–Bernoulli beam, solved by harmonic balance, peaks at 0.26730 µm and 36.144 kHz.
 
-assert abs(response.peak.amplitude["mid"] / 0.26729e-6 - 1) < 5e-3
+assert abs(response.peak.amplitude["mid"] / 0.26730e-6 - 1) < 5e-3
 assert abs(response.peak.frequency / 36144 - 1) < 1e-3
 assert abs(phasors[2]) > 10 * abs(phasors[1])

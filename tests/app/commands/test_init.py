@@ -1,4 +1,5 @@
 import pytest
+from euler_bernoulli import HARDENING
 from pytest import approx
 from sketches import GAP, LENGTH, bridge, measure
 
@@ -41,8 +42,8 @@ def curve_of(template, folder):
 
 def test_the_beam_gives_the_curve_of_an_euler_bernoulli_model(tmp_path):
     response = curve_of("beam", tmp_path)
-    assert response.peak.amplitude["mid"] == approx(0.4521e-6, rel=3e-3)
-    assert response.folds == approx([73143, 73278], rel=2e-4)
+    assert response.peak.amplitude["mid"] == approx(HARDENING.peak.amplitude, rel=3e-3)
+    assert response.folds == approx(HARDENING.folds, rel=2e-4)
 
 
 @pytest.mark.parametrize("template", ["comb", "fork"])

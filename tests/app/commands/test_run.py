@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from commands import contents, emrom, summary, write_case
+from euler_bernoulli import HARDENING, Beam
 from pytest import approx
 
 import emrom_fenicsx
@@ -49,17 +50,18 @@ def out(finished, tmp_path):
 
 def test_the_summary_has_the_values_of_an_euler_bernoulli_model(finished):
     found = summary(finished)
+    beam = HARDENING.beam
     assert (found["format"], found["dofs"], found["warnings"], found["error"]) == (1, 714, [], None)
-    assert found["static"]["probes"]["mid"] == approx(8.073e-9, rel=1e-2)
-    assert found["static"]["charge"]["beam"] == approx(4.6098e-13, rel=1e-3, abs=0)
-    assert found["static"]["capacitance"]["beam"]["electrode"] == approx(-384.152e-15, rel=1e-3, abs=0)
-    assert found["modes"]["frequency"][0] == approx(72599, rel=5e-3)
-    assert found["backbone"]["af_coefficient"]["mid"] == approx(4.584e10, rel=2e-2)
-    assert found["response"]["peak"]["amplitude"]["mid"] == approx(4.521e-7, rel=1e-2)
-    assert found["response"]["folds"] == approx([73143, 73278], rel=5e-3)
+    assert found["static"]["probes"]["mid"] == approx(beam.deflection, rel=1e-2)
+    assert found["static"]["charge"]["beam"] == approx(beam.capacitance * beam.dc, rel=1e-3, abs=0)
+    assert found["static"]["capacitance"]["beam"]["electrode"] == approx(-beam.capacitance, rel=1e-3, abs=0)
+    assert found["modes"]["frequency"][0] == approx(beam.frequency, rel=5e-3)
+    assert found["backbone"]["af_coefficient"]["mid"] == approx(beam.af_coefficient, rel=2e-2)
+    assert found["response"]["peak"]["amplitude"]["mid"] == approx(HARDENING.peak.amplitude, rel=1e-2)
+    assert found["response"]["folds"] == approx(HARDENING.folds, rel=5e-3)
     assert found["response"]["period_doublings"] == []
-    assert found["pull_in"]["voltage"] == approx(6.2827, rel=5e-3)
-    assert found["tuning"]["frequency"][1] == approx(72189.3, rel=5e-3)
+    assert found["pull_in"]["voltage"] == approx(beam.pull_in.voltage, rel=5e-3)
+    assert found["tuning"]["frequency"][1] == approx(Beam(dc=1.7).frequency, rel=5e-3)
     assert found["tuning"]["zero_af_voltage"] is None
     assert {"static", "modes", "rom", "response", "total"} <= set(found["seconds"])
 
@@ -82,7 +84,7 @@ def test_the_report_holds_every_picture_and_refers_to_nothing_outside(finished):
 def test_the_tuning_model_gives_a_curve_at_another_bias(finished, tmp_path):
     assert emrom("response", finished / "tuning.rom.npz", "--bias", "1.7V", "--drive", 0.01, "--out", tmp_path) == 0
     shift = summary(tmp_path)["response"]["peak"]["frequency"] - summary(finished)["modes"]["frequency"][0]
-    assert shift == approx(72189.3 - 72599.0, rel=2e-2)
+    assert shift == approx(Beam(dc=1.7).frequency - Beam(dc=1.2).frequency, rel=2e-2)
 
 
 def test_the_circuit_model_is_exported(finished, tmp_path):
@@ -154,7 +156,7 @@ def test_when_a_late_stage_fails_the_finished_ones_are_saved(out, tmp_path):
     assert emrom("run", write_case(tmp_path), "--out", out, "--set", too_low) == 2
     found = summary(out)
     assert "forcing_order" in found["error"]
-    assert found["modes"]["frequency"][0] == approx(72599, rel=5e-3)
+    assert found["modes"]["frequency"][0] == approx(Beam().frequency, rel=5e-3)
     assert "stopped early" in Page(out / "report.html").text
     assert not {"response.csv", "pull_in.csv", "circuit.rom.npz"} & set(contents(out))
 

@@ -4,6 +4,7 @@ import signal
 
 import pytest
 from commands import contents, emrom, finish, start, summary, write_case
+from euler_bernoulli import Beam
 from pytest import approx
 
 FAULT = """
@@ -44,7 +45,7 @@ def test_a_fault_on_some_ranks_ends_the_job_with_one_message(tmp_path, ranks, fa
     assert status == 4
     assert text.count("a fault") == 1
     assert not any(noise in text for noise in ("Traceback", "Abort", "BAD TERMINATION"))
-    assert summary(tmp_path / "out")["modes"]["frequency"] == approx([72599], rel=5e-3)
+    assert summary(tmp_path / "out")["modes"]["frequency"] == approx([Beam().frequency], rel=5e-3)
 
 
 def test_bad_input_on_all_ranks_is_said_once(tmp_path):
