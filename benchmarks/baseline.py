@@ -18,7 +18,7 @@ def baseline(bias: Any, order: int, forcing_order: int) -> float:
 
 def _coupled(bias: Any) -> tuple[Any, Any, float]:
     """K + σ²M at the second harmonic, and C. Rows and columns are equilibrated, as micrometre units would do."""
-    from emrom_fenicsx.linalg.factors import equilibrated
+    from emrom_fenicsx.linalg.matrices import equilibrated
 
     forms, sigma = emrom.MultilinearForms(bias), 4 * np.pi * emrom.eigenmodes(bias, 1).frequency[0]
     matrix, left, right = equilibrated(forms.K - sigma**2 * forms.M)

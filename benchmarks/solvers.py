@@ -13,7 +13,10 @@ from numba import njit
 import emrom_fenicsx as emrom
 from emrom_fenicsx.extraction.series import kernel
 from emrom_fenicsx.extraction.series.lanes import WIDTH, fma, load, store
+from emrom_fenicsx.fe import discretisation_of
+from emrom_fenicsx.fe.linearised.elimination import Elimination
 from emrom_fenicsx.fe.linearised.tangent import Tangent
+from emrom_fenicsx.fe.statement.statement import dc_levels
 
 TEMPLATES = Path(emrom.__file__).parent / "app" / "templates"
 
@@ -72,9 +75,9 @@ def multigrid() -> Iterator[Row]:
     for refine in (1, 2, 3, 4):
         overrides = [f"mesh.parameters.refine={refine}", "solver.method='multigrid'"]
         problem = emrom.load_case(CASES / "cantilever3d.toml", overrides).problem()
-        assembler = problem._assembler
-        tangent = Tangent(assembler, assembler.guess, problem._levels)
-        tangent.complete(None, assembler.layout.noise(1))
+        discretisation = discretisation_of(problem)
+        tangent = Tangent(discretisation, discretisation.guess, dc_levels(problem))
+        Elimination(tangent).condense(discretisation.layout.noise(1))
         extension = max(factor.iterations for _, factor in tangent.solver(0).parts)
         yield Row(f"multigrid iterations, {problem.dofs:,} unknowns: extension", extension)
         yield Row("    potential", tangent.solver(1).iterations)
@@ -92,11 +95,11 @@ def extension() -> Iterator[Row]:
         device = emrom.load_case(path, overrides).device()
         for stiffening in (0.0, 0.75):
             bias = emrom.equilibrium(emrom_forms.energy(device, stiffening))
-            assembler, mode = bias.problem._assembler, emrom.eigenmodes(bias, 1).shape(1).values
-            mode = mode * 1e-6 / assembler.layout.largest(mode)[0]
+            discretisation, mode = discretisation_of(bias.problem), emrom.eigenmodes(bias, 1).shape(1).values
+            mode = mode * 1e-6 / discretisation.layout.largest(mode)[0]
             for sign in (1, -1):
                 low, high = 0.0, 20.0
                 while high - low > 0.005:
-                    assembler.load(sign * (middle := (low + high) / 2) * mode, bias.levels)
-                    low, high = (middle, high) if assembler.readings.clearance()[0] > 0 else (low, middle)
+                    discretisation.load(sign * (middle := (low + high) / 2) * mode, bias.levels)
+                    low, high = (middle, high) if discretisation.readings.clearance()[0] > 0 else (low, middle)
                 yield Row(f"travel of the {name}, direction {sign:+}, stiffening {stiffening}, µm", low)

@@ -1,26 +1,34 @@
 """What can go wrong, in the three kinds that a user has to tell apart."""
 
-import sys
+import inspect
 import warnings
+
+# A cached property of this package is called through functools.
+_NOT_THE_USERS = (f"{__package__}.", "functools")
 
 
 class InputError(ValueError):
-    """Something given is wrong. The message says what, where, and what to do."""
+    """Something given is wrong. The message says what, where, and what to do. The command line exits with status 2."""
 
 
 class NoSolutionError(RuntimeError):
-    """The input is well formed but has no answer, such as a bias past pull-in."""
+    """The input is well formed but has no answer, such as a bias past pull-in. The command line exits with status 3."""
 
 
 class ResultWarning(UserWarning):
-    """A result was produced, but there is a reason to doubt it."""
+    """A result was produced, but there is a reason to doubt it.
+
+    `warnings.simplefilter("error", ResultWarning)` makes a script stop at the first doubt.
+    """
 
 
 def warn(message: str) -> None:
-    """The warning points at the user's own line."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
-        frame, level = frame.f_back, level + 1
+    """Issue a `ResultWarning` that points at the user's own line, and not into this package."""
+    frame = inspect.currentframe()
+    level = 1
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(_NOT_THE_USERS):
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, ResultWarning, stacklevel=level)
 
 

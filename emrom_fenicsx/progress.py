@@ -17,6 +17,7 @@ def report(task: str, done: int, total: int | None = None) -> None:
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
+    """Pass every report within the block to a listener."""
     token = _listener.set(listener)
     try:
         yield

@@ -1,13 +1,15 @@
 """The air around a solid: its fictitious deformation, and the potential in it."""
 
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import ufl
 from dolfinx import fem
 from dolfinx.mesh import exterior_facet_indices
-from ufl import Identity, det, dot, grad
+from numpy.typing import NDArray
+from ufl import Form, Identity, det, dot, grad
+from ufl.core.expr import Expr
 
 import emrom_fenicsx as emrom
 
@@ -18,18 +20,49 @@ COLLAPSE = "air cells collapse, because the solid touches an electrode or the ai
 
 
 class AirDomain:
-    """The solid's displacement continues into the air as w, and the potential is φ = φ₀ + Σ Vₖ ℓₖ.
+    """The air's displacement w, which continues the solid's, and the potential φ = φ₀ + Σ Vₖ ℓₖ in it.
 
-    w is one function: its nodes on the solid are u, and its `extension` is the nodes inside the air. So the two
-    agree on the interface without multipliers. ℓₖ is 1 on conductor k, where φ₀ is 0.
-    `dx` covers the air that deforms. With a boundary layer, `outer` covers the rest; otherwise it is empty.
+    w and u are one function: the `extension` is its nodes inside the air. So the two agree on the interface without
+    multipliers. The lifting ℓₖ is 1 on conductor k, where the unknown φ₀ is 0.
+
+    Parameters
+    ----------
+    solid
+        The solid of a device that has air.
+    quadrature_degree
+        The degree of the rule in the air. By default it is twice that of the elements.
+
+    Attributes
+    ----------
+    displacement : fem.Function
+        w, in m.
+    deformation_gradient : ufl.core.expr.Expr
+        f = I + ∇w.
+    extension : Unknown
+        w on the nodes of the air that are free to move.
+    space : fem.FunctionSpace
+        The Lagrange space of the potential.
+    potential : ufl.core.expr.Expr
+        φ, in V, taken from the voltage of a reference conductor.
+    unknown : Unknown
+        φ₀.
+    permittivity : fem.Constant
+        That of the air, in F/m.
+    dx
+        The measure of the air that deforms.
+    outer : list
+        With a boundary layer, the one measure of the rest of the air. Otherwise it is empty.
+    interface
+        The measure of the solid's faces, seen from the air.
     """
 
     def __init__(self, solid: SolidDomain, quadrature_degree: int | None = None) -> None:
-        self.solid, self.device = solid, solid.device
+        self.solid = solid
+        self.device = solid.device
         self._dx = partial(solid.measures.dx, degree=quadrature_degree)
         device, mesh = self.device, self.device.mesh
-        self.cells, self.layer = device.air_cells, device.layer_cells
+        self.cells = device.air_cells
+        self.layer = device.layer_cells
         self.conductors = Conductors(device)
         self.permittivity = self.conductors.permittivity
         self.dx = self._dx(self.layer)
@@ -52,12 +85,42 @@ class AirDomain:
         )
         self.extension = emrom.Unknown("extension", self.displacement, self._moving_nodes())
 
-    def laplace(self, test: Any) -> Any:
-        """Plain electrostatics, outside the boundary layer."""
+    def laplace(self, test: Expr) -> Form:
+        """State plain electrostatics outside the boundary layer, where the air does not deform.
+
+        Parameters
+        ----------
+        test
+            A test function of the potential's space.
+
+        Returns
+        -------
+        ufl.Form
+            ∫ ε ∇φ · ∇test over that air, in C. It is 0 if there is no boundary layer.
+        """
         return sum(self.permittivity * dot(grad(self.potential), grad(test)) * dx for dx in self.outer)
 
-    def problem(self, equation: Any, others: Any, field: Any, **declared: Any) -> "emrom.Problem":
-        """The whole problem, given the field ψ, which is the potential's gradient in the deformed air."""
+    def problem(
+        self, equation: Form, others: Sequence[tuple["emrom.Unknown", Form]], field: Expr, **declared: object
+    ) -> "emrom.Problem":
+        """Make the problem of a formulation with air.
+
+        Parameters
+        ----------
+        equation
+            The mechanical equation, with the electrostatic force.
+        others
+            The further unknowns, each with the equation that determines it.
+        field
+            ψ, the potential's gradient in the deformed air, in V/m. The charges are computed from it.
+        **declared
+            Further arguments of `Problem`, such as `auxiliary`.
+
+        Returns
+        -------
+        Problem
+            The full model in SI, with the conductors' voltages among its inputs.
+        """
         device, reference = self.device, self.conductors.voltage[self.conductors.reference]
         in_layer = fem.Function(fem.functionspace(device.mesh, ("DG", 0)))
         in_layer.x.array[in_layer.function_space.dofmap.list[self.layer]] = 1
@@ -75,8 +138,8 @@ class AirDomain:
             **declared,
         )
 
-    def _charge(self, name: str, field: Any) -> Any:
-        """The reaction of the electrostatic equation on a conductor, which converges faster than a surface integral."""
+    def _charge(self, name: str, field: Expr) -> Form:
+        """Return a conductor's charge as the reaction on it, which converges faster than a surface integral."""
         lifting = self.liftings[name]
         beside = np.flatnonzero(lifting.x.array[self.space.dofmap.list].any(axis=1))
         flux = self.permittivity * ufl.cofac(self.deformation_gradient).T * field
@@ -86,8 +149,8 @@ class AirDomain:
             charge += self.permittivity * dot(grad(lifting), grad(self.potential)) * outer
         return charge
 
-    def _moving_nodes(self) -> Any:
-        """All of the layer but its boundary. On a plane of symmetry the air slides."""
+    def _moving_nodes(self) -> NDArray:
+        """Return the mask of all of the layer but its boundary. On a plane of symmetry the air slides."""
         device, space = self.device, self.solid.space
         device.mesh.topology.create_connectivity(device.tdim - 1, device.tdim)
         walls = exterior_facet_indices(device.mesh.topology)

@@ -1,11 +1,10 @@
 """A stiffness for the air's extension that lets it deform further."""
 
-from typing import Any
-
 import basix
 import numpy as np
 from dolfinx import fem, la
 from dolfinx.mesh import compute_midpoints
+from numpy.typing import NDArray
 
 import emrom_fenicsx as emrom
 
@@ -13,8 +12,8 @@ import emrom_fenicsx as emrom
 _FLAT = 0.97
 
 
-def corner_stiffness(device: "emrom.Device", exponent: float) -> Any:
-    """k = r^−exponent in each cell, where r is its distance from the nearest corner or edge of a conductor.
+def corner_stiffness(device: "emrom.Device", exponent: float) -> fem.Function:
+    """Return k = r^−exponent in each cell, where r is its distance from the nearest corner or edge of a conductor.
 
     A harmonic extension is singular there, so those cells would invert first, and the sooner the finer the mesh.
     """
@@ -22,18 +21,18 @@ def corner_stiffness(device: "emrom.Device", exponent: float) -> Any:
     stiffness.x.array[:] = 1
     corners = np.concatenate(mesh.comm.allgather(_corners(device)))
     if len(corners):
+        # SciPy's spatial module takes long to import, and a flat gap does not need it.
         from scipy.spatial import KDTree
 
         distance = KDTree(corners).query(compute_midpoints(mesh, device.tdim, device.layer_cells))[0]
         farthest = max(mesh.comm.allgather(distance.max(initial=0.0)))
-        stiffness.x.array[stiffness.function_space.dofmap.list[device.layer_cells, 0]] = (
-            farthest / distance
-        ) ** exponent
+        dofs = stiffness.function_space.dofmap.list[device.layer_cells, 0]
+        stiffness.x.array[dofs] = (farthest / distance) ** exponent
     return stiffness
 
 
-def _corners(device: "emrom.Device") -> Any:
-    """This rank's vertices at which the conductors' surface is not flat."""
+def _corners(device: "emrom.Device") -> NDArray:
+    """Return this rank's vertices at which the conductors' surface is not flat."""
     mesh, tdim = device.mesh, device.tdim
     space = fem.functionspace(mesh, ("Lagrange", 1))
     points, vertices = space.tabulate_dof_coordinates(), space.dofmap.list

@@ -4,10 +4,9 @@
 polynomial. The force is a surface traction, and is too low at a conductor's edges.
 """
 
-from typing import Any
-
 from dolfinx import fem
-from ufl import Identity, TestFunction, cofac, dot, grad, inner, outer
+from ufl import Form, Identity, TestFunction, cofac, dot, grad, inner, outer
+from ufl.core.expr import Expr
 
 import emrom_fenicsx as emrom
 
@@ -20,40 +19,54 @@ CORNERS = (
 )
 
 
-def traction(air: AirDomain, field: Any, test: Any) -> Any:
+def traction(air: AirDomain, field: Expr, test: Expr) -> Form:
     """The work of the traction ε/2 |ψ|² cof(F) N. N is out of the solid, and the facets are seen from the air."""
     area = cofac(air.deformation_gradient) * -air.solid.normal
     return air.permittivity / 2 * dot(field, field) * dot(area, test) * air.interface
 
 
-def mechanical(solid: SolidDomain, air: AirDomain, field: Any) -> Any:
+def mechanical(solid: SolidDomain, air: AirDomain, field: Expr) -> Form:
     """The solid's internal forces balance the electrostatic traction."""
     return solid.equation - traction(air, field, solid.test)
 
 
-def extension(air: AirDomain, test: Any) -> Any:
+def extension(air: AirDomain, test: Expr) -> Form:
     """Each component of the air's displacement is harmonic."""
     return inner(grad(air.displacement), grad(test)) * air.dx
 
 
-def compatibility(air: AirDomain, field: Any, test: Any) -> Any:
+def compatibility(air: AirDomain, field: Expr, test: Expr) -> Form:
     """The field is the potential's gradient in the deformed air: fᵀψ = ∇φ."""
     return dot(air.deformation_gradient.T * field - grad(air.potential), test) * air.dx
 
 
-def electrostatic(air: AirDomain, field: Any, test: Any) -> Any:
+def electrostatic(air: AirDomain, field: Expr, test: Expr) -> Form:
     """The air holds no charge: the divergence of ε adj(f) ψ vanishes."""
     flux = air.permittivity * cofac(air.deformation_gradient).T * field
     return dot(flux, grad(test)) * air.dx + air.laplace(test)
 
 
-def volume_force(air: AirDomain, field: Any, test: Any) -> Any:
+def volume_force(air: AirDomain, field: Expr, test: Expr) -> Form:
     """The same force from Maxwell's stress in the air, which a corner hardly disturbs."""
     maxwell = air.permittivity * (outer(field, field) - dot(field, field) / 2 * Identity(len(field)))
     return -inner(maxwell * cofac(air.deformation_gradient), grad(test)) * air.dx
 
 
 def mgf(device: "emrom.Device") -> "emrom.Problem":
+    """State a device and its air by the mixed general formulation, in which every equation is polynomial.
+
+    The force is a surface traction, which is too low at a conductor's edges. A warning says where that matters.
+
+    Parameters
+    ----------
+    device
+        The device, with its air.
+
+    Returns
+    -------
+    Problem
+        The full model in SI, in the displacement, its extension into the air, the field and the potential.
+    """
     solid = SolidDomain(device)
     air = AirDomain(solid)
     # On quadrilaterals and hexahedra, a lower degree leaves φ with hourglass modes.

@@ -6,25 +6,28 @@ from typing import Any
 import numpy as np
 import ufl
 from dolfinx import fem
-from ufl import Identity, as_matrix, as_vector, dot, grad, inner
+from dolfinx.mesh import Mesh
+from numpy.typing import ArrayLike, NDArray
+from ufl import Form, Identity, as_matrix, as_vector, dot, grad, inner
+from ufl.core.expr import Expr
 
 import emrom_fenicsx as emrom
 
-from .depth import Measures
+from .depth import Measure, Measures
 
 _VOIGT = {2: [(0, 0), (1, 1), (0, 1)], 3: [(0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)]}
 
 
-def hooke(stiffness: Any, strain: Any) -> Any:
-    """A : E, with A as a Voigt matrix for engineering shear strains."""
+def hooke(stiffness: Expr, strain: Expr) -> Expr:
+    """The stress is A : E, with A as a Voigt matrix for engineering shear strains."""
     size = strain.ufl_shape[0]
     pairs = _VOIGT[size]
     stress = stiffness * as_vector([strain[i, j] * (1 if i == j else 2) for i, j in pairs])
     return as_matrix([[stress[pairs.index((min(i, j), max(i, j)))] for j in range(size)] for i in range(size)])
 
 
-def first_piola(u: Any, stiffness: Any, prestress: Any, linear: bool) -> Any:
-    """F S, with S = A : E + S₀. At small strain only the prestress turns with the material."""
+def first_piola(u: Expr, stiffness: Expr, prestress: Expr, linear: bool) -> Expr:
+    """The first Piola stress is F S, with S = A : E + S₀. At small strain only the prestress turns with the solid."""
     H = grad(u)
     F = Identity(len(u)) + H
     if linear:
@@ -33,8 +36,8 @@ def first_piola(u: Any, stiffness: Any, prestress: Any, linear: bool) -> Any:
     return F * (hooke(stiffness, (H + H.T + H.T * H) / 2) + prestress)
 
 
-def von_mises(stress: Any) -> Any:
-    """In 2D, of the stresses in the plane."""
+def von_mises(stress: Expr) -> Expr:
+    """Return von Mises's equivalent stress. In 2D it is that of the stresses in the plane."""
     symmetric = ufl.sym(stress)
     return ufl.sqrt(abs(1.5 * inner(symmetric, symmetric) - 0.5 * ufl.tr(symmetric) ** 2))
 
@@ -42,12 +45,42 @@ def von_mises(stress: Any) -> Any:
 class SolidDomain:
     """The displacement of a device's solids, with their inertia, elasticity, supports, loads and probes.
 
-    `displacement` lives on the whole mesh, so that a formulation can continue it into the air.
-    `equation` is the solid's own part of the mechanical equation, to which a formulation adds its forces.
+    A formulation adds its own forces to `equation`, and calls `problem`.
+
+    Parameters
+    ----------
+    device
+        The device.
+
+    Attributes
+    ----------
+    device : Device
+        That device.
+    space : fem.FunctionSpace
+        The Lagrange space of the displacement. It covers the whole mesh, so that the air can move too.
+    displacement : fem.Function
+        u, in m.
+    test : ufl.Argument
+        The test function of that space.
+    normal : ufl.FacetNormal
+        The normal out of the cell from which a facet is seen.
+    measures
+        `measures.dx(cells)` and `measures.ds(facets, cells)` give measures that include a 2D device's depth.
+    unknown : Unknown
+        The displacement on the nodes of the solid that no support holds.
+    elastic : ufl.Form
+        The virtual work of the stresses.
+    equation : ufl.Form
+        That less the virtual work of the loads.
+    mass : ufl.Form
+        The bilinear form of the inertia.
+    inputs : dict of Input
+        The loads, by name.
     """
 
     def __init__(self, device: "emrom.Device") -> None:
-        self.device, self.measures = device, Measures(device)
+        self.device = device
+        self.measures = Measures(device)
         self.space = fem.functionspace(device.mesh, ("Lagrange", device.degree, (device.tdim,)))
         self.displacement = fem.Function(self.space, name="displacement")
         self.test = ufl.TestFunction(self.space)
@@ -60,22 +93,42 @@ class SolidDomain:
             self.nodes & ~self.sliding & ~emrom.dofs_on(self.space, facets=device.clamped),
         )
         self.inputs: dict[str, emrom.Input] = {}
-        self._bodies: list[tuple[Any, Any]] = []
+        self._bodies: list[tuple[fem.Constant, Measure]] = []
         self.elastic, self._stress = self._elasticity()
         self.mass = self._inertia(ufl.TrialFunction(self.space))
         self.equation = sum((-self._load(name, load) for name, load in device.loads.items()), self.elastic)
 
     def problem(
         self,
-        equation: Any,
-        others: Sequence[tuple["emrom.Unknown", Any]] = (),
+        equation: Form,
+        others: Sequence[tuple["emrom.Unknown", Form]] = (),
         voltages: Mapping[str, "emrom.Input"] | None = None,
         fields: Mapping[str, "emrom.Field"] | None = None,
         **declared: Any,
     ) -> "emrom.Problem":
-        """The problem with this mechanical equation, and further unknowns, each with the equation that gives it."""
+        """Make the problem of a formulation.
+
+        Parameters
+        ----------
+        equation
+            The mechanical equation: this solid's `equation` with the formulation's own forces.
+        others
+            Further unknowns, each with the equation that determines it.
+        voltages
+            Further inputs, by name.
+        fields
+            What pictures show besides the displacement and the stress, by name.
+        **declared
+            Further arguments of `Problem`, such as `auxiliary` and `clearances`.
+
+        Returns
+        -------
+        Problem
+            The full model in SI, with the device's damping, loads and probes.
+        """
         device = self.device
-        if shared := set(voltages or {}) & set(self.inputs):
+        shared = set(voltages or {}) & set(self.inputs)
+        if shared:
             raise emrom.InputError(f'"{shared.pop()}" names both a conductor and a load. Rename one of them.')
         own_fields = {
             "displacement": emrom.Field(self.displacement, device.solid_cells, "m"),
@@ -96,37 +149,38 @@ class SolidDomain:
             **declared,
         )
 
-    def _held_by_symmetry(self) -> Any:
+    def _held_by_symmetry(self) -> NDArray:
+        """Return the mask of the components that are normal to a plane of symmetry, on that plane."""
         component = np.arange(len(self.displacement.x.array)) % self.device.tdim
         held = np.zeros(len(component), dtype=bool)
         for axis, facets in self.device.symmetry.items():
             held |= emrom.dofs_on(self.space, facets=facets) & (component == axis)
         return held
 
-    def _elasticity(self) -> tuple[Any, Any]:
+    def _elasticity(self) -> tuple[Form, Expr]:
+        """Return the virtual work of the stresses, and von Mises's stress in whichever region a cell is."""
         device, mesh = self.device, self.device.mesh
         # The cubic term on straight simplices, exactly; on other cells the usual Gauss rule.
         degree = max(2 * device.degree, 4 * (device.degree - 1) if mesh.ufl_cell().is_simplex else 0)
-        which = fem.Function(fem.functionspace(mesh, ("DG", 0)))
+        region_number = fem.Function(fem.functionspace(mesh, ("DG", 0)))
         form, stress = 0, 0
         for number, (region, solid) in enumerate(device.solids.items()):
             cells = device.cells(region)
             dx = self.measures.dx(cells, degree)
-            stiffness, prestress = (
-                _constant(mesh, each) for each in (device.stiffness(region), device.prestress(region))
-            )
+            stiffness = _constant(mesh, device.stiffness(region))
+            prestress = _constant(mesh, device.prestress(region))
             piola = first_piola(self.displacement, stiffness, prestress, solid.kinematics == "linear")
             form += inner(piola, grad(self.test)) * dx
-            which.x.array[which.function_space.dofmap.list[cells]] = number
-            stress = ufl.conditional(ufl.eq(which, number), von_mises(piola), stress)
+            region_number.x.array[region_number.function_space.dofmap.list[cells]] = number
+            stress = ufl.conditional(ufl.eq(region_number, number), von_mises(piola), stress)
             self._bodies.append((fem.Constant(mesh, float(solid.density)), dx))
         return form, stress
 
-    def _inertia(self, acceleration: Any) -> Any:
+    def _inertia(self, acceleration: Expr) -> Form:
         return sum(density * dot(acceleration, self.test) * dx for density, dx in self._bodies)
 
-    def _load(self, name: str, load: Any) -> Any:
-        """The virtual work of a load. A pressure follows the surface; a traction keeps its direction."""
+    def _load(self, name: str, load: "emrom.Pressure | emrom.Traction | emrom.Acceleration") -> Form:
+        """Return the virtual work of a load. A pressure follows the surface; a traction keeps its direction."""
         device = self.device
         level = fem.Constant(device.mesh, 0.0)
         unit = "m/s²" if isinstance(load, emrom.Acceleration) else "Pa"
@@ -140,6 +194,6 @@ class SolidDomain:
         return -level * dot(area, self.test) * ds
 
 
-def _constant(mesh: Any, values: Any) -> Any:
-    """Constants, unlike numbers in a form, let all devices share the compiled code."""
+def _constant(mesh: Mesh, values: ArrayLike) -> fem.Constant:
+    """Return a constant. Unlike numbers in a form, constants let all devices share the compiled code."""
     return fem.Constant(mesh, np.array(values, dtype=float, order="C"))

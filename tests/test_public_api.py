@@ -8,11 +8,14 @@ import dataclasses
 import importlib
 import inspect
 import re
+import subprocess
+import sys
 from pathlib import Path
 from typing import get_args
 
 import emrom_forms
 import pydantic
+import pytest
 import typer
 
 import emrom_fenicsx as emrom
@@ -26,7 +29,7 @@ RESULTS = {
     "analysis.pull_in": ["PullIn"],
     "analysis.verification": ["Verified"],
     "app.case.case": ["Case"],
-    "extraction.multilinear": ["SparseTensor"],
+    "extraction.tensor": ["SparseTensor"],
     "extraction.taylor": ["TaylorTest"],
     "fe.solve.modes": ["Modes"],
     "fe.solve.newmark": ["History"],
@@ -113,6 +116,11 @@ def test_released_names_signatures_flags_and_case_keys_are_kept():
 
 def test_nothing_becomes_public_unlisted():
     assert additions() == ADDED.read_text().splitlines()
+
+
+@pytest.mark.parametrize("name", ["MultilinearForms", "reduce", "read_mesh", "Device", "Problem"])
+def test_any_name_can_be_the_first_that_a_script_uses(name):
+    subprocess.run([sys.executable, "-c", f"import emrom_fenicsx; emrom_fenicsx.{name}"], check=True)
 
 
 if __name__ == "__main__":

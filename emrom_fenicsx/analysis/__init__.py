@@ -6,21 +6,17 @@ from .reducing.checkpoint import Checkpoint
 from .reducing.manifold import load_fields, save_fields
 from .reducing.reduce import reduce
 from .reducing.request import Parameter
-from .refinement import refine_check
-from .tuning import circuit_model, tuning_models
-from .verification import check_orbit, verify
+from .tuning import circuit_model
+from .verification import verify
 
 __all__ = [
     "Checkpoint",
     "Parameter",
-    "check_orbit",
     "circuit_model",
     "estimate",
     "load_fields",
     "pull_in",
     "reduce",
-    "refine_check",
     "save_fields",
-    "tuning_models",
     "verify",
 ]

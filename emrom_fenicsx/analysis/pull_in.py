@@ -8,70 +8,111 @@ import numpy as np
 
 from ..arrays import Array, Reals
 from ..errors import InputError, warn
-from ..fe import Equilibrium, Problem, State, equilibrium
-from ..fe.solve.path import Ending, follow
+from ..fe import Equilibrium, Problem, State, discretisation_of, equilibrium
+from ..fe.discrete.state import least_clearance
+from ..fe.solve.path import Ending, Path, follow
+from ..fe.statement.declarations import dc_level
+from ..fe.statement.statement import input_position
 from ..rom.io.table import heading, write_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FREQUENCIES = 3
+_PROBES_DRAWN = 2
+_PANEL_INCHES, _MARGIN_INCHES = 2.0, 0.9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PullIn:
-    """The stable equilibria against a conductor's own voltage, and how they end.
+    """The stable equilibria against a conductor's own voltage, and how they end, as `pull_in` gives them.
 
-    `kind` is "fold" for pull-in proper, "instability" where the device leaves the path sideways, as a
-    comb's finger does, and "contact" where a gap closes or the air's cells collapse first.
+    Attributes
+    ----------
+    conductor : str
+        The name of the input that was moved.
+    kind : str
+        "fold" for pull-in proper; "instability" where the device leaves the path sideways, as a comb's finger does;
+        "contact" where a gap closes or the air's cells collapse first.
+    state : State
+        The state at the end.
+    voltages : numpy.ndarray
+        The conductor's voltage at each point of the path, in V.
+    outputs : dict of numpy.ndarray
+        Each output along the path, in SI: metres for a device's probes.
+    capacitance : numpy.ndarray
+        The conductor's own capacitance along the path, with the solid held still, in F.
+    frequencies : numpy.ndarray
+        The three lowest undamped frequencies, in Hz, with a row for each voltage.
     """
 
     conductor: str
     kind: Ending
     state: State
-    """At the end."""
     voltages: Reals
     outputs: dict[str, Reals]
     capacitance: Reals
-    """The conductor's own, with the solid held still."""
     frequencies: Reals
-    """The lowest, undamped, in Hz: a row for each voltage."""
 
     @property
     def voltage(self) -> float:
+        """The voltage at the end, in V."""
         return float(self.voltages[-1])
 
     @property
     def probes(self) -> dict[str, float]:
-        """At the end."""
+        """Each output at the end, in SI."""
         return {name: float(values[-1]) for name, values in self.outputs.items()}
 
     def __repr__(self) -> str:
         return f'PullIn({self.kind} at {self.voltage:.6g} {self._unit} on "{self.conductor}", probes={self.probes})'
 
     def table(self) -> dict[str, Array]:
+        """Give the path as columns.
+
+        Returns
+        -------
+        dict of numpy.ndarray
+            The voltage, the outputs, the capacitance and the frequencies, under headings that give their SI units.
+        """
         columns = {heading("dc", self.conductor, self._unit): self.voltages}
         columns |= {heading("probe", name, unit): self.outputs[name] for name, unit in self._probe_units.items()}
-        columns |= {"capacitance (F)": self.capacitance} if len(self.capacitance) else {}
-        return columns | {f"frequency {k} (Hz)": each for k, each in enumerate(self.frequencies.T, 1)}
+        if len(self.capacitance):
+            columns["capacitance (F)"] = self.capacitance
+        return columns | {f"frequency {number} (Hz)": each for number, each in enumerate(self.frequencies.T, 1)}
 
     def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write the columns of `table` to a CSV file.
+
+        Parameters
+        ----------
+        path
+            The file.
+        """
         write_csv(path, self.table())
 
     def plot(self) -> "Figure":
-        """The probes, the capacitance and the lowest frequencies, above one another."""
+        """Draw the first two probes, the capacitance and the lowest frequencies against the voltage.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A figure with those panels above one another.
+        """
+        # Matplotlib takes long to import, and most scripts draw nothing.
         from matplotlib.ticker import EngFormatter
 
         from ..rom.plot.axes import label_axis, new_figure, plain
 
-        panels = [
-            (f"Value of {name}", unit, {"": self.outputs[name]}) for name, unit in list(self._probe_units.items())[:2]
-        ]
+        probes = list(self._probe_units.items())[:_PROBES_DRAWN]
+        panels = [(f"Value of {name}", unit, {"": self.outputs[name]}) for name, unit in probes]
+        if len(self.capacitance):
+            panels.append(("Capacitance", "F", {"": self.capacitance}))
         hertz = EngFormatter("Hz", places=1)
         modes = {f"mode {k}, {hertz(each[0])}": each / each[0] for k, each in enumerate(self.frequencies.T, 1)}
-        panels += [("Capacitance", "F", {"": self.capacitance})] if len(self.capacitance) else []
         panels.append(("Relative frequency", "", modes))
-        figure = new_figure(height=0.9 + 2 * len(panels))
+
+        figure = new_figure(height=_MARGIN_INCHES + _PANEL_INCHES * len(panels))
         axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
         for ax, (quantity, unit, curves) in zip(axes, panels, strict=True):
             for label, values in curves.items():
@@ -93,43 +134,83 @@ class PullIn:
 
     @property
     def _probe_units(self) -> dict[str, str]:
-        return {name: each.unit for name, each in self.state.problem._assembler.readings.outputs.items()}
+        return {name: each.unit for name, each in discretisation_of(self.state.problem).readings.outputs.items()}
 
 
 def pull_in(problem: Problem, conductor: str | None = None) -> PullIn:
-    """Move a conductor's DC voltage away from the others', upward if all are equal, until equilibrium ends.
+    """Move one conductor's DC voltage until the device has no stable equilibrium.
 
-    Any input of the problem can be named; by default it is the first. Where the other conductors are all at one
-    voltage, the path starts from there, and otherwise from the conductor's own.
+    Where the other conductors are all at one voltage, the path starts from there, and otherwise from the
+    conductor's own.
+
+    Parameters
+    ----------
+    problem
+        The full model.
+    conductor
+        Its voltage moves away from the others', upward if all are equal. Any input can be named, and by default it is
+        the first.
+
+    Returns
+    -------
+    PullIn
+        The static path, and the voltage at its end in V. An end that is no fold comes with a warning.
+
+    Raises
+    ------
+    InputError
+        If the problem has no such input.
+    NoSolutionError
+        If the path has no stable start, or is lost.
     """
     if not problem.inputs:
         raise InputError("Pull-in needs a voltage to raise, and this problem has none. Use a formulation with a field.")
     name = conductor or next(iter(problem.inputs))
-    position = problem._position(name)
-    moved = problem.inputs[name]
-    terminals = [each for each in problem.inputs.values() if each.charge is not None and moved.charge is not None]
-    others = [each._level for each in terminals if each is not moved] or [moved.rest]
-    start = equilibrium(problem.with_dc({name: others[0]}) if len(set(others)) == 1 else problem)
-    distance = moved._level - float(np.mean(others))
-    direction = np.where(np.arange(len(problem.inputs)) == position, -1.0 if distance < 0 else 1.0, 0.0)
-    path = follow(start, direction, first=abs(distance) or 1.0)
+    position = input_position(problem, name)
+    other_levels = _other_levels(problem, name)
+    start = equilibrium(problem.with_dc({name: other_levels[0]}) if len(set(other_levels)) == 1 else problem)
+    distance = dc_level(problem.inputs[name]) - float(np.mean(other_levels))
+    direction = np.zeros(len(problem.inputs))
+    direction[position] = -1.0 if distance < 0 else 1.0
+    result = _result(name, follow(start, direction, first=abs(distance) or 1.0))
 
-    states = [each.state for each in path.stations]
-    squares = np.array([each.squares[:_FREQUENCIES] for each in path.stations])
-    own = list(start.charges).index(name) if name in start.charges else None
-    matrices = (Equilibrium(each.problem, each.values, each.levels).capacitance() for each in states if own is not None)
-    result = PullIn(
-        name,
-        path.ending,
-        states[-1],
-        np.array([each.levels[position] for each in states]),
-        {probe: np.array([each.probes[probe] for each in states]) for probe in start.probes},
-        np.array([each[own, own] for each in matrices if each is not None]),
-        np.sqrt(squares.clip(0)) / (2 * np.pi),
-    )
-    where = f'{result.voltage:.4g} {moved.unit} on "{name}"'
-    if path.ending == "contact":
-        warn(f"The static path has no fold: {problem.clearances[states[-1]._clearance[1]].failure} at {where}.")
-    elif path.ending == "instability":
+    where = f'{result.voltage:.4g} {problem.inputs[name].unit} on "{name}"'
+    if result.kind == "contact":
+        failure = problem.clearances[least_clearance(result.state).name].failure
+        warn(f"The static path has no fold: {failure} at {where}.")
+    elif result.kind == "instability":
         warn(f"The device loses its stability at {where}, sideways: in a motion that the voltage hardly loads.")
     return result
+
+
+def _other_levels(problem: Problem, name: str) -> list[float]:
+    """Return the levels that an input moves away from: the other conductors' voltages, or else its own rest."""
+    moved = problem.inputs[name]
+    conductors = [each for each in problem.inputs.values() if each.charge is not None and each is not moved]
+    if moved.charge is None or not conductors:
+        return [moved.rest]
+    return [dc_level(each) for each in conductors]
+
+
+def _result(name: str, path: Path) -> PullIn:
+    states = [each.state for each in path.points]
+    position = input_position(states[0].problem, name)
+    omega_squared = np.array([each.omega_squared[:_FREQUENCIES] for each in path.points])
+    return PullIn(
+        conductor=name,
+        kind=path.ending,
+        state=states[-1],
+        voltages=np.array([each.levels[position] for each in states]),
+        outputs={probe: np.array([each.probes[probe] for each in states]) for probe in states[0].probes},
+        capacitance=_own_capacitance(name, states),
+        frequencies=np.sqrt(omega_squared.clip(0)) / (2 * np.pi),
+    )
+
+
+def _own_capacitance(name: str, states: list[State]) -> Reals:
+    """Return a conductor's capacitance in each state. An input that has no charge has none."""
+    if name not in states[0].charges:
+        return np.array([])
+    row = list(states[0].charges).index(name)
+    matrices = [Equilibrium(each.problem, each.values, each.levels).capacitance() for each in states]
+    return np.array([each[row, row] for each in matrices if each is not None])

@@ -1,10 +1,10 @@
 """How much the equilibrium, the frequencies and κ change on a finer discretisation."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from ..errors import warn
-from ..fe import Equilibrium, Problem, eigenmodes, equilibrium
+from ..fe import Equilibrium, Problem, discretisation_of, eigenmodes, equilibrium
+from ..fe.statement.statement import dc_levels, rest_levels
 from .reducing.reduction import Reduction
 from .reducing.request import Request
 
@@ -16,34 +16,42 @@ _WORDS = {
     "frequency": "frequency of mode {}",
     "af_coefficient": "κ at {}",
 }
+# A value that symmetry makes zero has no relative change of its own. It counts as these shares of the largest.
+_LEAST_PROBE, _LEAST_CHARGE = 0.1, 0.01
 
 
-def refine_check(bias: Equilibrium, finer: Problem, masters: Sequence[int] = (), count: int = 1) -> dict[str, Any]:
-    """For each quantity and name: its `coarse` and `fine` values, and the relative `change`. Large changes warn."""
-    coarse, fine = (_quantities(each, masters, max([count, *masters])) for each in (bias, equilibrium(finer)))
-    result: dict[str, Any] = {"dofs": finer.dofs}
-    # A value that symmetry makes zero has no relative change of its own.
+def refine_check(bias: Equilibrium, finer: Problem, masters: Sequence[int] = (), count: int = 1) -> dict[str, object]:
+    """Return, by quantity and name, the `coarse` and `fine` values and the relative `change`. Large changes warn."""
+    count = max([count, *masters])
+    finer_bias = equilibrium(finer)
+    coarse, fine = _quantities(bias, masters, count), _quantities(finer_bias, masters, count)
     floors = {
-        "probes": 0.1 * bias.problem._assembler.layout.largest(bias.values)[0],
-        "charge": 0.01 * max(map(abs, bias.charges.values()), default=0.0),
+        "probes": _LEAST_PROBE * discretisation_of(bias.problem).layout.largest(bias.values)[0],
+        "charge": _LEAST_CHARGE * max(map(abs, bias.charges.values()), default=0.0),
     }
+    result: dict[str, object] = {"dofs": finer.dofs}
     for kind, values in fine.items():
-        result[kind] = {}
-        for name in (name for name in values if name in coarse[kind]):
-            difference = abs(coarse[kind][name] - values[name])
-            change = difference / max(abs(values[name]), floors.get(kind, 0.0)) if difference else 0.0
-            result[kind][name] = {"coarse": coarse[kind][name], "fine": values[name], "change": change}
-            if change > _LIMITS[kind]:
-                what = _WORDS[kind].format(name)
-                warn(f"The {what} changes by {change:.1%} with elements of higher degree. Refine the mesh.")
+        floor = floors.get(kind, 0.0)
+        names = [name for name in values if name in coarse[kind]]
+        result[kind] = {name: _compare(kind, name, coarse[kind][name], values[name], floor) for name in names}
     return result
 
 
+def _compare(kind: str, name: str, coarse: float, fine: float, floor: float) -> dict[str, float]:
+    change = abs(coarse - fine) / max(abs(fine), floor) if coarse != fine else 0.0
+    if change > _LIMITS[kind]:
+        what = _WORDS[kind].format(name)
+        warn(f"The {what} changes by {change:.1%} with elements of higher degree. Refine the mesh.")
+    return {"coarse": coarse, "fine": fine, "change": change}
+
+
 def _quantities(bias: Equilibrium, masters: Sequence[int], count: int) -> dict[str, dict[str, float]]:
-    frequencies = {str(k): float(each) for k, each in enumerate(eigenmodes(bias, count).frequency, 1)}
-    is_loaded = any(each._level != each.rest for each in bias.problem.inputs.values())
+    frequencies = {str(number): float(each) for number, each in enumerate(eigenmodes(bias, count).frequency, 1)}
+    is_loaded = (dc_levels(bias.problem) != rest_levels(bias.problem)).any()
     found = {"probes": bias.probes if is_loaded else {}, "charge": bias.charges, "frequency": frequencies}
     if masters:
-        model = Reduction(bias, Request(tuple(masters), 1.0, "complex-normal-form"), None).model(3, 0, judged=False)
-        found["af_coefficient"] = {name: each for name, each in model.af_coefficient().items() if each is not None}
+        reduction = Reduction(bias, Request(tuple(masters), 1.0, "complex-normal-form"), None)
+        # κ is a term of third order.
+        coefficients = reduction.model(3, 0, judged=False).af_coefficient()
+        found["af_coefficient"] = {name: each for name, each in coefficients.items() if each is not None}
     return found

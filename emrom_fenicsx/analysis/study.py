@@ -14,8 +14,12 @@ from ..fe import Equilibrium, Modes, Problem, eigenmodes, equilibrium
 from ..rom import ReducedModel
 from ..rom.results.response import Response
 from ..rom.results.tuning import Tuning
-from . import Checkpoint, check_orbit, pull_in, reduce, refine_check, tuning_models
-from .pull_in import PullIn
+from .pull_in import PullIn, pull_in
+from .reducing.checkpoint import Checkpoint
+from .reducing.reduce import reduce
+from .refinement import refine_check
+from .tuning import tuning_models
+from .verification import check_orbit
 
 Stage = Literal["static", "modes", "fields", "rom", "response", "pull_in", "tuning", "refine_check"]
 """The names of the stages, in the order in which they run."""
@@ -165,14 +169,18 @@ def _frequency_response(model: ReducedModel, window: tuple[float, float], observ
 
 def _tuning(bias: Equilibrium, sweep: TuningSettings, settings: Settings, observer: Observer) -> Tuning:
     """Build the tuning model and the circuit model, and return the tuning curves that the first one gives."""
+    reduction = settings.reduction or ReductionSettings()
     tuning_model, circuit_model = tuning_models(
         bias,
         sweep.conductors,
         sweep.voltages,
         sweep.order,
-        window=settings.window,
+        masters=reduction.masters,
+        order=reduction.order,
+        forcing_order=reduction.forcing_order,
+        drive_ratio=reduction.drive_ratio,
+        tolerance=reduction.tolerance,
         checkpoint=settings.checkpoint,
-        **asdict(settings.reduction or ReductionSettings()),
     )
     observer.on_tuning_models(tuning_model, circuit_model)
     tuning = tuning_model.tuning(sweep.voltages)

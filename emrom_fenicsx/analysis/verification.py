@@ -1,6 +1,6 @@
 """Check steady states of a reduced model against the full model. Nothing here uses the extraction."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -9,24 +9,44 @@ import numpy as np
 from .. import progress
 from ..arrays import Reals
 from ..errors import InputError, NoSolutionError, warn
-from ..fe import Equilibrium, State
-from ..fe.solve.path import CLOSED
+from ..fe import State, linearisation_of
+from ..fe.discrete.state import CLOSED, least_clearance
+from ..fe.linearised.damping import damping_matrix
 from ..fe.solve.periodic import Periodic, solve_periodic
-from ..rom.model import ReducedModel
+from ..rom import ReducedModel
 from ..rom.results.orbit import Orbit
 from ..rom.results.response import Response, judged_probe
+from .reducing.manifold import Fields
 
-# Harmonics of the resonant motion that the full model keeps.
+# The full model keeps this many overtones of the resonant motion.
 _OVERTONES = 7
+# Where that is a high harmonic of the drive, it keeps its cubic terms and this many harmonics more.
+_SPARE_HARMONICS = 8
+# With this many samples for each harmonic, quadratic terms do not alias.
+_SAMPLES_PER_HARMONIC = 3
 _MOST_POINTS = 8
+_CLEARANCE_SAMPLES = 12
+# The extremes of a signal are looked for among this many times its samples.
+_OVERSAMPLING = 256
 
 
 @dataclass(frozen=True)
 class Verified:
-    """A probe's amplitude in the reduced and the full model. `full` is NaN if the full model has no such motion.
+    """One steady state in the reduced and in the full model, as `verify` gives it.
 
-    At the peak the full model keeps the phase and finds its own frequency, `full_frequency`, since the peak of
-    a bent curve lies next to a fold.
+    Attributes
+    ----------
+    frequency : float
+        The drive's frequency, in Hz.
+    reduced : float
+        The amplitude of the response's probe in the reduced model, in the probe's unit.
+    full : float
+        That in the full model. It is NaN if the full model has no such motion.
+    full_frequency : float
+        The drive's frequency in the full model, in Hz. It differs only at the peak, where the full model keeps the
+        phase and finds its own frequency, since the peak of a bent curve lies next to a fold.
+    stable : bool
+        Whether the reduced model finds the state stable.
     """
 
     frequency: float
@@ -37,77 +57,101 @@ class Verified:
 
     @property
     def error(self) -> float:
+        """The larger of the relative errors in amplitude and in frequency. It is infinite where `full` is NaN."""
         if np.isnan(self.full):
             return np.inf
         return max(abs(self.reduced / self.full - 1), abs(self.frequency / self.full_frequency - 1))
 
 
 def verify(response: Response[ReducedModel], frequencies: Sequence[float] = ()) -> list[Verified]:
-    """Every steady state at the given frequencies; by default the peak, and one between each two special points."""
-    if response.peak is None:
+    """Solve the full model for some steady states of a response, by harmonic balance.
+
+    Parameters
+    ----------
+    response
+        A curve of a model that has its full fields.
+    frequencies
+        The drive frequencies, in Hz, at which every steady state is checked. By default the peak is, and one state
+        between each two special points, up to eight in all.
+
+    Returns
+    -------
+    list of Verified
+        The two amplitudes at each point.
+
+    Raises
+    ------
+    InputError
+        If nothing drives the model, or it does not have its fields.
+    """
+    peak = response.peak
+    if peak is None:
         raise InputError("The curve has no point to check, since nothing drives it. Give an input an ac amplitude.")
-    peak, ends = response.peak, [branch.orbits[end] for branch in response.branches for end in (0, -1)]
-    orbits = (
-        [orbit for each in frequencies for orbit in response.at(each)]
-        if len(frequencies)
-        else [peak, *_middles(response)]
-    )
-    probe = judged_probe(response)
+    if len(frequencies):
+        orbits = [orbit for each in frequencies for orbit in response.at(each)]
+    else:
+        orbits = [peak, *_middles(response)]
+    ends = [branch.orbits[end] for branch in response.branches for end in (0, -1)]
     found: list[Verified] = []
     for orbit in orbits:
         progress.report("Full-model points", len(found), len(orbits))
-        found.append(_verify(response.model, orbit, probe, hold_phase=orbit is peak and peak not in ends))
+        is_true_peak = orbit is peak and peak not in ends
+        found.append(_verify_orbit(response.model, orbit, judged_probe(response), hold_phase=is_true_peak))
     return found
 
 
 def check_orbit(orbit: Orbit) -> None:
     """Warn if the motion closes a gap or inverts air cells."""
-    states = _samples(orbit, 12 * orbit.period_multiple)
-    clearance, name = min(each._clearance for each in states)
-    if clearance < CLOSED:
-        failure = states[0].problem.clearances[name].failure
+    states = _samples(orbit, _CLEARANCE_SAMPLES * orbit.period_multiple)
+    clearance = min(least_clearance(each) for each in states)
+    if clearance.value < CLOSED:
+        failure = states[0].problem.clearances[clearance.name].failure
         warn(f"At {orbit.frequency:.6g} Hz, {failure} in each period. The curve is wrong there: lower the drive.")
 
 
-def _middles(response: Response[ReducedModel]) -> Iterator[Orbit]:
-    """Halfway in amplitude along the stretches that reach highest, and so away from their folds."""
+def _middles(response: Response[ReducedModel]) -> list[Orbit]:
+    """Return the orbits halfway in amplitude along the stretches that reach highest, and so away from their folds."""
     stretches = []
     for branch in response.branches:
-        heights = branch.amplitude[judged_probe(response)]
-        cuts = [0, *(k for k, each in enumerate(branch.orbits) if each.bifurcation), len(heights) - 1]
-        for first, last in pairwise(cuts):
-            if len(inner := heights[first + 1 : last]):
-                middle = (heights[first : last + 1].max() + heights[first : last + 1].min()) / 2
-                stretches.append((inner.max(), branch.orbits[first + 1 + int(np.abs(inner - middle).argmin())]))
-    return (orbit for _, orbit in sorted(stretches, key=lambda each: -each[0])[: _MOST_POINTS - 1])
+        amplitudes = branch.amplitude[judged_probe(response)]
+        special = [k for k, each in enumerate(branch.orbits) if each.bifurcation]
+        for first, last in pairwise([0, *special, len(amplitudes) - 1]):
+            whole, inner = amplitudes[first : last + 1], amplitudes[first + 1 : last]
+            if len(inner):
+                nearest = int(np.abs(inner - (whole.max() + whole.min()) / 2).argmin())
+                stretches.append((inner.max(), branch.orbits[first + 1 + nearest]))
+    stretches.sort(key=lambda stretch: -stretch[0])
+    return [orbit for _, orbit in stretches[: _MOST_POINTS - 1]]
 
 
 def _samples(orbit: Orbit, count: int) -> list[State]:
+    """Return the full states at equal steps over the orbit's whole period."""
     return [orbit.fields(phase) for phase in np.linspace(0, 2 * np.pi * orbit.period_multiple, count, endpoint=False)]
 
 
-def _verify(model: ReducedModel, orbit: Orbit, probe: str, hold_phase: bool) -> Verified:
-    if model.manifold is None or not hasattr(model.manifold, "bias"):
+def _verify_orbit(model: ReducedModel, orbit: Orbit, probe: str, hold_phase: bool) -> Verified:
+    if not isinstance(model.manifold, Fields):
         raise InputError(
             "Only a model from `reduce`, at the bias it was built at and with its fields, can be verified."
         )
-    bias: Equilibrium = model.manifold.bias
-    fundamental = orbit.frequency / orbit.period_multiple
-    resonant = max(round(np.abs(model.eigenvalues).max() / (2 * np.pi * fundamental)), 1)
-    harmonics = max(min(_OVERTONES * resonant, 3 * resonant + 8), 3 * orbit.period_multiple)
-    phasors = {round(h * orbit.period_multiple): abs(each) for h, each in orbit.harmonics(probe).items() if h}
-    held = max(phasors, key=phasors.__getitem__) if hold_phase else None
-    guess = Periodic(_samples(orbit, 3 * harmonics + 3), 2 * np.pi * fundamental)
+    bias = model.manifold.bias
+    omega = 2 * np.pi * (orbit.frequency / orbit.period_multiple)
+    resonant = max(round(np.abs(model.eigenvalues).max() / omega), 1)
+    harmonics = max(min(_OVERTONES * resonant, 3 * resonant + _SPARE_HARMONICS), 3 * orbit.period_multiple)
+    sizes = {round(h * orbit.period_multiple): abs(each) for h, each in orbit.harmonics(probe).items() if h}
+    held = max(sizes, key=lambda h: sizes[h]) if hold_phase else None
+    guess = Periodic(_samples(orbit, _SAMPLES_PER_HARMONIC * (harmonics + 1)), omega)
+    damping = damping_matrix(linearisation_of(bias).elimination, 2 * np.pi * model.frequency)
     try:
-        full = solve_periodic(bias, guess, harmonics, bias._pencil.damping(2 * np.pi * model.frequency), held)
+        full = solve_periodic(bias, guess, harmonics, damping, held)
     except NoSolutionError:
         return Verified(orbit.frequency, orbit.amplitude[probe], np.nan, orbit.frequency, orbit.stable)
     amplitude = _half_swing(np.array([each.probes[probe] for each in full.states]))
-    return Verified(
-        orbit.frequency, orbit.amplitude[probe], amplitude, orbit.frequency * (full.omega / guess.omega), orbit.stable
-    )
+    full_frequency = orbit.frequency * (full.omega / omega)
+    return Verified(orbit.frequency, orbit.amplitude[probe], amplitude, full_frequency, orbit.stable)
 
 
 def _half_swing(samples: Reals) -> float:
-    fine = 256 * len(samples)
-    return float(np.ptp(np.fft.irfft(np.fft.rfft(samples), fine)) * fine / len(samples) / 2)
+    """Return the amplitude of a periodic signal. The reduced model's own code is not used, since it is under test."""
+    signal = np.fft.irfft(np.fft.rfft(samples), _OVERSAMPLING * len(samples)) * _OVERSAMPLING
+    return float(np.ptp(signal) / 2)

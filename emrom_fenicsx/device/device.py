@@ -289,12 +289,9 @@ class Device:
             return np.empty(0, dtype=np.int32)
         return self._body.boundary_on_surface(load.boundary, f"[load.{name}]")
 
-    def _touching(self, names: Iterable[str]) -> list[tuple[str, str]]:
-        """Return the pairs among these conductors that share nodes."""
-        chosen = {name: self.conductors[name] for name in names}
-        return list(contacts(self.tags, extents_of(self._body, chosen)))
-
 
 def touching_conductors(device: Device, names: Iterable[str]) -> list[tuple[str, str]]:
     """Return the pairs among these conductors that share nodes, and so must keep the same voltage. It is collective."""
-    return device._touching(names)  # noqa: SLF001  As a method, it would be a public name of `Device`.
+    chosen = {name: device.conductors[name] for name in names}
+    body = device._body  # noqa: SLF001  As a method, this function would be a public name of `Device`.
+    return list(contacts(device.tags, extents_of(body, chosen)))

@@ -1,18 +1,18 @@
 """The residual and the outputs of a problem, as power series about a state."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from dolfinx import la
+from dolfinx import fem, la
 
 from ..arrays import Complexes, Integers, Reals
 from ..dpim import Monomials
 from ..errors import NoSolutionError
-from ..fe import State
+from ..fe import State, discretisation_of
 from ..fe.discrete.readings import Reading
 from ..fe.statement.measures import Integral
-from ..linalg.algebra import total
+from ..fe.statement.spaces import work_vector
+from ..linalg.batches import global_sum
 from .integrands.factored import FactoredIntegral
 from .series.plan import plan_for
 
@@ -21,42 +21,54 @@ _CHUNK = 16
 
 
 class Expansion:
-    """Series of the unknowns have a row for each independent monomial, and so have those of the `constants`."""
+    """The series about a state, in which the unknowns and the given `constants` of the forms vary.
 
-    def __init__(self, state: State, constants: Sequence[Any]) -> None:
-        self.state, self.assembler, self.layout = state, state.problem._assembler, state.problem._assembler.layout
+    The methods take the series of the unknowns and of those constants, each with a row for each independent monomial.
+    """
+
+    def __init__(self, state: State, constants: Sequence[fem.Constant]) -> None:
+        self.state = state
         self.constants = constants
-        sizes = [len(each.x.array) for each in self.layout.functions] + [1] * len(constants)
-        starts = np.cumsum([0, *sizes]).tolist()
-        self.rows = {id(each): start for each, start in zip([*self.layout.functions, *constants], starts, strict=False)}
-        self.size = starts[-1]
+        self.discretisation = discretisation_of(state.problem)
+        self.layout = self.discretisation.layout
+        self.first_rows: dict[int, int] = {}
+        """Where each function and constant begins in the array that the kernel reads, by its `id`."""
+        self._row_count = 0
+        for each in [*self.layout.functions, *constants]:
+            self.first_rows[id(each)] = self._row_count
+            self._row_count += len(each.x.array) if isinstance(each, fem.Function) else 1
         self._factored: dict[Integral, FactoredIntegral] = {}
 
     def factored(self, integral: Integral, order: int) -> FactoredIntegral:
+        """Return an integral in the form that the kernel runs, valid up to at least the given order."""
         if integral not in self._factored or self._factored[integral].order < order:
             self.state.load()
-            self._factored[integral] = FactoredIntegral(integral, self.state.problem.entity_maps, self.rows, order)
+            entity_maps = self.state.problem.entity_maps
+            self._factored[integral] = FactoredIntegral(integral, entity_maps, self.first_rows, order)
         return self._factored[integral]
 
     def residual(self, monomials: Monomials, unknowns: Complexes, constants: Complexes, targets: Integers) -> Complexes:
-        """The targets' coefficients of the residual, without the tangent times those of the unknowns."""
+        """Return the targets' coefficients of the residual, without the tangent times those of the unknowns."""
+        layout, order = self.layout, int(monomials.degree.max())
         plan, given = plan_for(monomials, targets)
         if monomials.degree[targets[0]] == 1:
             # Only here do the constants have terms of the wanted degree.
-            plan, given = plan._replace(given=plan.computed), np.r_[given, targets]
+            plan = plan._replace(given=plan.computed)
+            given = np.r_[given, targets]
             unknowns = np.broadcast_to(0j, unknowns.shape)
-        series = self.local(unknowns, constants, monomials.row[given])
-        result = np.zeros((len(targets), self.layout.size), dtype=complex)
-        for term in self.assembler.terms:
-            dofmap = term.space.dofmap
-            tested = la.vector(dofmap.index_map, dofmap.index_map_bs * 2 * len(targets))
-            rows = tested.array.reshape(-1, 2 * len(targets))
+        series = self.kernel_input(unknowns, constants, monomials.row[given])
+
+        result = np.zeros((len(targets), layout.size), dtype=complex)
+        real_columns = 2 * len(targets)
+        for term in self.discretisation.terms:
+            tested = work_vector(term.space, real_columns)
+            rows = tested.array.reshape(-1, real_columns)
             for integral in term.integrals:
-                self.factored(integral, int(monomials.degree.max())).accumulate(plan, series, rows)
+                self.factored(integral, order).accumulate(plan, series, rows)
             tested.scatter_reverse(la.InsertMode.add)
-            for k in set(term.rows) & set(self.layout.order):
-                result[:, self.layout.slices[k]] += rows.view(complex)[self.layout.free[k]].T
-        if self.layout.comm.allreduce(not np.isfinite(result).all()):
+            for k in set(term.rows) & set(layout.order):
+                result[:, layout.slices[k]] += rows.view(complex)[layout.free[k]].T
+        if layout.comm.allreduce(not np.isfinite(result).all()):
             raise NoSolutionError(
                 f"The series of the residual is not finite at degree {monomials.degree[targets[0]]}. "
                 "A mode that is not a master may resonate exactly: add it to the masters, or add damping."
@@ -66,34 +78,36 @@ class Expansion:
     def outputs(
         self, readings: Sequence[Reading], monomials: Monomials, unknowns: Complexes, constants: Complexes
     ) -> Complexes:
-        """For each reading, its coefficient of every monomial."""
+        """Return, for each reading, its coefficient of every monomial."""
+        order = int(monomials.degree.max())
         result = np.zeros((len(readings), len(unknowns)), dtype=complex)
         if any(each.integrals for each in readings):
             plan, given = plan_for(monomials, None)
-            series = self.local(unknowns, constants, monomials.row[given])
+            series = self.kernel_input(unknowns, constants, monomials.row[given])
         for row, reading in zip(result, readings, strict=True):
             if reading.weights is not None:
-                at = np.flatnonzero(reading.weights)
-                row[:] = unknowns[:, at] @ reading.weights[at]
+                entries = np.flatnonzero(reading.weights)
+                row[:] = unknowns[:, entries] @ reading.weights[entries]
             for integral in reading.integrals:
-                self.factored(integral, int(monomials.degree.max())).accumulate(plan, series, row.view(float)[None])
-        result = total(self.layout.comm, result)
+                self.factored(integral, order).accumulate(plan, series, row.view(float)[None])
+        result = global_sum(self.layout.comm, result)
         self.state.load()
         result[:, 0] = [each.value() for each in readings]
         return monomials.unfold(result.T).T
 
-    def local(self, unknowns: Complexes, constants: Complexes, chosen: Integers) -> Reals:
-        """Some monomials' coefficients, with a row for each entry of each function, ghosts too, and each constant."""
-        series = np.zeros((self.size, len(chosen)), dtype=complex)
-        series[self.size - len(self.constants) :] = constants[chosen].T
-        for function in self.layout.functions:
-            dofmap, start = function.function_space.dofmap, self.rows[id(function)]
+    def kernel_input(self, unknowns: Complexes, constants: Complexes, chosen: Integers) -> Reals:
+        """Return some monomials' coefficients, with rows for the functions' entries, ghosts too, and the constants."""
+        layout = self.layout
+        series = np.zeros((self._row_count, len(chosen)), dtype=complex)
+        series[self._row_count - len(self.constants) :] = constants[chosen].T
+        for function in layout.functions:
+            first_row = self.first_rows[id(function)]
             for first in range(0, len(chosen), _CHUNK):
-                part = chosen[first : first + _CHUNK]
-                ghosted = la.vector(dofmap.index_map, dofmap.index_map_bs * 2 * len(part))
-                values = ghosted.array.view(complex).reshape(-1, len(part))
-                for k in self.layout.of(function):
-                    values[self.layout.free[k]] = unknowns[part, self.layout.slices[k]].T
+                chunk = chosen[first : first + _CHUNK]
+                ghosted = work_vector(function.function_space, 2 * len(chunk))
+                values = ghosted.array.view(complex).reshape(-1, len(chunk))
+                for k in layout.unknowns_of(function):
+                    values[layout.free[k]] = unknowns[chunk, layout.slices[k]].T
                 ghosted.scatter_forward()
-                series[start : start + len(values), first : first + len(part)] = values
+                series[first_row : first_row + len(values), first : first + len(chunk)] = values
         return series.view(float)

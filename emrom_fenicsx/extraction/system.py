@@ -1,99 +1,127 @@
 """A finite element problem, as the first-order system that the parametrisation method asks for."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from dolfinx import fem
+from petsc4py import PETSc
 
 from ..arrays import Complexes, Integers, Mask
 from ..dpim import Monomials
-from ..fe import Equilibrium
+from ..fe import Equilibrium, linearisation_of
 from ..fe.discrete.readings import Reading
+from ..fe.linearised.linearisation import Eigenpairs
 from ..fe.linearised.two_level import Border
-from ..fe.solve.modes import Eigenpairs
-from ..linalg import algebra
-from ..linalg.gmres import norms
-from ..linalg.spectrum import products
+from ..fe.statement.statement import drive_phasors
+from ..linalg.batches import multiply, norms, products
 from .expansion import Expansion
 
-# At most this many numbers are solved for at once, which bounds the memory of a batch.
+# A batch of homological equations holds at most this many numbers, which bounds its memory, and about this many rows.
 _BATCH_ENTRIES = 16_000_000
+_BATCH_ROWS = 48
+_TOLERANCE = 1e-8
 
 
 class FiniteElementSystem:
-    """The state is (velocities, unknowns). The velocities drop out of the homological equations.
+    """A `dpim.System` whose state is (velocities, unknowns). The velocities drop out of the homological equations.
 
     `parameters` lists, for each parameter μ, the constants that move with it and by how much per unit of μ.
     """
 
     def __init__(
-        self, bias: Equilibrium, masters: Eigenpairs, damping: Any, parameters: Sequence[tuple[Sequence[Any], float]]
+        self,
+        bias: Equilibrium,
+        masters: Eigenpairs,
+        damping: PETSc.Mat | None,
+        parameters: Sequence[tuple[Sequence[fem.Constant], float]],
     ) -> None:
-        self.bias, self.pencil, self.damping = bias, bias._pencil, damping
-        pencil, comm = self.pencil, self.pencil.comm
+        self.linearisation = linearisation_of(bias)
+        self.damping = damping
+        self._elimination = elimination = self.linearisation.elimination
+        primary_modes = masters.right[:, : elimination.size]
         self.eigenvalues = masters.eigenvalues
-        self.modes = np.hstack([masters.right[:, : pencil.size] * masters.eigenvalues[:, None], masters.right])
-        self.dynamic = 2 * pencil.size
+        self.modes = np.hstack([primary_modes * masters.eigenvalues[:, None], masters.right])
+        self.dynamic = 2 * elimination.size
 
         inputs = bias.problem.inputs.values()
-        moving = [each.constant for each in inputs if each.ac] + [each for group, _ in parameters for each in group]
-        constants = list({id(each): each for each in moving}.values())
-        phasors = {id(each.constant): each._phasor for each in inputs}
-        self._phasors = np.array([phasors.get(id(each), 0j) for each in constants])
-        self._slopes = [[scale * any(each is c for c in group) for each in constants] for group, scale in parameters]
+        driven = [each.constant for each in inputs if each.ac]
+        swept = [each for group, _ in parameters for each in group]
+        constants = list({id(each): each for each in driven + swept}.values())
+        phasor_of = {
+            id(each.constant): phasor for each, phasor in zip(inputs, drive_phasors(bias.problem), strict=True)
+        }
+        self._phasors = np.array([phasor_of.get(id(each), 0j) for each in constants])
+        self._slopes = [[scale * (id(each) in map(id, group)) for each in constants] for group, scale in parameters]
         self.expansion = Expansion(bias, constants)
 
+        # The border of every homological equation is made of these, for the masters and then their conjugates.
         self._spectrum = np.r_[self.eigenvalues, self.eigenvalues.conj()]
-        self._right, left = (np.vstack([each, each.conj()]) for each in (masters.right[:, : pencil.size], masters.left))
-        self._columns = np.vstack([algebra.multiply(pencil.mass, self._right), self._damp(self._right)])
-        self._rows = np.vstack([algebra.multiply(pencil.mass, left, True), self._damp(left, True)])
-        self._modal_mass = products(self._rows[: len(left)], self._right, comm)
-        self._weights = (norms(self._right, pencil.weights, comm) / np.abs(self._spectrum)) ** 2
+        self._right = np.vstack([primary_modes, primary_modes.conj()])
+        left = np.vstack([masters.left, masters.left.conj()])
+        self._left_mass = multiply(elimination.mass, left, transpose=True)
+        self._columns = np.vstack([multiply(elimination.mass, self._right), self._damp(self._right)])
+        self._rows = np.vstack([self._left_mass, self._damp(left, transpose=True)])
+        self._modal_mass = products(self._left_mass, self._right, elimination.comm)
+        self._border_weights = (norms(self._right, elimination.weights, elimination.comm) / np.abs(self._spectrum)) ** 2
 
     def unknowns(self, mapping: Complexes) -> Complexes:
-        return mapping[:, self.pencil.size :]
+        """Return the coefficients of the unknowns, without those of the velocities."""
+        return mapping[:, self._elimination.size :]
 
     def nonlinear(self, monomials: Monomials, mapping: Complexes, targets: Integers) -> Complexes:
+        """Return the targets' coefficients in N(W), which is the residual moved to the right-hand side."""
         result = self.expansion.residual(monomials, self.unknowns(mapping), self._constants(monomials), targets)
         return np.negative(result, out=result)
 
     def outputs(self, readings: Sequence[Reading], monomials: Monomials, mapping: Complexes) -> Complexes:
+        """Return, for each reading, its coefficient of every monomial."""
         return self.expansion.outputs(readings, monomials, self.unknowns(mapping), self._constants(monomials))
 
     def solve(self, sigma: Complexes, resonant: Mask, load: Complexes, known: Complexes) -> tuple[Complexes, Complexes]:
-        mapping = np.empty((len(sigma), self.modes.shape[1]), dtype=complex)
+        """Return the coefficients of W and of f that solve each homological equation."""
+        count = len(sigma)
+        mapping = np.empty((count, self.modes.shape[1]), dtype=complex)
         dynamics = np.empty(resonant.shape, dtype=complex)
-        batches = -(-len(sigma) * self.pencil.layout.global_size // _BATCH_ENTRIES)
+        batches = max(math.ceil(count * self.linearisation.layout.global_size / _BATCH_ENTRIES), count // _BATCH_ROWS)
         # Monomials of one harmonic stay together, since they share a factorisation.
-        for part in np.array_split(
-            np.argsort(np.abs(sigma.imag), kind="stable"), min(max(batches, len(sigma) // 48), len(sigma))
-        ):
-            mapping[part], dynamics[part] = self._solve(sigma[part], resonant[part], load[part], known[part])
+        by_harmonic = np.argsort(np.abs(sigma.imag), kind="stable")
+        for batch in np.array_split(by_harmonic, min(batches, count)):
+            mapping[batch], dynamics[batch] = self._solve(sigma[batch], resonant[batch], load[batch], known[batch])
         return mapping, dynamics
 
     def _solve(
         self, sigma: Complexes, resonant: Mask, load: Complexes, known: Complexes
     ) -> tuple[Complexes, Complexes]:
-        """(σ²M + σC + K) W + Σ fᵣ ((σ + λᵣ)M + C) Φᵣ = load − M(σμ + ν) − Cμ, with χᵣᵀ[(λᵣM + C) W + M V] = 0."""
-        pencil, count = self.pencil, len(self._spectrum)
+        """Solve (σ²M + σC + K) W + Σ fᵣ ((σ + λᵣ)M + C) Φᵣ = load − M(σμ + ν) − Cμ, with χᵣᵀ[(λᵣM + C) W + M V] = 0.
+
+        The velocity is V = σW + Σ fᵣΦᵣ + μ. A master that is not resonant gets the equation fᵣ = 0.
+        """
+        elimination = self._elimination
         nu, mu = np.hsplit(known, 2)
-        loads = pencil.condense(load) - algebra.multiply(pencil.mass, sigma[:, None] * mu + nu) - self._damp(mu)
-        chosen = resonant[:, :, None] * np.eye(count)
-        weights = np.concatenate([chosen * (sigma[:, None] + self._spectrum)[:, None], chosen], axis=2)
-        corner = np.where(resonant[:, :, None] & resonant[:, None], self._modal_mass, np.eye(count) - chosen)
-        gauge = -products(mu, self._rows[:count], pencil.comm) * resonant
-        border = Border(self._columns, weights, self._rows, weights, corner, gauge, self._weights)
-        w, f = np.hsplit(pencil.solve(loads, sigma, self.damping, border, tolerance=1e-8), [pencil.size])
+        loads = elimination.condense(load) - multiply(elimination.mass, sigma[:, None] * mu + nu) - self._damp(mu)
+
+        identity = np.eye(len(self._spectrum))
+        selected = resonant[:, :, None] * identity
+        weights = np.concatenate([selected * (sigma[:, None] + self._spectrum)[:, None], selected], axis=2)
+        corner = np.where(resonant[:, :, None] & resonant[:, None], self._modal_mass, identity - selected)
+        border_loads = -products(mu, self._left_mass, elimination.comm) * resonant
+        border = Border(self._columns, weights, self._rows, weights, corner, border_loads, self._border_weights)
+
+        solution = self.linearisation.solve(loads, sigma, self.damping, border, tolerance=_TOLERANCE)
+        w, f = np.hsplit(solution, [elimination.size])
         f = f * resonant
-        return np.hstack([sigma[:, None] * w + f @ self._right + mu, pencil.complete(w, load)]), f
+        velocities = sigma[:, None] * w + f @ self._right + mu
+        return np.hstack([velocities, elimination.complete(w, load)]), f
 
     def _damp(self, vectors: Complexes, transpose: bool = False) -> Complexes:
-        return np.zeros_like(vectors) if self.damping is None else algebra.multiply(self.damping, vectors, transpose)
+        return np.zeros_like(vectors) if self.damping is None else multiply(self.damping, vectors, transpose)
 
     def _constants(self, monomials: Monomials) -> Complexes:
+        """Return the series of the constants, which are linear in the drive and in the parameters."""
         coordinates = monomials.coordinates
-        linear = np.zeros((coordinates.size, len(self._phasors)), dtype=complex)
-        linear[coordinates.drive] = [self._phasors, self._phasors.conj()]
-        linear[coordinates.parameter] = np.reshape(self._slopes, (coordinates.parameters, len(self._phasors)))
-        own = monomials.independent
-        return (monomials.exponents[own] * (monomials.degree[own, None] == 1)) @ linear
+        slopes = np.zeros((coordinates.size, len(self._phasors)), dtype=complex)
+        slopes[coordinates.drive] = [self._phasors, self._phasors.conj()]
+        slopes[coordinates.parameter] = np.reshape(self._slopes, (coordinates.parameters, len(self._phasors)))
+        independent = monomials.independent
+        return (monomials.exponents[independent] * (monomials.degree[independent, None] == 1)) @ slopes

@@ -6,20 +6,40 @@ import numpy as np
 
 from ..arrays import Reals
 from ..errors import InputError
-from ..fe import Equilibrium, Problem, equilibrium
-from ..fe.solve.modes import eigenpairs
-from ..linalg.gmres import norms
+from ..fe import Equilibrium, Problem, equilibrium, linearisation_of
+from ..fe.discrete.layout import Layout
+from ..fe.linearised.linearisation import Linearisation
+from ..fe.solve.eigenpairs import eigenpairs
+from ..linalg.batches import norms
 from .multilinear import MultilinearForms
 
-# A remainder that is this close to the rounding of the residual says nothing more.
-_ABOVE_ROUNDING = 30
+_MOST_DEGREE = 8
+# The direction of the test mixes the lowest modes in these shares, so that no symmetry hides a term.
+_MODE_SHARES = np.array([1.0, 0.6, 0.4])
+_STEPS = 2.0 ** -np.arange(16)
+# At this many of the smallest steps, all that is left is rounding. A remainder within that factor of it says nothing.
+_ROUNDING_STEPS, _ABOVE_ROUNDING = 4, 30
+# A remainder below this share of the series' terms counts as zero.
+_EXACT = 1e-11
+# A measured rate may fall short of the true one by this much.
+_RATE_MARGIN = 0.3
+# The nonlinear forces are first measured at this share of the mesh's extent, roughly, and count above that share.
+_TRIAL_SIZE, _ROUGHLY, _NEGLIGIBLE = 1e-3, 1e-3, 1e-14
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TaylorTest:
-    """For each degree k from 1, what is left of the residual after the terms up to k, at falling `steps`.
+    """The result of `taylor_test`. It is true if the test passed.
 
-    `rates` are the slopes of those remainders: at least k + 1 for a sound form, and infinite where the series is exact.
+    Attributes
+    ----------
+    steps : numpy.ndarray
+        The falling steps, relative to one at which the nonlinear forces matter.
+    remainders : numpy.ndarray
+        For each degree k from 1 and each step, what is left of the residual after the terms up to k, relative to the
+        largest remainder.
+    rates : numpy.ndarray
+        The slopes of those remainders: at least k + 1 for a sound form, and infinite where the series is exact.
     """
 
     steps: Reals
@@ -28,62 +48,88 @@ class TaylorTest:
 
     @property
     def passed(self) -> bool:
-        return bool((self.rates > np.arange(len(self.rates)) + 1.7).all())
+        """Whether every remainder falls as fast as it should."""
+        expected = np.arange(len(self.rates)) + 2
+        return bool((self.rates > expected - _RATE_MARGIN).all())
 
     def __bool__(self) -> bool:
         return self.passed
 
     def __repr__(self) -> str:
+        verdict = "passed" if self.passed else "FAILED"
         rates = ", ".join("exact" if np.isinf(each) else f"{each:.2f}" for each in self.rates)
-        return (
-            f"TaylorTest({'passed' if self.passed else 'FAILED'}, rates after degrees 1 to {len(self.rates)}: {rates})"
-        )
+        return f"TaylorTest({verdict}, rates after degrees 1 to {len(self.rates)}: {rates})"
 
 
 def taylor_test(problem: Problem | Equilibrium, degree: int = 4) -> TaylorTest:
-    """Check that a problem's forms can be reduced, along a mix of its lowest modes and its driven inputs."""
-    if not 1 <= degree <= 8:
-        raise InputError(f"The degree of a Taylor test is {degree}. Give one from 1 to 8.")
+    """Check that the extracted series is that of a problem's forms, along its lowest modes and its driven inputs.
+
+    It does not show that the forms are the right physics.
+
+    Parameters
+    ----------
+    problem
+        The problem, or its equilibrium if that is known.
+    degree
+        The highest degree to check, from 1 to 8.
+
+    Returns
+    -------
+    TaylorTest
+        The rates at which the remainders fall, and the verdict.
+
+    Raises
+    ------
+    InputError
+        If the forms hold something that has no power series.
+    """
+    if not 1 <= degree <= _MOST_DEGREE:
+        raise InputError(f"The degree of a Taylor test is {degree}. Give one from 1 to {_MOST_DEGREE}.")
     bias = problem if isinstance(problem, Equilibrium) else equilibrium(problem)
-    assembler, forms, layout = bias.problem._assembler, MultilinearForms(bias), bias.problem._assembler.layout
-    modes = eigenpairs(bias, min(3, bias._pencil.modes_available)).right.real
-    direction = np.array([1.0, 0.6, 0.4])[: len(modes)] @ modes
+    linearisation, forms = linearisation_of(bias), MultilinearForms(bias)
+    discretisation, layout = linearisation.discretisation, linearisation.layout
+    modes = eigenpairs(bias, min(len(_MODE_SHARES), linearisation.modes_available)).right.real
+    direction = _MODE_SHARES[: len(modes)] @ modes
+    direction *= _nonlinear_size(forms, linearisation, direction)
     inputs = np.array([each.ac for each in bias.problem.inputs.values()])
 
-    def terms(size: float, highest: int) -> Reals:
-        return np.array([forms.apply(*[size * direction] * k, inputs=[inputs] * k) for k in range(1, highest + 1)])
+    degrees = np.arange(1, degree + 1)
+    terms = np.array([forms.apply(*[direction] * k, inputs=[inputs] * k) for k in degrees])
+    at_bias = discretisation.residual(bias.values, bias.levels)
 
-    series = terms(size := _nonlinear_size(forms, bias, direction), degree)
-    at_bias = assembler.residual(bias.values, bias.levels)
+    def remainders_at(step: float) -> Reals:
+        change = discretisation.residual(bias.values + step * direction, bias.levels + step * inputs) - at_bias
+        return change - np.cumsum(terms * step ** degrees[:, None], axis=0)
 
-    def remainders(step: float) -> Reals:
-        change = assembler.residual(bias.values + step * size * direction, bias.levels + step * inputs) - at_bias
-        return change - np.cumsum(series * step ** np.arange(1, degree + 1)[:, None], axis=0)
-
-    steps = 2.0 ** -np.arange(16)
-    left = np.array([remainders(step) for step in steps])
-    # Each equation is judged in its own units, against its own rounding: all that is left at the smallest steps.
-    rates, sizes = [], []
-    for k in layout.order:
-        weights = layout.spread(np.array(layout.order) == k).astype(float)
-        own = np.nan_to_num([norms(each, weights, layout.comm) for each in left], nan=np.inf)
-        exact = 1e-11 * norms(series, weights, layout.comm).max() * steps[:, None]
-        clear = own > np.maximum(_ABOVE_ROUNDING * own[-4:, -1].max() * (degree > 1), exact)
-        rates.append([_slope(column[mask]) for column, mask in zip(own.T, clear.T, strict=True)])
-        sizes.append(own / max(own[np.isfinite(own)].max(initial=0.0), 1e-300))
-    return TaylorTest(steps, np.max(sizes, axis=0).T, np.min(rates, axis=0))
+    remainders = np.array([remainders_at(step) for step in _STEPS])
+    judged = [_judge_equation(layout, k, terms, remainders) for k in layout.order]
+    sizes, rates = (np.array(each) for each in zip(*judged, strict=True))
+    return TaylorTest(_STEPS.copy(), sizes.max(axis=0).T, rates.min(axis=0))
 
 
-def _slope(remainders: Reals) -> float:
+def _judge_equation(layout: Layout, unknown: int, terms: Reals, remainders: Reals) -> tuple[Reals, list[float]]:
+    """Return the relative remainders of one unknown's equation, and their rates. It has its own units and rounding."""
+    weights = layout.spread(np.array(layout.order) == unknown).astype(float)
+    sizes = np.nan_to_num([norms(each, weights, layout.comm) for each in remainders], nan=np.inf)
+    exact = _EXACT * norms(terms, weights, layout.comm).max() * _STEPS[:, None]
+    rounding = _ABOVE_ROUNDING * sizes[-_ROUNDING_STEPS:, -1].max() if len(terms) > 1 else 0.0
+    is_telling = sizes > np.maximum(rounding, exact)
+    rates = [_last_slope(column[mask]) for column, mask in zip(sizes.T, is_telling.T, strict=True)]
+    largest = sizes[np.isfinite(sizes)].max(initial=0.0)
+    return sizes / (largest or 1.0), rates
+
+
+def _last_slope(remainders: Reals) -> float:
     finite = remainders[np.isfinite(remainders)]
     return float(np.log2(finite[-2] / finite[-1])) if len(finite) > 1 else np.inf
 
 
-def _nonlinear_size(forms: MultilinearForms, bias: Equilibrium, direction: Reals) -> float:
-    """A multiple of the direction at which the quadratic or the cubic forces are a good part of the linear ones."""
-    pencil = bias._pencil
-    size = 1e-3 * pencil.layout.extent / pencil.layout.largest(direction)[0]
-    forces = np.array([forms.apply(*[size * direction] * k) for k in (1, 2, 3)])
-    linear, *others = norms(pencil.solve_real(forces, 1e-3)[:, : pencil.size], pencil.weights, pencil.comm)
-    limits = [(linear / each) ** (1 / k) for k, each in enumerate(others, 1) if each > 1e-14 * linear]
+def _nonlinear_size(forms: MultilinearForms, linearisation: Linearisation, direction: Reals) -> float:
+    """Return the multiple of a direction that is half as large as where nonlinear forces match the linear ones."""
+    layout, elimination = linearisation.layout, linearisation.elimination
+    size = _TRIAL_SIZE * layout.extent / layout.largest(direction)[0]
+    forces = [forms.apply(*[size * direction] * k) for k in (1, 2, 3)]
+    responses = np.array([linearisation.solve_real(each, _ROUGHLY)[: elimination.size] for each in forces])
+    linear, *nonlinear = norms(responses, elimination.weights, layout.comm)
+    limits = [(linear / each) ** (1 / k) for k, each in enumerate(nonlinear, 1) if each > _NEGLIGIBLE * linear]
     return size * 0.5 * min(limits, default=1.0)

@@ -1,14 +1,14 @@
-"""The full finite element model: its statement, its assembly, and its own solutions."""
+"""The full finite element model: its statement, its discretisation, its linearisation, and its own solutions."""
 
 from .statement import compat as compat  # It has to be first.
 
 # isort: split
-from .discrete.problem import Problem
+from .discrete.problem import Problem, discretisation_of
 from .discrete.state import State
 from .solve.bias import equilibrium
 from .solve.modes import Modes, eigenmodes
 from .solve.newmark import newmark
-from .solve.statics import Equilibrium
+from .solve.statics import Equilibrium, linearisation_of
 from .statement.damping import Damping
 from .statement.declarations import Clearance, CrossCheck, Field, Input, PointValue, Unknown
 from .statement.measures import ds_on, dx_on
@@ -27,11 +27,13 @@ __all__ = [
     "Problem",
     "State",
     "Unknown",
+    "discretisation_of",
     "dofs_on",
     "ds_on",
     "dx_on",
     "eigenmodes",
     "equilibrium",
+    "linearisation_of",
     "locate",
     "newmark",
 ]

@@ -1,10 +1,11 @@
 """Factorisations of one sparse matrix, or the iterative solver that the options ask for instead."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from mpi4py import MPI
@@ -12,135 +13,194 @@ from petsc4py import PETSc
 
 from ..arrays import Array, Reals
 from ..errors import InputError, NoSolutionError
-from . import algebra
+from .batches import as_dense, by_parts
+from .matrices import diagonal, equilibrated, is_symmetric
 from .multigrid import multigrid_options
 from .substructures import Substructured
 
+logger = logging.getLogger(__name__)
+
 # Below this many rows, minimum fill is about as good as nested dissection, and orders much faster.
 _MINIMUM_FILL_ROWS = 12_000
-# MUMPS's codes for a workspace that is too small.
-_WORKSPACE_ERRORS = (-8, -9, -11, -12, -14, -15, -17, -20)
-_serial_numbers = count()
+# The extra workspace that MUMPS is given in turn, in percent, when its own guess is too small.
+_WORKSPACE_MARGINS = (100, 400, 1600)
+
+# The options, statistics and error codes of MUMPS and PETSc have only numbers.
+_MUMPS_ORDERING = "mat_mumps_icntl_7"
+_MUMPS_MINIMUM_FILL = 2
+_MUMPS_NO_SCALAPACK = "mat_mumps_icntl_13"
+_MUMPS_WORKSPACE_MARGIN = "mat_mumps_icntl_14"
+_MUMPS_STATUS = 1
+_MUMPS_NEGATIVE_PIVOTS = 12
+_MUMPS_WORKSPACE_ERRORS = (-8, -9, -11, -12, -14, -15, -17, -20)
+_MUMPS_ALLOCATION_ERROR = -13
+_PETSC_MEMORY_ERROR = 55
+
+# Each solver reads PETSc's global options under a prefix of its own.
+_solver_numbers = count()
 
 
 class LinearSolver(Protocol):
+    """Anything that solves with one matrix."""
+
     def solve(self, vectors: Array, transpose: bool = False) -> Array:
-        """A⁻¹ b for each row b."""
+        """Return A⁻¹b, or A⁻ᵀb, for each vector b."""
 
 
 @dataclass(frozen=True)
 class Settings:
     """A user's PETSc options for one kind of block, and whether to use multigrid where there are none."""
 
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: Mapping[str, object] = field(default_factory=dict)
     multigrid: bool = False
-    interpolation: Any = None
-    """From linear elements, for multigrid."""
+    interpolation: PETSc.Mat | None = None
+    """The interpolation from linear elements, which gives multigrid its first coarse level."""
 
 
 class Factor:
-    """MUMPS's LDLᵀ or LU, or whatever the options ask for. Every set-up and solve is checked."""
+    """MUMPS's LDLᵀ or LU factorisation, or whatever the options ask for. Every set-up and solve is checked.
 
-    def __init__(self, matrix: Any, settings: Settings, equilibrate: bool = False) -> None:
+    `matrix` is the given one with its rows and columns scaled. `iterations` is the most that a solve has taken.
+    """
+
+    def __init__(self, matrix: PETSc.Mat, settings: Settings, equilibrate: bool = False) -> None:
         self.comm = matrix.comm.tompi4py()
-        self.symmetric = algebra.is_symmetric(matrix)
-        self.left: Any = 1.0
-        self.right: Any = 1.0
+        self.settings = settings
+        self.symmetric = not equilibrate and is_symmetric(matrix)
+        self.iterations = 0
+        self._row_scales: Reals | float = 1.0
+        self._column_scales: Reals | float = 1.0
         if equilibrate:
-            matrix, self.left, self.right = equilibrated(matrix)
-            self.symmetric = False
-        elif (trace := self.comm.allreduce(algebra.diagonal(matrix).sum())) < 0 or settings != Settings():
-            # PETSc's own factorisations have an absolute threshold for pivots, and CG wants a positive matrix.
-            self.left = matrix.size[0] / trace if trace else 1.0
-            matrix = matrix * self.left
-        self.matrix, self.settings, self.iterations = matrix, settings, 0
-        options = self._defaults(settings.multigrid) | dict(settings.options)
-        for workspace in (None, 100, 400, 1600):
-            more = {"mat_mumps_icntl_14": workspace} if workspace else {}
-            self.ksp = _configured(matrix, options | more, settings.interpolation)
-            if (code := self._failure()) not in _WORKSPACE_ERRORS:
+            matrix, self._row_scales, self._column_scales = equilibrated(matrix)
+        else:
+            trace = self.comm.allreduce(diagonal(matrix).sum())
+            if trace < 0 or settings != Settings():
+                # PETSc's own factorisations have an absolute threshold for pivots, and CG wants a positive matrix.
+                self._row_scales = matrix.size[0] / trace if trace else 1.0
+                matrix = matrix * self._row_scales
+        self.matrix = matrix
+        self.ksp = self._set_up()
+        kind = f"{self.ksp.getType()}, {self.ksp.getPC().getType()}"
+        logger.info("Factorisation of %d rows (%s)", matrix.size[0], kind)
+
+    @property
+    def negative_eigenvalues(self) -> int:
+        """The number of the matrix's negative eigenvalues where its factors tell it, and otherwise 0."""
+        pc = self.ksp.getPC()
+        if not self.symmetric or pc.getType() != "cholesky" or pc.getFactorSolverType() != "mumps":
+            return 0
+        negative = pc.getFactorMatrix().getMumpsInfog(_MUMPS_NEGATIVE_PIVOTS)
+        was_negated = self._row_scales < 0
+        return self.matrix.size[0] - negative if was_negated else negative
+
+    def solve(self, vectors: Array, transpose: bool = False) -> Array:
+        """Return A⁻¹b, or A⁻ᵀb, for each vector b."""
+        transpose = transpose and not self.symmetric
+        if transpose and self._is_iterative:
+            return self._row_scales * self._transposed.solve(self._column_scales * vectors)
+        return by_parts(lambda real: self._solve_real(real, transpose), vectors)
+
+    def _solve_real(self, loads: Reals, transpose: bool) -> Reals:
+        before, after = self._row_scales, self._column_scales
+        if transpose:
+            before, after = after, before
+        size = self.matrix.getSizes()[0]
+        result = np.zeros_like(loads)
+        b = as_dense(before * loads, size, self.matrix.comm)
+        x = as_dense(result, size, self.matrix.comm)
+        solve = self.ksp.matSolveTranspose if transpose else self.ksp.matSolve
+        solve(b, x)
+        b.destroy()
+        x.destroy()
+
+        iterations = self.ksp.getIterationNumber()
+        self.iterations = max(self.iterations, iterations)
+        if self._is_iterative:
+            logger.info("PETSc's %s on %d rows: %d iterations", self.ksp.getType(), size[1], iterations)
+        reason = self.ksp.getConvergedReason()
+        if reason < 0:
+            raise NoSolutionError(
+                f"A linear solver did not converge (PETSc's reason {reason}). "
+                'Check the petsc_options, or use the solver method "blocks".'
+            )
+        result *= after
+        return result
+
+    @property
+    def _is_iterative(self) -> bool:
+        return self.ksp.getType() != "preonly"
+
+    @cached_property
+    def _transposed(self) -> "Factor":
+        """A solver for the transposed matrix, since few preconditioners can apply their own transpose."""
+        return Factor(self.matrix.transpose(PETSc.Mat()), self.settings)
+
+    def _set_up(self) -> PETSc.KSP:
+        """Return the solver, after as many attempts as MUMPS needs to find its workspace large enough."""
+        options = self._default_options() | dict(self.settings.options)
+        attempts = [options, *(options | {_MUMPS_WORKSPACE_MARGIN: margin} for margin in _WORKSPACE_MARGINS)]
+        for attempt in attempts:
+            ksp = _configured(self.matrix, attempt, self.settings.interpolation)
+            code = self._error_code(ksp)
+            if code not in _MUMPS_WORKSPACE_ERRORS:
                 break
-        if code == -13 or code in _WORKSPACE_ERRORS:
-            raise MemoryError(f"MUMPS found no memory for a matrix of {matrix.size[0]} rows (its error {code}).")
+        if code == _MUMPS_ALLOCATION_ERROR or code in _MUMPS_WORKSPACE_ERRORS:
+            raise MemoryError(f"MUMPS found no memory for a matrix of {self.matrix.size[0]} rows (its error {code}).")
         if code:
             raise NoSolutionError(
                 "A matrix of the problem is singular. Check that the supports hold every part, "
                 "and that every unknown has an equation."
             )
+        return ksp
 
-    @property
-    def negative_eigenvalues(self) -> int:
-        """How many the matrix has, where its factors tell; otherwise 0."""
-        pc = self.ksp.getPC()
-        if not self.symmetric or pc.getType() != "cholesky" or pc.getFactorSolverType() != "mumps":
-            return 0
-        negative = pc.getFactorMatrix().getMumpsInfog(12)
-        return negative if self.left > 0 else self.matrix.size[0] - negative
-
-    def solve(self, vectors: Array, transpose: bool = False) -> Array:
-        transpose = transpose and not self.symmetric
-        if transpose and self.ksp.getType() != "preonly":
-            return self.left * self._transposed.solve(self.right * vectors)
-        before, after = (self.right, self.left) if transpose else (self.left, self.right)
-
-        def solve_real(real: Reals) -> Reals:
-            result = np.zeros_like(real)
-            b, x = (
-                algebra.as_dense(each, self.matrix.getSizes()[0], self.matrix.comm) for each in (before * real, result)
-            )
-            (self.ksp.matSolveTranspose if transpose else self.ksp.matSolve)(b, x)
-            b.destroy(), x.destroy()
-            self.iterations = max(self.iterations, self.ksp.getIterationNumber())
-            if (reason := self.ksp.getConvergedReason()) < 0:
-                raise NoSolutionError(
-                    f"A linear solver did not converge (PETSc's reason {reason}). "
-                    'Check the petsc_options, or use the solver method "blocks".'
-                )
-            result *= after
-            return result
-
-        return algebra.by_parts(solve_real, vectors)
-
-    @cached_property
-    def _transposed(self) -> "Factor":
-        """Few preconditioners can apply their transpose."""
-        return Factor(self.matrix.transpose(PETSc.Mat()), self.settings)
-
-    def _defaults(self, multigrid: bool) -> dict[str, Any]:
-        if multigrid:
-            return multigrid_options(self.symmetric, self.settings.interpolation is not None)
-        options: dict[str, Any] = {"ksp_type": "preonly", "pc_type": "cholesky" if self.symmetric else "lu"}
-        options["pc_factor_mat_solver_type"] = "mumps"
+    def _default_options(self) -> dict[str, object]:
+        if self.settings.multigrid:
+            return multigrid_options(self.symmetric, has_linear_level=self.settings.interpolation is not None)
+        options: dict[str, object] = {
+            "ksp_type": "preonly",
+            "pc_type": "cholesky" if self.symmetric else "lu",
+            "pc_factor_mat_solver_type": "mumps",
+        }
         if self.matrix.size[0] < _MINIMUM_FILL_ROWS:
-            options["mat_mumps_icntl_7"] = 2
+            options[_MUMPS_ORDERING] = _MUMPS_MINIMUM_FILL
         if self.symmetric:
             # With ScaLAPACK on the last front, MUMPS cannot count negative pivots.
-            options["mat_mumps_icntl_13"] = 1
+            options[_MUMPS_NO_SCALAPACK] = 1
         return options
 
-    def _failure(self) -> int:
-        pc = self.ksp.getPC()
+    def _error_code(self, ksp: PETSc.KSP) -> int:
+        """Return 0 if the set-up worked on every rank, and otherwise MUMPS's error code, or 1 if there is none."""
+        pc = ksp.getPC()
         if not self.comm.allreduce(pc.getFailedReason() != 0, MPI.LOR):
             return 0
         is_mumps = pc.getType() in ("lu", "cholesky") and pc.getFactorSolverType() == "mumps"
-        return (pc.getFactorMatrix().getMumpsInfog(1) if is_mumps else 0) or 1
+        status = pc.getFactorMatrix().getMumpsInfog(_MUMPS_STATUS) if is_mumps else 0
+        return status or 1
 
 
-def factorise(matrix: Any, settings: Settings, equilibrate: bool = False) -> Factor | Substructured:
+Factorisation = Factor | Substructured
+
+
+def factorise(matrix: PETSc.Mat, settings: Settings, equilibrate: bool = False) -> Factorisation:
+    """Return a solver for a matrix: by substructures where they suit its partition, and otherwise PETSc's."""
     is_default = settings == Settings() and not equilibrate
-    if matrix.comm.size > 1 and is_default and algebra.is_symmetric(matrix):
-        return Substructured.of(matrix, lambda local: Factor(local, settings)) or Factor(matrix, settings)
+    if matrix.comm.size > 1 and is_default and is_symmetric(matrix):
+        substructured = Substructured.of(matrix, lambda interior: Factor(interior, settings))
+        if substructured is not None:
+            return substructured
     return Factor(matrix, settings, equilibrate)
 
 
-def _configured(matrix: Any, options: Mapping[str, Any], interpolation: Any) -> Any:
+def _configured(matrix: PETSc.Mat, options: Mapping[str, object], interpolation: PETSc.Mat | None) -> PETSc.KSP:
+    """Return a solver that is set up with the options, and leave none of them in PETSc's global database."""
     ksp = PETSc.KSP().create(matrix.comm)
-    ksp.setOptionsPrefix(f"emrom_{next(_serial_numbers)}_")
+    ksp.setOptionsPrefix(f"emrom_{next(_solver_numbers)}_")
     ksp.setOperators(matrix)
     if interpolation is not None and options["pc_type"] == "mg":
-        ksp.getPC().setType("mg")
-        ksp.getPC().setMGLevels(2)
-        ksp.getPC().setMGInterpolation(1, interpolation)
+        pc = ksp.getPC()
+        pc.setType("mg")
+        pc.setMGLevels(2)
+        pc.setMGInterpolation(1, interpolation)
     database = PETSc.Options(ksp.getOptionsPrefix())
     for name, value in options.items():
         database[name] = value
@@ -148,28 +208,12 @@ def _configured(matrix: Any, options: Mapping[str, Any], interpolation: Any) -> 
         ksp.setFromOptions()
         ksp.setUp()
     except PETSc.Error as error:
-        if error.ierr == 55:
+        if error.ierr == _PETSC_MEMORY_ERROR:
             raise MemoryError(f"PETSc found no memory for a matrix of {matrix.size[0]} rows.") from None
-        reason = str(error).strip().splitlines()[-1].split("] ")[-1]
+        last_line = str(error).strip().splitlines()[-1]
+        reason = last_line.split("] ")[-1]
         raise InputError(f"PETSc cannot set up a solver with the options {dict(options)}: {reason}") from None
     finally:
         for name in options:
             del database[name]
     return ksp
-
-
-def equilibrated(matrix: Any) -> tuple[Any, Reals, Reals]:
-    """Ruiz's scaling of rows and columns. In SI the blocks of a coupled matrix differ by thirty orders."""
-    scaled = matrix.copy()
-    left, right = np.ones((2, matrix.getLocalSize()[0]))
-    columns, rows = scaled.createVecs()
-    for _ in range(8):
-        transposed = scaled.transpose(PETSc.Mat())
-        for vector, source, product in ((rows, scaled, left), (columns, transposed, right)):
-            starts, _, values = source.getValuesCSR()
-            largest = np.maximum.reduceat(np.r_[np.abs(values), 0.0], starts[:-1]) * (np.diff(starts) > 0)
-            vector.array[:] = np.where(largest > 0, largest, 1.0) ** -0.5
-            product *= vector.array_r
-        transposed.destroy()
-        scaled.diagonalScale(rows, columns)
-    return scaled, left, right

@@ -1,13 +1,16 @@
 """GMRES for a batch of complex systems that share their expensive products, which PETSc's real build lacks."""
 
+import logging
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from ..arrays import Array, Integers, Reals
 from ..errors import NoSolutionError
-from .algebra import total
+from .batches import global_sum, norms
+
+logger = logging.getLogger(__name__)
 
 
 def gmres(
@@ -15,46 +18,51 @@ def gmres(
     loads: Array,
     weights: Reals,
     goals: Reals,
-    comm: Any,
+    comm: MPI.Intracomm,
     limit: int = 80,
 ) -> Array:
-    """Solve Aₖ xₖ = loadsₖ until ‖residualₖ‖ ≤ goalsₖ, in the norm Σ weights |x|².
+    """Solve Aₖ xₖ = loadsₖ until ‖residualₖ‖ ≤ goalsₖ, in the norm √(Σ weights |x|²), in at most `limit` iterations.
 
     `operator(vectors, which)` applies the operators numbered `which`. Systems drop out as they converge.
     """
-    count = len(loads)
-    sizes = norms(loads, weights, comm)
-    if not np.isfinite(sizes).all():
+    load_norms = norms(loads, weights, comm)
+    if not np.isfinite(load_norms).all():
         raise NoSolutionError("A linear solver was given numbers that are not finite.")
-    result, active = np.zeros_like(loads), np.flatnonzero(sizes > goals)
-    basis = [loads[active] / sizes[active, None]]
-    hessenberg = np.zeros((count, limit + 1, limit), dtype=loads.dtype)
-    for step in range(1, limit + 1):
-        if not len(active):
-            return result
+    result = np.zeros_like(loads)
+    active = np.flatnonzero(load_norms > goals)
+    basis = [loads[active] / load_norms[active, None]]
+    hessenberg = np.zeros((len(loads), limit + 1, limit), dtype=loads.dtype)
+    step = 0
+    while len(active) and step < limit:
+        step += 1
         new = operator(basis[-1], active)
+        # A second pass of Gram–Schmidt restores the orthogonality that rounding takes from the first.
         for _ in range(2):
-            weighted = new * weights
-            overlaps = total(comm, np.array([np.vecdot(old, weighted) for old in basis]))
-            for old, overlap in zip(basis, overlaps, strict=True):
-                new -= overlap[:, None] * old
-            hessenberg[active, :step, step - 1] += overlaps.T
+            hessenberg[active, :step, step - 1] += _orthogonalise(new, basis, weights, comm).T
         lengths = norms(new, weights, comm)
         if not np.isfinite(lengths).all():
             break
         hessenberg[active, step, step - 1] = lengths
+
         q, r = np.linalg.qr(hessenberg[active, : step + 1, :step], mode="complete")
-        rotated = q[:, 0].conj() * sizes[active, None]
-        done = np.abs(rotated[:, step]) <= goals[active]
+        rotated_loads = q[:, 0].conj() * load_norms[active, None]
+        done = np.abs(rotated_loads[:, step]) <= goals[active]
         if done.any():
-            mix = np.linalg.solve(r[done, :step], rotated[done, :step, None])
-            result[active[done]] = sum(mix[:, k] * old[done] for k, old in enumerate(basis))
-            basis, active = [old[~done] for old in basis], active[~done]
+            coefficients = np.linalg.solve(r[done, :step], rotated_loads[done, :step, None])
+            result[active[done]] = sum(coefficients[:, k] * old[done] for k, old in enumerate(basis))
+            basis = [old[~done] for old in basis]
+            active = active[~done]
         basis.append(new[~done] / lengths[~done, None])
+    logger.info("GMRES on a batch of %d: %d iterations", len(loads), step)
     if len(active):
         raise NoSolutionError(f'GMRES did not converge in {limit} steps. The solver method "direct" may do better.')
     return result
 
 
-def norms(vectors: Array, weights: Reals, comm: Any) -> Reals:
-    return np.sqrt(total(comm, np.vecdot(vectors, vectors * weights).real))
+def _orthogonalise(new: Array, basis: list[Array], weights: Reals, comm: MPI.Intracomm) -> Array:
+    """Subtract from each system's new vector its parts along that system's basis, and return their sizes."""
+    weighted = new * weights
+    overlaps = global_sum(comm, np.array([np.vecdot(old, weighted) for old in basis]))
+    for old, overlap in zip(basis, overlaps, strict=True):
+        new -= overlap[:, None] * old
+    return overlaps

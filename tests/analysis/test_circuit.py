@@ -12,7 +12,7 @@ from circuits import Ngspice, Python, Vacask
 from pytest import approx
 
 import emrom_fenicsx as emrom
-from emrom_fenicsx import analysis
+from emrom_fenicsx.analysis.tuning import tuning_models
 
 pytestmark = pytest.mark.filterwarnings("error::emrom_fenicsx.errors.ResultWarning")
 
@@ -26,7 +26,7 @@ def beam_at(volts):
 
 @pytest.fixture(scope="module")
 def models():
-    return analysis.tuning_models(beam_at(2.6), ["beam"], list(FREQUENCIES), 6, order=9, forcing_order=1)
+    return tuning_models(beam_at(2.6), ["beam"], list(FREQUENCIES), 6, order=9, forcing_order=1)
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,8 @@ from devices import SOFTENING, UM, Piston, beam_bias, bridge
 from pytest import approx
 
 import emrom_fenicsx as emrom
-from emrom_fenicsx import analysis
+from emrom_fenicsx.analysis.refinement import refine_check
+from emrom_fenicsx.analysis.verification import check_orbit
 
 
 def test_full_model_has_the_three_known_solutions_of_the_softening_beam():
@@ -41,18 +42,16 @@ def test_orbit_that_closes_the_gap_warns(formulation, message):
     shaker = {"shaker": emrom.Acceleration("y", ac=Piston.gap * Piston.stiffness / Piston.mass / 100)}
     model = emrom.reduce(emrom.equilibrium(formulation(Piston.device(loads=shaker))), order=3)
     window = (0.9 * model.frequency, 1.1 * model.frequency)
-    analysis.check_orbit(model.frequency_response(*window, drive=0.9).peak)
+    check_orbit(model.frequency_response(*window, drive=0.9).peak)
     with pytest.warns(emrom.ResultWarning, match=message):
-        analysis.check_orbit(model.frequency_response(*window, drive=1.1).peak)
+        check_orbit(model.frequency_response(*window, drive=1.1).peak)
 
 
 @pytest.mark.parallel
 def test_refinement_reports_the_error_of_a_coarse_mesh():
     device = bridge(cells=4)
     with pytest.warns(emrom.ResultWarning, match="Refine the mesh"):
-        report = analysis.refine_check(
-            emrom.equilibrium(emrom_forms.ppf(device)), emrom_forms.ppf(device.refined()), [1]
-        )
+        report = refine_check(emrom.equilibrium(emrom_forms.ppf(device)), emrom_forms.ppf(device.refined()), [1])
     converged = emrom.reduce(emrom.equilibrium(emrom_forms.ppf(bridge(cells=100))), order=3)
     frequency, kappa = report["frequency"]["1"], report["af_coefficient"]["mid"]
     assert frequency["change"] == approx(frequency["coarse"] / converged.frequency - 1, rel=0.1)

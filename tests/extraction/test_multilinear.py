@@ -14,28 +14,30 @@ from dolfinx import mesh as meshes
 from pytest import approx
 
 import emrom_fenicsx as emrom
-from emrom_fenicsx.fe import Equilibrium
-from emrom_fenicsx.fe.solve.modes import eigenpairs
+from emrom_fenicsx.fe import Equilibrium, discretisation_of, linearisation_of
+from emrom_fenicsx.fe.discrete.assembly import VectorForm
+from emrom_fenicsx.fe.solve.eigenpairs import eigenpairs
 from emrom_fenicsx.fe.statement.equations import derivative
-from emrom_fenicsx.linalg import algebra
+from emrom_fenicsx.fe.statement.statement import dc_levels
+from emrom_fenicsx.linalg.batches import are_close, multiply
 
 pytestmark = pytest.mark.parallel
 
 
 def directions(state, count):
     """Rough random vectors, each unknown at the size that it has in the state."""
-    layout = state.problem._assembler.layout
+    layout = discretisation_of(state.problem).layout
     return layout.noise(count) * layout.spread(layout.largest(state.values))
 
 
 def assert_matches_ufl(state, degree=4):
     """Against DOLFINx assembling `ufl.derivative`, repeated along two directions in turn."""
-    assembler, forms = state.problem._assembler, emrom.MultilinearForms(state)
-    layout, vectors = assembler.layout, directions(state, 2)
+    discretisation, forms = discretisation_of(state.problem), emrom.MultilinearForms(state)
+    layout, vectors = discretisation.layout, directions(state, 2)
     functions = [[fem.Function(each.function_space) for each in layout.functions] for _ in vectors]
     for vector, own in zip(vectors, functions, strict=True):
         layout.write(vector, own)
-    terms, used = assembler.terms, []
+    terms, used = discretisation.terms, []
     for k in range(1, degree + 1):
         used.append(int(k == 2))
         terms = [
@@ -43,7 +45,7 @@ def assert_matches_ufl(state, degree=4):
         ]
         if k > 1:
             state.load()
-            expected = assembler.vector(terms)() / factorial(k)
+            expected = VectorForm(terms, layout, state.problem.entity_maps).assemble() / factorial(k)
             difference = forms.apply(*vectors[used]) - expected
             assert (layout.largest(difference) <= 1e-9 * layout.largest(expected)).all(), f"degree {k}"
             assert k > 2 or layout.largest(expected).any()
@@ -61,7 +63,7 @@ def state_of(residual, unknowns, **options):
     first = unknowns[0].function_space
     mass = ufl.inner(ufl.TrialFunction(first), ufl.TestFunction(first)) * ufl.dx(first.mesh)
     problem = emrom.Problem(residual, unknowns, mass, **options)
-    return Equilibrium(problem, 0.3 + 0.02 * problem._assembler.layout.noise(1)[0], problem._levels)
+    return Equilibrium(problem, 0.3 + 0.02 * discretisation_of(problem).layout.noise(1)[0], dc_levels(problem))
 
 
 def square():
@@ -154,9 +156,9 @@ def test_explicit_tensor_gives_what_the_operator_gives(bias, degree):
     sums = np.bincount(tensor.indices[:, 0], tensor.values * whole[tensor.indices[:, 1:]].prod(axis=1), tensor.shape[0])
     own = comm.allreduce(sums)[(comm.exscan(len(y)) or 0) :][: len(y)]
     assert (
-        bias.problem._assembler.layout.step_size(
-            own - forms.apply(*[y] * degree, inputs=[inputs] * degree), own
-        ).relative
+        discretisation_of(bias.problem)
+        .layout.step_size(own - forms.apply(*[y] * degree, inputs=[inputs] * degree), own)
+        .relative
         < 1e-10
     )
     assert (np.diff(tensor.indices[:, 1:]) >= 0).all()
@@ -169,11 +171,11 @@ def test_tensor_that_does_not_fit_is_refused_with_its_size(bias):
 
 def test_first_order_matrices_have_the_modes_as_eigenvectors(bias):
     forms, pairs = emrom.MultilinearForms(bias), eigenpairs(bias, 1)
-    (value,), moving = pairs.eigenvalues, bias._pencil.moving
+    (value,), moving = pairs.eigenvalues, linearisation_of(bias).elimination.moving
     x = np.hstack([pairs.right, value * pairs.right[:, moving]])
-    left, right = algebra.multiply(forms.A, x), value * algebra.multiply(forms.B, x)
+    left, right = multiply(forms.A, x), value * multiply(forms.B, x)
     for rows in (moving, len(bias.values) + np.arange(len(moving))):
-        assert algebra.close(bias.problem.comm, left[:, rows], right[:, rows], 1e-7)
+        assert are_close(bias.problem.comm, left[:, rows], right[:, rows], 1e-7)
 
 
 def test_taylor_test_passes_a_sound_form(bias):

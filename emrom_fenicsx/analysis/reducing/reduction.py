@@ -1,9 +1,12 @@
 """A reduction under way: the terms computed so far, and the model that they make."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from importlib import metadata
+from typing import Literal
 
 import numpy as np
 from mpi4py import MPI
@@ -12,94 +15,127 @@ from ... import dpim
 from ...arrays import Array, Reals
 from ...errors import InputError, warn
 from ...extraction import FiniteElementSystem
-from ...fe import Equilibrium, PointValue, State
+from ...fe import Equilibrium, PointValue, State, linearisation_of
+from ...fe.linearised.damping import damping_matrix
 from ...fe.solve.cross_check import disagreements
-from ...fe.solve.modes import eigenpairs
-from ...fe.solve.statics import relax
+from ...fe.solve.eigenpairs import eigenpairs
+from ...fe.statement.declarations import dc_level
 from ...fe.statement.spaces import scramble
-from ...linalg import algebra
-from ...linalg.spectrum import products
+from ...linalg.batches import multiply, products
 from ...rom import Output, ReducedModel, Signal
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, CheckpointFiles
 from .manifold import Fields
 from .request import Request
 
-# No more modes than this are watched for resonance with the harmonics of an orbit.
-_WATCHED_MODES = 40
+# Modes are watched for resonance up to this multiple of an orbit's highest harmonic, but no more than so many.
+_WATCHED_REACH, _WATCHED_MODES = 1.2, 40
+# Two modes whose frequencies are this close count as twins.
+_TWINS = 1e-4
+# |z| = 1 is a power of ten below this share of the device. It is not quite 1/300, at which a round size would tip.
+_UNIT_DISPLACEMENT = 1 / 299
+# The drive is sampled at this phase, at which no input with a usual phase is zero.
+_SAMPLE_PHASE = np.pi / 5
 
 
 class Reduction:
+    """The parametrisation about a bias. It grows as models of higher orders are asked for.
+
+    `seconds` has the time spent on the model's own terms, "rom", and that on judging its error, "error".
+    """
+
     def __init__(self, bias: Equilibrium, request: Request, checkpoint: Checkpoint | None) -> None:
-        self.bias, self.request, self.checkpoint = bias, request, checkpoint
-        self.problem, self.comm, self.pencil = bias.problem, bias.problem.comm, bias._pencil
+        self.bias = bias
+        self.request = request
+        self.problem = bias.problem
+        self.comm = bias.problem.comm
+        self.linearisation = linearisation_of(bias)
         self.pairs = eigenpairs(bias, max(request.masters), quality_of=request.masters[0])
+        self.seconds = {"rom": 0.0, "error": 0.0}
         self._began = time.perf_counter()
-        self._check_masters()
-        masters = self.pairs.take(np.array(request.masters) - 1)
-        masters = replace(masters, right=masters.right * self._scales(masters.right)[:, None])
-        frequency = float(np.abs(masters.eigenvalues[0]))
-        parameters = [(constants, each.scale) for each, constants in request.parameters]
-        self.system = FiniteElementSystem(bias, masters, self.pencil.damping(frequency), parameters)
-        self.result = dpim.linear_part(self.system, len(parameters), request.drive_ratio * frequency, request.style)
-        self._check_drive(masters.right[0].real)
-        self.seconds = {"rom": time.perf_counter() - self._began, "error": 0.0}
-        self._stored = checkpoint._load(self.result, self._labels, self.comm) if checkpoint else None
+
+        with self.timed("rom"):
+            self._check_masters()
+            masters = self.pairs.take(np.array(request.masters) - 1)
+            masters = replace(masters, right=masters.right * self._scales(masters.right)[:, None])
+            omega = float(np.abs(masters.eigenvalues[0]))
+            damping = damping_matrix(self.linearisation.elimination, omega)
+            parameters = [(each.constants, each.parameter.scale) for each in request.parameters]
+            self.system = FiniteElementSystem(bias, masters, damping, parameters)
+            self.result = dpim.linear_part(self.system, len(parameters), request.drive_ratio * omega, request.style)
+            self._check_drive(masters.right[0].real)
+        self._files = CheckpointFiles(checkpoint, self._mapping_labels(), self.comm) if checkpoint else None
+        self._stored = self._files.load(self.result) if self._files else None
+
+    @contextmanager
+    def timed(self, purpose: Literal["rom", "error"]) -> Iterator[None]:
+        """Add the time that a block takes to `seconds`."""
+        start = time.perf_counter()
+        yield
+        self.seconds[purpose] += time.perf_counter() - start
 
     def model(self, order: int, forcing_order: int, judged: bool = True) -> ReducedModel:
-        """The model of these orders. Only the terms that are missing are computed."""
-        own = self.request.truncation(order, forcing_order)
-        start = time.perf_counter()
-        self._watch(order * max(self.result.drive, *np.abs(self.system.eigenvalues)))
-        self._grow([own])
-        middle = time.perf_counter()
+        """Return the model of these orders, if `judged` with the terms that estimate its error.
+
+        Only the terms that are missing are computed.
+        """
+        truncation = self.request.truncation(order, forcing_order)
+        with self.timed("rom"):
+            self._watch_modes_up_to(order * max(self.result.drive, *np.abs(self.system.eigenvalues)))
+            self._grow([truncation])
         if judged:
-            self._grow(dpim.judging_truncations(own))
-        self.seconds["error"] += (judging := time.perf_counter() - middle)
-        model = self._model(own)
-        self.seconds["rom"] += time.perf_counter() - start - judging
+            with self.timed("error"):
+                self._grow(dpim.judging_truncations(truncation))
+        with self.timed("rom"):
+            model = self._assemble_model(truncation)
         return replace(model, provenance={**model.provenance, "seconds": dict(self.seconds)})
 
     def _grow(self, truncations: list[dpim.Truncation]) -> None:
+        """Add the terms of some truncations, from the checkpoint as far as it has them."""
         if not truncations:
             return
         if self._stored is not None:
-            wanted = dpim.Monomials.of(self.result.monomials.coordinates, truncations)
-            both = dpim.Monomials(wanted.coordinates, np.vstack([wanted.exponents, self.result.monomials.exponents]))
-            resumed = self._stored.on(both)
-            if resumed.solved[both.index(self.result.monomials.exponents)].all():
+            present = self.result.monomials
+            wanted = dpim.Monomials.of(present.coordinates, truncations).union(present)
+            resumed = self._stored.on(wanted)
+            if resumed.solved[wanted.index(present.exponents)].all():
                 self.result = resumed
                 if resumed.solved.all():
                     return
-        degrees = dpim.extend(self.system, self.result, truncations)
-        for result in degrees:
+        for result in dpim.extend(self.system, self.result, truncations):
             self.result = result
-            if self.checkpoint and self.comm.bcast(time.perf_counter() - self._began >= self.checkpoint.after):
-                self.checkpoint._save(self.result, self._labels, self.comm)
+            # The first rank's clock decides for all.
+            if self._files and self.comm.bcast(time.perf_counter() - self._began >= self._files.checkpoint.after):
+                self._files.save(result)
 
-    def _model(self, own: dpim.Truncation) -> ReducedModel:
-        problem, result, readings = self.problem, self.result, self.problem._assembler.readings
-        listed = [*readings.outputs.values(), *readings.charges.values()]
-        series = self.system.outputs(listed, result.monomials, result.mapping)
-        outputs = iter(Output(row, each.unit) for row, each in zip(series, listed, strict=True))
+    def _assemble_model(self, truncation: dpim.Truncation) -> ReducedModel:
+        result, readings = self.result, self.linearisation.discretisation.readings
+        all_readings = [*readings.outputs.values(), *readings.charges.values()]
+        series = self.system.outputs(all_readings, result.monomials, result.mapping)
+        outputs = [Output(row, each.unit) for row, each in zip(series, all_readings, strict=True)]
+        probe_count = len(readings.outputs)
+
         unknowns = self.system.unknowns(result.mapping)
         frequencies, duals = self._watched_modes()
-        coordinates = result.monomials.unfold(products(unknowns[:, : self.pencil.size], duals, self.comm)).T
-        parameters = tuple(each for each, _ in self.request.parameters)
+        primary = unknowns[:, : self.linearisation.elimination.size]
+        mode_coordinates = result.monomials.unfold(products(primary, duals, self.comm)).T
+        parameters = tuple(each.parameter for each in self.request.parameters)
+        inputs = self.problem.inputs.items()
+        # Rounding may differ between ranks, and they must all take the same decisions with the model.
         return ReducedModel(
             monomials=result.monomials,
             dynamics=self.comm.bcast(result.dynamics[:, : len(self.request.masters)].copy()),
-            order=own.order,
-            forcing_order=own.forcing_order,
+            order=truncation.order,
+            forcing_order=truncation.forcing_order,
             style=result.style,
             masters=tuple(int(each) for each in self.request.masters),
             drive_frequency=self.comm.bcast(result.drive / (2 * np.pi)),
-            probes={name: next(outputs) for name in readings.outputs},
-            inputs={name: Signal(each._level, each.ac, each.phase, each.unit) for name, each in problem.inputs.items()},
-            charges={name: next(outputs) for name in readings.charges},
+            probes=dict(zip(readings.outputs, outputs[:probe_count], strict=True)),
+            inputs={name: Signal(dc_level(each), each.ac, each.phase, each.unit) for name, each in inputs},
+            charges=dict(zip(readings.charges, outputs[probe_count:], strict=True)),
             capacitance=self._capacitance,
             parameters=parameters,
             mode_frequencies=tuple(self.comm.bcast(frequencies).tolist()),
-            mode_coordinates=tuple(Output(row) for row in coordinates),
+            mode_coordinates=tuple(Output(row) for row in mode_coordinates),
             provenance=self._provenance(),
             manifold=Fields(self.bias, result.monomials, unknowns, parameters),
         )
@@ -108,65 +144,75 @@ class Reduction:
     def _capacitance(self) -> Reals | None:
         return self.bias.capacitance()
 
-    @cached_property
-    def _labels(self) -> Array:
-        labels = self.pencil.layout.labels
-        return np.r_[scramble(labels[: self.pencil.size]), labels]
+    def _mapping_labels(self) -> Array:
+        """Return a label for each entry of the state: the velocities, and then the unknowns."""
+        labels = self.linearisation.layout.labels
+        return np.r_[scramble(labels[: self.linearisation.elimination.size]), labels]
 
     def _provenance(self) -> dict[str, object]:
-        layout, unknowns = self.pencil.layout, self.problem.unknowns
-        sizes = dict(zip(layout.order, layout.largest(self.system.unknowns(self.system.modes[:1])), strict=True))
-        mode_size = {
-            name: float(next((sizes[k] for k in layout.order if unknowns[k].function is each.function), 0.0))
-            for name, each in self.problem.outputs.items()
-            if isinstance(each, PointValue)
-        }
         return {
             "version": metadata.version("emrom-fenicsx"),
             "dofs": self.problem.dofs,
-            "unknowns": [each.name for each in unknowns],
-            "mode_size": {name: size for name, size in mode_size.items() if size},
+            "unknowns": [each.name for each in self.problem.unknowns],
+            "mode_size": self._mode_sizes(),
         }
 
-    def _scales(self, modes: Array) -> Reals:
-        """|z| = 1 is a round displacement that suits the device. With unit modal mass, high orders overflow in SI."""
-        largest = np.abs(modes[:, self.pencil.moving]).max(axis=1, initial=0.0)
-        self.comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
-        return 10 ** np.floor(np.log10(self.pencil.layout.extent / 299)) / largest
+    def _mode_sizes(self) -> dict[str, float]:
+        """Return, for each point value, the largest entry of the first master in the unknown that it reads."""
+        layout = self.linearisation.layout
+        largest = dict(zip(layout.order, layout.largest(self.system.unknowns(self.system.modes[:1])), strict=True))
+        sizes = {}
+        for name, output in self.problem.outputs.items():
+            unknowns = layout.unknowns_of(output.function) if isinstance(output, PointValue) else []
+            if unknowns and largest[unknowns[0]]:
+                sizes[name] = float(largest[unknowns[0]])
+        return sizes
 
-    def _watch(self, highest: float) -> None:
-        """Have the pencil's coarse modes reach past the highest harmonic."""
-        most = min(_WATCHED_MODES, self.pencil.modes_available)
-        while len(squares := self.pencil.coarse().squares) < most and squares.max() < (1.2 * highest) ** 2:
-            self.pencil.coarse(min(2 * len(squares), most))
+    def _scales(self, modes: Array) -> Reals:
+        """Return the factors that make |z| = 1 a round displacement. With unit modal mass, high orders overflow."""
+        largest = np.abs(modes[:, self.linearisation.elimination.moving]).max(axis=1, initial=0.0)
+        self.comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
+        return 10 ** np.floor(np.log10(self.linearisation.layout.extent * _UNIT_DISPLACEMENT)) / largest
+
+    def _watch_modes_up_to(self, omega: float) -> None:
+        """Compute coarse modes until they reach past an angular frequency."""
+        most = min(_WATCHED_MODES, self.linearisation.modes_available)
+        omega_squared = self.linearisation.coarse_modes().omega_squared
+        while len(omega_squared) < most and omega_squared.max() < (_WATCHED_REACH * omega) ** 2:
+            omega_squared = self.linearisation.coarse_modes(min(2 * len(omega_squared), most)).omega_squared
 
     def _watched_modes(self) -> tuple[Reals, Reals]:
-        """Their frequencies, and the rows that give their coordinates. Those above the masters are Ritz pairs."""
-        coarse, known = self.pencil.coarse(), len(self.pairs.eigenvalues)
-        squares, mix = coarse.ritz()
-        frequencies, duals = np.sqrt(np.abs(squares)), np.linalg.solve(mix.T, coarse.left_mass)
-        frequencies[:known] = np.abs(self.pairs.eigenvalues)
-        duals[:known] = algebra.multiply(self.pencil.mass, self.pairs.left.real, transpose=True)
-        return frequencies / (2 * np.pi), duals
+        """Return their frequencies, and rows that give their coordinates. Those above the masters are Ritz pairs."""
+        coarse = self.linearisation.coarse_modes()
+        omega_squared, coefficients = coarse.ritz_pairs()
+        omega = np.sqrt(np.abs(omega_squared))
+        duals = np.linalg.solve(coefficients.T, coarse.left_mass)
+        known = len(self.pairs.eigenvalues)
+        omega[:known] = np.abs(self.pairs.eigenvalues)
+        duals[:known] = multiply(self.linearisation.elimination.mass, self.pairs.left.real, transpose=True)
+        return omega / (2 * np.pi), duals
 
     def _check_drive(self, mode: Reals) -> None:
-        """In a balanced device the static forces cancel, and only the drive's shows an error in them."""
+        """Cross-check the force of the drive. In a balanced device the static forces cancel, and hide an error."""
         bias = self.bias
-        levels = bias.levels + [each.ac * np.cos(each.phase - np.pi / 5) for each in self.problem.inputs.values()]
-        if self.problem.cross_checks and (levels != bias.levels).any():
-            known = disagreements(bias, bias.values)
-            driven = State(self.problem, relax(bias._tangent, levels), levels)
-            for number, message in disagreements(driven, mode, bias).items():
-                if number not in known:
-                    warn(message)
+        levels = bias.levels + [each.ac * np.cos(each.phase - _SAMPLE_PHASE) for each in self.problem.inputs.values()]
+        if not self.problem.cross_checks or (levels == bias.levels).all():
+            return
+        already_warned = disagreements(bias, bias.values)
+        driven = State(self.problem, self.linearisation.relaxed(levels), levels)
+        for number, message in disagreements(driven, mode, bias).items():
+            if number not in already_warned:
+                warn(message)
 
     def _check_masters(self) -> None:
-        frequencies = np.sqrt(np.abs(self.pencil.coarse().ritz()[0]))
+        """Refuse a master that does not vibrate, and warn of one whose twin is left out."""
+        omega_squared, _ = self.linearisation.coarse_modes().ritz_pairs()
+        omega = np.sqrt(np.abs(omega_squared))
         for master in self.request.masters:
             eigenvalue = self.pairs.eigenvalues[master - 1]
-            if master > self.pairs.exact or eigenvalue.imag <= 0:
+            if master > self.pairs.exact_count or eigenvalue.imag <= 0:
                 raise InputError(f"Mode {master} is too heavily damped to be a master. Lower the damping.")
-            for twin in np.flatnonzero(np.abs(frequencies / frequencies[master - 1] - 1) < 1e-4) + 1:
+            for twin in np.flatnonzero(np.abs(omega / omega[master - 1] - 1) < _TWINS) + 1:
                 if twin not in self.request.masters:
                     message = f"Modes {master} and {twin} have one frequency, and can mix. Add {twin} to the masters."
                     if not eigenvalue.real:

@@ -2,122 +2,148 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from dolfinx import fem
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from ...arrays import Array, Reals
+from ...arrays import Array, Integers, Reals
 from ...errors import InputError
+from ...linalg.matrices import index_set
 from ..statement.compat import constrains
 from ..statement.declarations import Unknown
 from ..statement.spaces import dof_labels, owned_size, scramble
 
+RELATIVE_ROUNDING = 1e-6
+"""Rounding leaves relative changes of up to this size in the displacement of a slender body."""
+
+# In an unknown that is zero, rounding leaves relative changes of any size. They are below this share of the mesh.
+_ABSOLUTE_ROUNDING = 1e-10
+
 
 class StepSize(NamedTuple):
-    """The largest change of any unknown over that unknown's own size, and whether rounding could be all of it.
-
-    Rounding leaves relative changes of up to 1e-6 in a slender body, and of any size in an unknown that is zero.
-    """
+    """The largest change of any unknown over that unknown's own size, and whether rounding could be all of it."""
 
     relative: float
     is_rounding: bool
 
 
 class Layout:
-    """Unknowns are known by their position in the problem. In the vector the auxiliary groups come last, in order."""
+    """Where each unknown lies in the vector.
 
-    def __init__(self, unknowns: Sequence[Unknown], bcs: Sequence[Any], auxiliary: Sequence[Sequence[str]]) -> None:
+    Unknowns are known by their position in the problem. The `primary` ones come first in the vector, and then the
+    `auxiliary` ones, group by group; `order` lists them all. An unknown with no free entry is in none of these lists.
+    """
+
+    def __init__(
+        self, unknowns: Sequence[Unknown], bcs: Sequence[fem.DirichletBC], auxiliary: Sequence[Sequence[str]]
+    ) -> None:
         self.unknowns = unknowns
         self.comm = unknowns[0].function.function_space.mesh.comm
         self.functions = list({id(each.function): each.function for each in unknowns}.values())
         self.free = [_free_dofs(each, bcs) for each in unknowns]
-        self.counts = self.comm.allreduce(np.array([len(free) for free in self.free]))
-        self.global_size = int(self.counts.sum())
-        groups = [[k for k in _positions(unknowns, group) if self.counts[k]] for group in auxiliary]
+        self.local_counts = [len(free) for free in self.free]
+        self.global_counts = self.comm.allreduce(np.array(self.local_counts))
+        self.global_size = int(self.global_counts.sum())
+
+        groups = [[k for k in _positions(unknowns, group) if self.global_counts[k]] for group in auxiliary]
         self.groups = [group for group in groups if group]
         self.auxiliary = [k for group in self.groups for k in group]
-        self.primary = [k for k in range(len(unknowns)) if k not in self.auxiliary and self.counts[k]]
-        self.order = self.primary + self.auxiliary
+        self.primary = [k for k in range(len(unknowns)) if k not in self.auxiliary and self.global_counts[k]]
         if not self.primary:
             raise InputError("Nothing is free to move: the supports hold every node. Check them, or refine the mesh.")
-        ends = np.cumsum([len(self.free[k]) for k in self.order]).tolist()
-        self.size = ends[-1]
-        self.slices = {k: slice(end - len(self.free[k]), end) for k, end in zip(self.order, ends, strict=True)}
+        self.order = self.primary + self.auxiliary
+
+        self.size = 0
+        self.slices: dict[int, slice] = {}
+        for k in self.order:
+            self.slices[k] = slice(self.size, self.size + self.local_counts[k])
+            self.size += self.local_counts[k]
 
     def span(self, positions: Sequence[int]) -> slice:
-        """The part of the vector that holds some unknowns that are next to each other."""
+        """Return the part of the vector that holds some unknowns that are next to each other."""
         return slice(self.slices[positions[0]].start, self.slices[positions[-1]].stop)
 
-    def of(self, function: Any) -> list[int]:
+    def unknowns_of(self, function: fem.Function) -> list[int]:
+        """Return the unknowns that live in a function."""
         return [k for k in self.order if self.unknowns[k].function is function]
 
+    def space(self, position: int) -> fem.FunctionSpace:
+        """Return the function space of an unknown."""
+        return self.unknowns[position].function.function_space
+
     def read(self) -> Reals:
+        """Return the vector that the problem's functions hold."""
         return np.concatenate([self.unknowns[k].function.x.array[self.free[k]] for k in self.order])
 
-    def write(self, values: Reals, functions: Sequence[Any] | None = None) -> None:
+    def write(self, values: Reals, targets: Sequence[fem.Function] | None = None) -> None:
         """Put a vector into the problem's functions, or into others like them."""
-        for function, target in zip(self.functions, functions or self.functions, strict=True):
-            for k in self.of(function):
+        for function, target in zip(self.functions, targets or self.functions, strict=True):
+            for k in self.unknowns_of(function):
                 target.x.array[self.free[k]] = values[self.slices[k]]
             target.x.scatter_forward()
 
-    def restrict(self, function: Any, array: Array) -> Array:
-        """A vector with the free entries of an array that is numbered like one function, and zero elsewhere."""
+    def restrict(self, function: fem.Function, array: Array) -> Array:
+        """Return a vector with the free entries of an array that is numbered like one function, and zero elsewhere."""
         values = np.zeros((*array.shape[:-1], self.size), dtype=array.dtype)
-        for k in self.of(function):
+        for k in self.unknowns_of(function):
             values[..., self.slices[k]] = array[..., self.free[k]]
         return values
 
     def largest(self, values: Array) -> Reals:
-        """The largest magnitude of each unknown, over all ranks and rows. NaN counts as infinite."""
-        local = np.array([np.abs(values[..., self.slices[k]]).max(initial=0.0) for k in self.order])
-        local[np.isnan(local)] = np.inf
-        self.comm.Allreduce(MPI.IN_PLACE, local, MPI.MAX)
-        return local
+        """Return the largest magnitude of each unknown, over all ranks and vectors. NaN counts as infinite."""
+        largest = np.array([np.abs(values[..., self.slices[k]]).max(initial=0.0) for k in self.order])
+        largest[np.isnan(largest)] = np.inf
+        self.comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
+        return largest
 
     def step_size(self, change: Array, values: Array) -> StepSize:
+        """Return how large a change is beside the values that it leads to."""
         changes, sizes = self.largest(change), self.largest(values)
         if not np.isfinite([changes, sizes]).all():
-            return StepSize(np.inf, False)
-        relative = changes / np.maximum(np.maximum(sizes, changes), 1e-300)
-        return StepSize(float(relative.max()), bool(((relative < 1e-6) | (changes < 1e-10 * self.extent)).all()))
+            return StepSize(np.inf, is_rounding=False)
+        relative = changes / np.maximum(np.maximum(sizes, changes), np.finfo(float).tiny)
+        is_rounding = (relative < RELATIVE_ROUNDING) | (changes < _ABSOLUTE_ROUNDING * self.extent)
+        return StepSize(float(relative.max()), bool(is_rounding.all()))
 
     @cached_property
     def extent(self) -> float:
         """The longest side of the box around the mesh."""
         x = self.functions[0].function_space.mesh.geometry.x
-        ends = np.array([x.max(axis=0, initial=-np.inf), -x.min(axis=0, initial=np.inf)])
-        self.comm.Allreduce(MPI.IN_PLACE, ends, MPI.MAX)
-        return float(ends.sum(axis=0).max())
+        upper_and_negated_lower = np.array([x.max(axis=0, initial=-np.inf), -x.min(axis=0, initial=np.inf)])
+        self.comm.Allreduce(MPI.IN_PLACE, upper_and_negated_lower, MPI.MAX)
+        return float(upper_and_negated_lower.sum(axis=0).max())
 
-    def spread(self, numbers: Reals) -> Reals:
-        """A vector that repeats one number for each unknown."""
-        return np.repeat(numbers, [len(self.free[k]) for k in self.order])
+    def spread(self, numbers: Array) -> Array:
+        """Return a vector that repeats one number for each unknown of `order`."""
+        return np.repeat(numbers, [self.local_counts[k] for k in self.order])
 
     @cached_property
-    def index_sets(self) -> list[Any]:
+    def index_sets(self) -> list[PETSc.IS]:
         """Each unknown's free rows in the numbering of DOLFINx's matrices."""
         sets = []
-        for unknown, free in zip(self.unknowns, self.free, strict=True):
-            dofmap = unknown.function.function_space.dofmap
-            rows = free + dofmap.index_map.local_range[0] * dofmap.index_map_bs
-            sets.append(PETSc.IS().createGeneral(rows.astype(PETSc.IntType), self.comm))
+        for k, free in enumerate(self.free):
+            dofmap = self.space(k).dofmap
+            first_row = dofmap.index_map.local_range[0] * dofmap.index_map_bs
+            sets.append(index_set(free + first_row, self.comm))
         return sets
 
     @cached_property
     def labels(self) -> Array:
         """A name for each entry that is the same on any number of ranks."""
-        parts = [dof_labels(self.unknowns[k].function.function_space)[self.free[k]] + np.uint64(k) for k in self.order]
+        parts = [dof_labels(self.space(k))[self.free[k]] + np.uint64(k) for k in self.order]
         return scramble(np.concatenate(parts))
 
     def noise(self, count: int) -> Reals:
-        """Random vectors that are the same on any number of ranks."""
-        return scramble(self.labels + np.arange(count, dtype=np.uint64)[:, None]) / 2.0**63 - 1
+        """Return random vectors, with entries between −1 and 1, that are the same on any number of ranks."""
+        hashes = scramble(self.labels + np.arange(count, dtype=np.uint64)[:, None])
+        return hashes / 2.0**63 - 1
 
 
-def _free_dofs(unknown: Unknown, bcs: Sequence[Any]) -> Array:
+def _free_dofs(unknown: Unknown, bcs: Sequence[fem.DirichletBC]) -> Integers:
+    """Return an unknown's free entries that this rank owns, and give the held ones their boundary values."""
     function = unknown.function
     free = np.ones(len(function.x.array), dtype=bool) if unknown.free is None else np.array(unknown.free, dtype=bool)
     if free.shape != function.x.array.shape:
@@ -125,7 +151,8 @@ def _free_dofs(unknown: Unknown, bcs: Sequence[Any]) -> Array:
     for bc in bcs:
         if constrains(bc, function.function_space):
             bc.set(function.x.array)
-            free[bc.dof_indices()[0]] = False
+            held, _ = bc.dof_indices()
+            free[held] = False
     return np.flatnonzero(free[: owned_size(function.function_space)])
 
 

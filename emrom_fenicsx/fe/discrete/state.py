@@ -2,51 +2,87 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+
+from dolfinx import fem
 
 from ...arrays import Reals
 from ...errors import InputError
-from .problem import Problem
+from ..statement.statement import unknown_named
+from .problem import Problem, discretisation_of
+from .readings import LeastClearance
+
+CLOSED = 0.03
+"""A clearance below this counts as closed."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class State:
-    """`values` are this rank's free unknowns, and `levels` the inputs, in the problem's order."""
+    """A state of the full model. All ranks must call its methods and read its outputs together.
+
+    Attributes
+    ----------
+    problem : Problem
+        The problem that it is a state of.
+    values : numpy.ndarray
+        This rank's part of the free unknowns, in SI.
+    levels : numpy.ndarray
+        The level of each input, in the problem's order and each in its own unit.
+    """
 
     problem: Problem
     values: Reals
     levels: Reals
 
     def load(self) -> None:
-        """Put this state into the problem's functions and constants, so that any UFL expression of them has it."""
-        if not self.problem._assembler.is_current():
+        """Put this state into the problem's functions and constants, so that any UFL expression of them has it.
+
+        Raises
+        ------
+        InputError
+            If another constant or coefficient of the forms has changed since the state was computed.
+        """
+        discretisation = discretisation_of(self.problem)
+        if not discretisation.is_current():
             raise InputError(
                 "A constant or a coefficient of the forms has changed since this state was computed. "
                 "Call equilibrium again, or restore the value."
             )
-        self.problem._assembler.load(self.values, self.levels)
+        discretisation.load(self.values, self.levels)
 
-    def function(self, name: str | None = None) -> Any:
-        """A copy of the function that holds an unknown, by default the first."""
+    def function(self, name: str | None = None) -> fem.Function:
+        """Copy the function that holds an unknown.
+
+        Parameters
+        ----------
+        name
+            The unknown's name. By default it is the first, which for a device is the displacement in m.
+
+        Returns
+        -------
+        fem.Function
+            A copy, which later solves leave as it is.
+        """
         self.load()
-        return self.problem._unknown(name).function.copy()
+        return unknown_named(self.problem, name).function.copy()
 
     @cached_property
     def probes(self) -> dict[str, float]:
-        """The problem's outputs."""
+        """The value of each of the problem's outputs, in SI: metres for a device's probes."""
         self.load()
-        return {name: each.value() for name, each in self.problem._assembler.readings.outputs.items()}
+        return {name: each.value() for name, each in discretisation_of(self.problem).readings.outputs.items()}
 
     @cached_property
     def charges(self) -> dict[str, float]:
+        """The charge on each conductor, in C."""
         self.load()
-        return {name: each.value() for name, each in self.problem._assembler.readings.charges.items()}
-
-    @cached_property
-    def _clearance(self) -> tuple[float, str]:
-        self.load()
-        return self.problem._assembler.readings.clearance()
+        return {name: each.value() for name, each in discretisation_of(self.problem).readings.charges.items()}
 
     def __repr__(self) -> str:
         readings = ", ".join(f"{name} = {value:.6g}" for name, value in self.probes.items())
         return f"{type(self).__name__}({readings})"
+
+
+def least_clearance(state: State) -> LeastClearance:
+    """Return the smallest of the problem's clearances in a state."""
+    state.load()
+    return discretisation_of(state.problem).readings.clearance()

@@ -1,136 +1,155 @@
-"""The tangent ∂R/∂y at one state, by blocks, and the elimination of its auxiliary unknowns."""
+"""The tangent ∂R/∂y at one state, by blocks, with a solver for each group of auxiliary unknowns."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
+from dolfinx import fem
+from dolfinx.fem.petsc import interpolation_matrix
 from petsc4py import PETSc
 
-from ...arrays import Array, Reals
+from ...arrays import Array, Integers, Reals
 from ...errors import InputError
-from ...linalg import algebra
+from ...linalg import matrices
+from ...linalg.batches import multiply
 from ...linalg.factors import LinearSolver, Settings, factorise
-from ...linalg.multigrid import from_linear
-from ...linalg.structured import CellwiseInverse, Componentwise, Condensed
-from ..discrete.assembly import Assembler, Derivative
+from ...linalg.matrices import Blocks
+from ...linalg.multigrid import restrict_interpolation
+from ...linalg.structured import CellwiseInverse, Componentwise, Condensed, SharedFactors
+from ..discrete.assembly import MatrixForm
+from ..discrete.discretisation import Discretisation
+from ..statement.statement import Statement
+
+
+def solver_settings(statement: Statement, kind: Literal["primary", "auxiliary"]) -> Settings:
+    """Return the user's options for one kind of block. Those without the prefix of either kind are for both."""
+    options = {name.lstrip("-"): value for name, value in statement.petsc_options.items()}
+    shared = {name: value for name, value in options.items() if not name.startswith(("primary_", "auxiliary_"))}
+    own = {name.removeprefix(f"{kind}_"): value for name, value in options.items() if name.startswith(f"{kind}_")}
+    return Settings(shared | own, multigrid=kind == "auxiliary" and statement.method == "multigrid")
 
 
 class Tangent:
-    """Blocks are assembled, and groups factorised, when they are first asked for."""
+    """The tangent at a state. Blocks are assembled, and groups factorised, when they are first asked for.
 
-    def __init__(self, assembler: Assembler, values: Reals, levels: Reals) -> None:
-        PETSc.garbage_cleanup(assembler.comm)
-        self.assembler, self.layout = assembler, assembler.layout
-        self.values, self.levels = values.copy(), levels.copy()
-        self._assembled: dict[Derivative, algebra.Blocks] = {}
+    Rows and columns are given as lists of unknowns. `elastic` chooses the elastic terms alone, or all the others.
+    """
+
+    def __init__(self, discretisation: Discretisation, values: Reals, levels: Reals) -> None:
+        # An earlier tangent's matrices are freed before this one's are made.
+        PETSc.garbage_cleanup(discretisation.comm)
+        self.discretisation = discretisation
+        self.layout = discretisation.layout
+        self.values = values.copy()
+        self.levels = levels.copy()
+        self._assembled: dict[MatrixForm, Blocks] = {}
         self._solvers: dict[int, LinearSolver] = {}
 
-    def settings(self, kind: str) -> Settings:
-        """The user's options for the "primary" or the "auxiliary" blocks. Those with no such prefix are for both."""
-        problem = self.assembler.problem
-        options = {name.lstrip("-"): value for name, value in problem.petsc_options.items()}
-        shared = {name: value for name, value in options.items() if not name.startswith(("primary_", "auxiliary_"))}
-        own = {name.removeprefix(f"{kind}_"): value for name, value in options.items() if name.startswith(f"{kind}_")}
-        return Settings(shared | own, kind == "auxiliary" and problem.method == "multigrid")
-
-    def matrices(self, rows: Sequence[int], columns: Sequence[int], elastic: bool | None = None) -> list[Any]:
-        """(row, column, matrix) of all terms in some blocks, or only of those that are elastic or are not."""
+    def blocks(
+        self, rows: Sequence[int], columns: Sequence[int], elastic: bool | None = None
+    ) -> list[tuple[int, int, PETSc.Mat]]:
+        """Return (row, column, matrix) for each term's part of some blocks."""
         found = []
         for part in self._parts(rows, columns):
-            if elastic in (None, part.elastic):
-                if part not in self._assembled:
-                    self.assembler.load(self.values, self.levels)
-                    self._assembled[part] = self.assembler.blocks(part)
-                found += [
-                    (i, j, block) for (i, j), block in self._assembled[part].items() if i in rows and j in columns
-                ]
+            if elastic not in (None, part.elastic):
+                continue
+            if part not in self._assembled:
+                self.discretisation.load(self.values, self.levels)
+                self._assembled[part] = part.assemble()
+            found += [(i, j, block) for (i, j), block in self._assembled[part].items() if i in rows and j in columns]
         return found
 
-    def merged(self, rows: Sequence[int], columns: Sequence[int], elastic: bool | None = None) -> Any:
-        """Those blocks as one matrix, or None if they are all zero."""
-        blocks: dict[tuple[int, int], Any] = {}
-        for i, j, block in self.matrices(rows, columns, elastic):
-            blocks[i, j] = algebra.add(blocks.get((i, j)), block)
-        return self.assembler.merge(blocks, rows, columns) if blocks else None
+    def matrix(self, rows: Sequence[int], columns: Sequence[int], elastic: bool | None = None) -> PETSc.Mat | None:
+        """Return some blocks as one matrix, or None if they are all zero."""
+        sums: dict[tuple[int, int], PETSc.Mat] = {}
+        for i, j, block in self.blocks(rows, columns, elastic):
+            sums[i, j] = matrices.add(sums.get((i, j)), block)
+        return self.discretisation.merge(sums, rows, columns) if sums else None
 
     def subtract(
         self, target: Array, rows: Sequence[int], columns: Sequence[int], vectors: Array, transpose: bool = False
     ) -> None:
-        """target[rows] −= K[rows, columns] vectors[columns], where K may be the transposed tangent."""
+        """Do target[rows] −= K[rows, columns] vectors[columns], where K is the tangent or its transpose."""
         slices = self.layout.slices
-        for i, j, block in self.matrices(columns, rows) if transpose else self.matrices(rows, columns):
-            i, j = (j, i) if transpose else (i, j)
-            target[:, slices[i]] -= algebra.multiply(block, vectors[:, slices[j]], transpose)
-
-    def complete(self, primary: Array | None, loads: Array | None, transpose: bool = False) -> Array:
-        """Whole vectors with the given primary part that satisfy the auxiliary rows of K x = loads. None is zero."""
-        layout, given = self.layout, [each for each in (primary, loads) if each is not None]
-        result = np.zeros((len(given[0]), layout.size), dtype=np.result_type(*given))
-        done = []
-        if primary is not None:
-            result[:, layout.span(layout.primary)], done = primary, list(layout.primary)
-        for number, group in list(enumerate(layout.groups))[:: -1 if transpose else 1]:
-            span = layout.span(group)
-            if loads is not None:
-                result[:, span] = loads[:, span]
-            self.subtract(result, group, done, result, transpose)
-            result[:, span] = self.solver(number).solve(result[:, span], transpose)
-            done += group
-        return result
-
-    def check_order(self) -> None:
-        for number, group in enumerate(self.layout.groups):
-            later = [k for each in self.layout.groups[number + 1 :] for k in each]
-            for i, j, _ in self.matrices(group, later):
-                first, second = (self.layout.unknowns[k].name for k in (i, j))
-                raise InputError(
-                    f'The equation of "{first}" depends on "{second}", which `auxiliary` lists later. '
-                    "Change the order, or put both in one group."
-                )
+        if transpose:
+            blocks = [(j, i, block) for i, j, block in self.blocks(columns, rows)]
+        else:
+            blocks = self.blocks(rows, columns)
+        for i, j, block in blocks:
+            target[:, slices[i]] -= multiply(block, vectors[:, slices[j]], transpose)
 
     def solver(self, number: int) -> LinearSolver:
-        """The solver of one auxiliary group. If its matrix never changes, all tangents share it."""
+        """Return the solver of one auxiliary group. If its matrix never changes, all tangents share it."""
         group = self.layout.groups[number]
-        constant = all(part.constant for part in self._parts(group, group))
-        store = self.assembler.constant_solvers if constant else self._solvers
-        if number not in store:
-            store[number] = self._group_solver(group, self.assembler.constant_components if constant else [])
-        return store[number]
+        if all(part.constant for part in self._parts(group, group)):
+            solvers, factors = self.discretisation.constant_solvers, self.discretisation.constant_factors
+        else:
+            solvers, factors = self._solvers, SharedFactors()
+        if number not in solvers:
+            solvers[number] = self._group_solver(group, factors)
+        return solvers[number]
 
-    def _parts(self, rows: Sequence[int], columns: Sequence[int]) -> list[Derivative]:
-        parts = self.assembler.derivatives
+    def _parts(self, rows: Sequence[int], columns: Sequence[int]) -> list[MatrixForm]:
+        parts = self.discretisation.derivatives
         return [part for part in parts if set(part.rows) & set(rows) and set(part.columns) & set(columns)]
 
-    def _group_solver(self, group: list[int], known: list[Any]) -> LinearSolver:
-        settings, (first, *rest) = self.settings("auxiliary"), group
-        space, free = self.layout.unknowns[first].function.function_space, self.layout.free[first]
-        own, size = self.merged([first], [first]), space.dofmap.bs
-        plain = settings
+    def _group_solver(self, group: list[int], factors: SharedFactors) -> LinearSolver:
+        """Return the cheapest solver that the structure of a group's matrix allows."""
+        layout = self.layout
+        first, *others = group
+        plain_settings = solver_settings(self.discretisation.statement, "auxiliary")
+        settings = plain_settings
         if settings.multigrid and len(group) <= 2:
             # What is left of a group after a cellwise unknown is condensed is its last.
-            last = self.layout.unknowns[group[-1]].function.function_space
-            settings = replace(settings, interpolation=from_linear(last, self.layout.free[group[-1]]))
-        if own is not None and space.ufl_element().sobolev_space.name == "L2":
-            dofs = (space.dofmap.list[:, :, None] * size + np.arange(size)).reshape(
-                -1, space.dofmap.list.shape[1] * size
-            )
-            inverse = CellwiseInverse.of(own, np.searchsorted(free, dofs[np.isin(dofs, free).all(axis=1)]))
-            if inverse and not rest:
-                return inverse
-            if inverse and (upper := self.merged([first], rest)) and (lower := self.merged(rest, [first])):
-                return Condensed(inverse, upper, lower, self.merged(rest, rest), settings)
-        if (
-            own is not None
-            and not rest
-            and size > 1
-            and (split := Componentwise.of(own, free % size, size, settings, known))
-        ):
-            return split
-        matrix = self.merged(group, group) if rest else own
+            last = group[-1]
+            settings = replace(settings, interpolation=_from_linear_elements(layout.space(last), layout.free[last]))
+
+        first_block = self.matrix([first], [first])
+        if first_block is not None:
+            solver = self._cellwise_solver(first_block, group, settings)
+            components = layout.space(first).dofmap.bs
+            if solver is None and not others and components > 1:
+                solver = Componentwise.of(first_block, layout.free[first] % components, components, settings, factors)
+            if solver is not None:
+                return solver
+
+        matrix = self.matrix(group, group) if others else first_block
         if matrix is None:
             raise InputError(
-                f'The equation of the auxiliary unknown "{self.layout.unknowns[first].name}" does not contain it. '
+                f'The equation of the auxiliary unknown "{layout.unknowns[first].name}" does not contain it. '
                 "List each equation beside the unknown that it determines, or take the unknown out of `auxiliary`."
             )
-        return factorise(matrix, plain if rest else settings, equilibrate=bool(rest))
+        return factorise(matrix, plain_settings, equilibrate=True) if others else factorise(matrix, settings)
+
+    def _cellwise_solver(self, first_block: PETSc.Mat, group: list[int], settings: Settings) -> LinearSolver | None:
+        """Return a solver that inverts the group's first unknown cell by cell, or None if that cannot be done."""
+        first, *others = group
+        space = self.layout.space(first)
+        if space.ufl_element().sobolev_space.name != "L2":
+            return None
+        inverse = CellwiseInverse.of(first_block, _rows_by_cell(space, self.layout.free[first]))
+        if inverse is None or not others:
+            return inverse
+        upper, lower = self.matrix([first], others), self.matrix(others, [first])
+        if upper is None or lower is None:
+            return None
+        return Condensed(inverse, upper, lower, self.matrix(others, others), settings)
+
+
+def _rows_by_cell(space: fem.FunctionSpace, free: Integers) -> Integers:
+    """Return, for each cell whose dofs are all free, their positions among the free ones."""
+    nodes, block_size = space.dofmap.list, space.dofmap.bs
+    dofs = (nodes[:, :, None] * block_size + np.arange(block_size)).reshape(-1, nodes.shape[1] * block_size)
+    return np.searchsorted(free, dofs[np.isin(dofs, free).all(axis=1)])
+
+
+def _from_linear_elements(space: fem.FunctionSpace, rows: Integers) -> PETSc.Mat | None:
+    """Return the interpolation from linear elements to some owned dofs of a space, or None if it has no such level."""
+    element = space.ufl_element()
+    if element.is_mixed or element.discontinuous or element.degree < 2:
+        return None
+    linear = fem.functionspace(space.mesh, ("Lagrange", 1, space.value_shape))
+    interpolation = interpolation_matrix(linear, space)
+    interpolation.assemble()
+    return restrict_interpolation(interpolation, rows)

@@ -1,15 +1,21 @@
-"""The preconditioned operator of a batch of shifted, and perhaps bordered, systems."""
+"""Solve a batch of shifted, and perhaps bordered, systems (σ²M + σC + P + G) x = b.
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+GMRES runs on I + (P + sM)⁻¹(the rest), for a real shift s near σ². That needs no product with P, whose cancellation
+in a slender body would limit the accuracy. G matters only to the lowest modes, so solving exactly on those leaves
+two or three iterations.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
+from petsc4py import PETSc
 
 from ...arrays import Array, Integers, Reals
-from ...linalg import algebra
-from ...linalg.spectrum import products
-
-if TYPE_CHECKING:
-    from .pencil import Pencil
+from ...linalg.batches import by_parts, global_sum, multiply, norms, products
+from ...linalg.gmres import gmres
+from .coarse import CoarseModes
+from .elimination import Elimination
+from .factor_cache import FactorCache
 
 
 class Border(NamedTuple):
@@ -29,68 +35,107 @@ class Border(NamedTuple):
 
 
 class TwoLevel:
-    """A batch of systems, multiplied by (P + sM)⁻¹ and then by the inverse of their part on the coarse modes."""
+    """The systems, each multiplied by (P + sM)⁻¹ and then by the inverse of its part on the coarse modes.
 
-    def __init__(self, pencil: "Pencil", sigma: Array, damping: Any, border: Border | None, transpose: bool) -> None:
-        self.pencil, self.sigma, self.damping, self.border, self.transpose = pencil, sigma, damping, border, transpose
-        coarse, comm = pencil.coarse(), pencil.comm
+    Methods that take `which` act with the systems of those numbers, one for each vector.
+    """
+
+    def __init__(
+        self,
+        elimination: Elimination,
+        factors: FactorCache,
+        coarse: CoarseModes,
+        sigma: Array,
+        damping: PETSc.Mat | None,
+        border: Border | None,
+        transpose: bool,
+    ) -> None:
+        self._elimination = elimination
+        self._sigma = sigma
+        self._damping = damping
+        self._border = border
+        self._transpose = transpose
+
         shifts = np.zeros(len(sigma))
-        self.factors = []
+        self._factors = []
+        # Each factor is made before the next shift is chosen, so that systems of one harmonic share it.
         for k, square in enumerate((sigma**2).real):
-            shifts[k] = pencil.shift_near(float(square))
-            self.factors.append(pencil.factor(float(shifts[k])))
-        self.excess = sigma**2 - shifts
-        self.right, left, tests = coarse.right, coarse.left, [coarse.left_coupling, coarse.left_mass]
+            shifts[k] = factors.shift_near(float(square), coarse.omega_squared)
+            self._factors.append(factors.get(float(shifts[k])))
+        self._unshifted = sigma**2 - shifts
+
+        # The rest of a system is G + (σ² − s)M + σC. Its coarse rows are a weighted sum of those of the three.
         if transpose:
-            self.right, left = left, coarse.right
-            tests = [pencil.coupling(left), algebra.multiply(pencil.mass, left)]
+            self._right, left = coarse.left, coarse.right
+            coarse_rows = [elimination.coupling(left), multiply(elimination.mass, left)]
+        else:
+            self._right, left = coarse.right, coarse.left
+            coarse_rows = [coarse.left_coupling, coarse.left_mass]
         if damping is not None:
-            tests.append(algebra.multiply(damping, left, not transpose))
-        self.mix = np.column_stack([np.ones_like(sigma), self.excess, sigma])[:, : len(tests)]
-        self.tests = np.vstack(tests)
-        modes = len(left)
-        projected = products(self.tests, self.right, comm).reshape(-1, modes, modes)
-        small = np.tensordot(self.mix, projected, 1) + (coarse.squares + shifts[:, None])[:, None] * np.eye(modes)
+            coarse_rows.append(multiply(damping, left, not transpose))
+        self._coarse_rows = np.vstack(coarse_rows)
+        self._row_factors = np.column_stack([np.ones_like(sigma), self._unshifted, sigma])[:, : len(coarse_rows)]
+        self._coarse_inverses = self._invert_coarse_systems(left, coarse.omega_squared + shifts[:, None])
+
+    def solve(self, loads: Array, tolerance: float) -> Array:
+        """Return the solution of each system, followed by the unknowns of its border."""
+        comm, weights = self._elimination.comm, self._elimination.weights
+        border_loads = loads[:, :0]
+        if self._border:
+            # Every rank holds the border's unknowns, and the norm sums over the ranks.
+            weights = np.r_[weights, self._border.weights / comm.size]
+            border_loads = self._border.loads
+        every = np.arange(len(loads))
+        estimate = self._correct(self._invert(loads, every), border_loads, every)
+        goals = tolerance * norms(estimate, weights, comm)
+        return estimate + gmres(self._apply, estimate - self._apply(estimate, every), weights, goals, comm)
+
+    def _invert_coarse_systems(self, left: Reals, shifted_eigenvalues: Reals) -> Array:
+        comm, border, count = self._elimination.comm, self._border, len(left)
+        projections = products(self._coarse_rows, self._right, comm).reshape(-1, count, count)
+        systems = np.tensordot(self._row_factors, projections, 1) + shifted_eigenvalues[:, None] * np.eye(count)
         if border:
             columns = border.column_weights @ products(border.column_vectors, left, comm)
-            rows = border.row_weights @ products(border.row_vectors, self.right, comm)
-            small = np.block([[small, columns.transpose(0, 2, 1)], [rows, border.corner]])
-        scale = 1 / np.abs(small).max(axis=2)
-        self.inverse = np.linalg.inv(small * scale[:, :, None]) * scale[:, None, :]
+            rows = border.row_weights @ products(border.row_vectors, self._right, comm)
+            systems = np.block([[systems, columns.transpose(0, 2, 1)], [rows, border.corner]])
+        row_scales = 1 / np.abs(systems).max(axis=2)
+        return np.linalg.inv(systems * row_scales[:, :, None]) * row_scales[:, None, :]
 
-    def invert(self, loads: Array, which: Integers) -> Array:
+    def _invert(self, loads: Array, which: Integers) -> Array:
+        """Return (P + sM)⁻¹b for each load b. Loads that share a factor are solved as one batch."""
         result = np.empty_like(loads)
-        factors = [self.factors[k] for k in which]
+        factors = [self._factors[k] for k in which]
         for factor in dict.fromkeys(factors):
-            own = np.array([each is factor for each in factors])
-            result[own] = factor.solve(loads[own], self.transpose)
+            uses_it = np.array([each is factor for each in factors])
+            result[uses_it] = factor.solve(loads[uses_it], self._transpose)
         return result
 
-    def correct(self, vectors: Array, added: Array, which: Integers) -> Array:
+    def _correct(self, vectors: Array, border_loads: Array, which: Integers) -> Array:
         """Add the coarse modes, and choose the border's unknowns, that satisfy the coarse and the border's rows."""
-        modes = len(self.right)
-        tested = algebra.total(self.pencil.comm, algebra.by_parts(lambda x: x @ self.tests.T, vectors))
-        loads = -np.einsum("kt,ktm->km", self.mix[which], tested.reshape(len(vectors), -1, modes))
-        if self.border:
-            loads = np.hstack([loads, added - self._border_rows(self.border, vectors, which)])
-        solution = np.einsum("kij,kj->ki", self.inverse[which], loads)
-        corrected = vectors + algebra.by_parts(lambda c: c @ self.right, solution[:, :modes])
-        return np.hstack([corrected, solution[:, modes:]])
+        count = len(self._right)
+        row_products = global_sum(self._elimination.comm, by_parts(lambda x: x @ self._coarse_rows.T, vectors))
+        loads = -np.einsum("kt,ktm->km", self._row_factors[which], row_products.reshape(len(vectors), -1, count))
+        if self._border:
+            loads = np.hstack([loads, border_loads - self._border_rows(self._border, vectors, which)])
+        solution = np.einsum("kij,kj->ki", self._coarse_inverses[which], loads)
+        corrected = vectors + by_parts(lambda coefficients: coefficients @ self._right, solution[:, :count])
+        return np.hstack([corrected, solution[:, count:]])
 
-    def apply(self, unknowns: Array, which: Integers) -> Array:
-        pencil, border = self.pencil, self.border
-        x, added = unknowns[:, : pencil.size], unknowns[:, pencil.size :]
-        force = pencil.coupling(x, self.transpose)
-        if self.excess.any():
-            force += self.excess[which, None] * algebra.multiply(pencil.mass, x, self.transpose)
-        if self.damping is not None:
-            force += self.sigma[which, None] * algebra.multiply(self.damping, x, self.transpose)
+    def _apply(self, unknowns: Array, which: Integers) -> Array:
+        """Return the products with the preconditioned systems."""
+        elimination, border = self._elimination, self._border
+        x, f = unknowns[:, : elimination.size], unknowns[:, elimination.size :]
+        force = elimination.coupling(x, self._transpose)
+        if self._unshifted.any():
+            force += self._unshifted[which, None] * multiply(elimination.mass, x, self._transpose)
+        if self._damping is not None:
+            force += self._sigma[which, None] * multiply(self._damping, x, self._transpose)
+        border_values = f
         if border:
-            force += np.einsum("kr,krj->kj", added, border.column_weights[which]) @ border.column_vectors
-            added = self._border_rows(border, x, which) + np.einsum("krs,ks->kr", border.corner[which], added)
-        return self.correct(x + self.invert(force, which), added, which)
+            force += np.einsum("kr,krj->kj", f, border.column_weights[which]) @ border.column_vectors
+            border_values = self._border_rows(border, x, which) + np.einsum("krs,ks->kr", border.corner[which], f)
+        return self._correct(x + self._invert(force, which), border_values, which)
 
     def _border_rows(self, border: Border, vectors: Array, which: Integers) -> Array:
-        return np.einsum(
-            "krj,kj->kr", border.row_weights[which], products(vectors, border.row_vectors, self.pencil.comm)
-        )
+        overlaps = products(vectors, border.row_vectors, self._elimination.comm)
+        return np.einsum("krj,kj->kr", border.row_weights[which], overlaps)

@@ -1,23 +1,42 @@
 """The stable equilibrium at a problem's DC inputs, or the reason why there is none."""
 
-from contextlib import suppress
-
-import numpy as np
-
 from ...errors import InputError, NoSolutionError, warn
-from ..discrete.problem import Problem
+from ..discrete.problem import Problem, discretisation_of, up_to_date
+from ..discrete.state import least_clearance
+from ..statement.declarations import dc_level
+from ..statement.statement import dc_levels, input_position, rest_levels
 from .cross_check import disagreements
 from .path import Path, follow
-from .statics import Equilibrium, solve_static
+from .statics import Equilibrium, is_sound, solve_static
+
+# The first step from rest tries this share of the inputs.
+_FIRST_SHARE = 0.25
 
 
 def equilibrium(problem: Problem) -> Equilibrium:
-    """Newton's method at the DC inputs. If that fails, the inputs are raised from rest along the stable path."""
-    problem, state = problem._current(), None
-    with suppress(NoSolutionError):
-        state = solve_static(problem, problem._assembler.guess, problem._levels)
-        state = state if state._is_sound else None
-    state = state or _by_stepping(problem)
+    """Find the stable equilibrium at the DC levels of the inputs.
+
+    Newton's method is tried at those levels. If it fails, the inputs are raised from rest along the stable path.
+
+    Parameters
+    ----------
+    problem
+        The full model.
+
+    Returns
+    -------
+    Equilibrium
+        The state, with its `probes` in m and its `charges` in C.
+
+    Raises
+    ------
+    NoSolutionError
+        If there is no stable equilibrium, as past pull-in. The message says where the path ends.
+    InputError
+        If the device is unstable before anything is applied.
+    """
+    problem = up_to_date(problem)
+    state = _in_one_step(problem) or _by_stepping(problem)
     for message in disagreements(state, state.values).values():
         warn(message)
     # They are read now, so that a sweep may change a constant of the forms before it looks at them.
@@ -25,9 +44,17 @@ def equilibrium(problem: Problem) -> Equilibrium:
     return state
 
 
-def at_rest(problem: Problem) -> Equilibrium:
-    state = solve_static(problem, problem._assembler.guess, np.array([each.rest for each in problem.inputs.values()]))
-    if not state._is_sound:
+def _in_one_step(problem: Problem) -> Equilibrium | None:
+    try:
+        state = solve_static(problem, discretisation_of(problem).guess, dc_levels(problem))
+        return state if is_sound(state) else None
+    except NoSolutionError:
+        return None
+
+
+def _at_rest(problem: Problem) -> Equilibrium:
+    state = solve_static(problem, discretisation_of(problem).guess, rest_levels(problem))
+    if not is_sound(state):
         raise InputError(
             "The device is unstable before any voltage or load is applied: it buckles, or nothing holds it. "
             "Lower the compressive prestress, or check the supports."
@@ -36,29 +63,34 @@ def at_rest(problem: Problem) -> Equilibrium:
 
 
 def _by_stepping(problem: Problem) -> Equilibrium:
-    rest = at_rest(problem)
-    direction = problem._levels - rest.levels
+    rest = _at_rest(problem)
+    direction = dc_levels(problem) - rest.levels
     if not direction.any():
         return rest
-    path = follow(rest, direction, first=0.25, stop=1.0)
+    path = follow(rest, direction, first=_FIRST_SHARE, stop=1.0)
     if path.ending != "reached":
         raise NoSolutionError(_explain(problem, path))
-    before, after = path.stations[-2:]
+    before, after = path.points[-2:]
     share = (1 - before.t) / (after.t - before.t)
-    state = solve_static(problem, (1 - share) * before.state.values + share * after.state.values, problem._levels)
-    if not state._is_sound:
+    guess = (1 - share) * before.state.values + share * after.state.values
+    state = solve_static(problem, guess, dc_levels(problem))
+    if not is_sound(state):
         raise NoSolutionError("The bias is too close to pull-in for a stable equilibrium to be found. Lower it.")
     return state
 
 
 def _explain(problem: Problem, path: Path) -> str:
-    end = path.stations[-1].state
-    moved = {name: each for name, each in problem.inputs.items() if each._level != each.rest}
-    name = max(moved, key=lambda name: (moved[name].charge is not None, abs(moved[name]._level - moved[name].rest)))
-    given = moved[name]
-    reached = f"{end.levels[problem._position(name)]:.4g} {given.unit}".strip()
-    event = {"fold": "the device pulls in", "instability": "the device loses its stability"}.get(path.ending)
-    event = event or problem.clearances[end._clearance[1]].failure
-    others = ", with the other inputs raised in proportion" if len(moved) > 1 else ""
-    wanted = f"{given._level:g} {given.unit}".strip()
+    """Return the message for a path that ends early. It names the largest voltage, or else the largest load."""
+    applied = {name: each for name, each in problem.inputs.items() if dc_level(each) != each.rest}
+
+    def importance(name: str) -> tuple[bool, float]:
+        return applied[name].charge is not None, abs(dc_level(applied[name]) - applied[name].rest)
+
+    name = max(applied, key=importance)
+    given, end = applied[name], path.points[-1].state
+    wanted = f"{dc_level(given):g} {given.unit}".strip()
+    reached = f"{end.levels[input_position(problem, name)]:.4g} {given.unit}".strip()
+    events = {"fold": "the device pulls in", "instability": "the device loses its stability"}
+    event = events.get(path.ending) or problem.clearances[least_clearance(end).name].failure
+    others = ", with the other inputs raised in proportion" if len(applied) > 1 else ""
     return f'No equilibrium at {wanted} on "{name}": {event} at {reached}{others}. Lower {given.key or "its dc"}.'

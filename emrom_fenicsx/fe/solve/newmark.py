@@ -2,29 +2,53 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ... import progress
 from ...arrays import Reals
 from ...errors import InputError, NoSolutionError, warn
-from ...linalg import algebra
-from ..discrete.state import State
-from ..linearised.pencil import Pencil
-from ..linearised.tangent import Tangent
-from .modes import eigenpairs
-from .newton import Solve, newton
-from .path import CLOSED
-from .statics import STEP_TOLERANCE, Equilibrium, relax
+from ...linalg.batches import multiply
+from ..discrete.layout import StepSize
+from ..discrete.problem import discretisation_of
+from ..discrete.state import CLOSED, State, least_clearance
+from ..linearised.damping import damping_matrix
+from ..linearised.linearisation import Linearisation
+from ..statement.damping import Damping
+from ..statement.statement import drive_phasors, input_position
+from .eigenpairs import eigenpairs
+from .newton import STEP_TOLERANCE, Solve, newton
+from .path import NEARLY_CLOSED
+from .statics import Equilibrium, linearisation_of
+
+Waveform = Callable[[float], float]
 
 _MOST_HALVINGS = 6
-# The gaps are looked at only this often while they are wide.
-_CLEARANCE_STRIDE = 4
+_MOST_TANGENTS = 6
+# While every clearance is above the first of these, they are looked at only once in so many steps.
+_WIDE, _STEPS_BETWEEN_LOOKS = 0.5, 4
+# The weights that extrapolate one, two or three equal steps to the next.
+_EXTRAPOLATION = ([1.0], [-1.0, 2.0], [1.0, -3.0, 3.0])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class History:
-    """Outputs against `time`, and the last state. `contact` is when a gap closed, which ends the motion."""
+    """A motion of the full model, as `newmark` gives it.
+
+    Attributes
+    ----------
+    time : numpy.ndarray
+        The instants, in s.
+    probes : dict of numpy.ndarray
+        Each output at those instants, in SI: metres for a device's probes.
+    charges : dict of numpy.ndarray
+        The charge on each conductor at those instants, in C.
+    state : State
+        The last state.
+    contact : float or None
+        The time in s at which a gap closed, which ends the motion, or None if none did.
+    """
 
     time: Reals
     probes: dict[str, Reals]
@@ -39,10 +63,11 @@ class History:
 
 @dataclass(frozen=True, eq=False)
 class _Instant:
-    """`inertia` is M ÿ, so that no mass matrix is ever inverted. `past` is y at the latest equal steps."""
+    """The motion at one time. `inertia` is M ÿ, so that no mass matrix is ever inverted."""
 
     time: float
     past: list[Reals]
+    """y at the latest equal steps, of which this is the last."""
     velocity: Reals
     inertia: Reals
 
@@ -53,110 +78,168 @@ def newmark(
     step: float,
     *,
     frequency: float | None = None,
-    inputs: Mapping[str, Callable[[float], float]] | None = None,
+    inputs: Mapping[str, Waveform] | None = None,
 ) -> History:
-    """The motion from rest at the bias, for `duration` seconds.
+    """Integrate the full model in time, from rest at the bias.
 
-    `inputs` gives the whole value of some inputs against time, and may jump at t = 0. The others follow
-    dc + ac sin(2π `frequency` t + phase), or stay at dc if there is no frequency.
+    Parameters
+    ----------
+    bias
+        The state at t = 0.
+    duration
+        How long the motion lasts, in s.
+    step
+        The time step, in s. It is halved where a step fails.
+    frequency
+        The drive's frequency f, in Hz. The inputs follow dc + ac sin(2πft + phase), and without it stay at dc.
+    inputs
+        For some inputs, by name, a function that gives the whole level against the time in s. It may jump at t = 0.
+
+    Returns
+    -------
+    History
+        The outputs and charges at each step. If a gap closes, the motion ends there with a warning.
+
+    Raises
+    ------
+    InputError
+        If the step does not suit the duration, or a name is not that of an input.
+    NoSolutionError
+        If a step fails however short it is made.
     """
     if not 0 < step <= duration < np.inf:
         raise InputError(f"The step ({step} s) must be positive, and no longer than the duration ({duration} s).")
-    problem, waveforms = bias.problem, {bias.problem._position(name): each for name, each in (inputs or {}).items()}
-    phasors = np.array([each._phasor if frequency else 0j for each in problem.inputs.values()])
+    stepper = _Stepper(bias, _levels_in_time(bias, frequency, inputs or {}), step)
+    readings = discretisation_of(bias.problem).readings
+    recorded = [*readings.outputs.values(), *readings.charges.values()]
+    rows = []
+    while True:
+        time = stepper.now.time
+        stepper.load(stepper.now)
+        rows.append([time, *(each.value() for each in recorded)])
+        done = len(rows) - 1
+        progress.report("Time steps", done, done + round((duration - time) / stepper.step))
+        if time > duration - stepper.step / 2 or stepper.has_closed or not stepper.advance(len(rows)):
+            break
+
+    if stepper.has_closed:
+        warn(f"The motion ends: {bias.problem.clearances[stepper.clearance.name].failure} at {time:.6g} s.")
+    times, *columns = np.array(rows).T
+    probes = dict(zip(readings.outputs, columns, strict=False))
+    charges = dict(zip(readings.charges, columns[len(probes) :], strict=True))
+    last = State(bias.problem, stepper.now.past[-1], stepper.levels(time))
+    return History(times, probes, charges, last, time if stepper.has_closed else None)
+
+
+def _levels_in_time(
+    bias: Equilibrium, frequency: float | None, waveforms: Mapping[str, Waveform]
+) -> Callable[[float], Reals]:
+    """Return the function that gives the levels of all inputs at a time."""
+    by_position = {input_position(bias.problem, name): each for name, each in waveforms.items()}
+    phasors = drive_phasors(bias.problem)
 
     def levels(time: float) -> Reals:
-        values = bias.levels + 2 * (phasors * np.exp(2j * np.pi * (frequency or 0.0) * time)).real
-        for position, waveform in waveforms.items():
+        values = bias.levels.astype(float)
+        if frequency:
+            values += 2 * (phasors * np.exp(2j * np.pi * frequency * time)).real
+        for position, waveform in by_position.items():
             values[position] = waveform(time)
         return values
 
-    stepper, readings = _Stepper(bias, levels), problem._assembler.readings
-    listed = [*readings.outputs.values(), *readings.charges.values()]
-    now, rows, halvings, clearance, name = stepper.start(), [], 0, *bias._clearance
-    while True:
-        problem._assembler.load(now.past[-1], levels(now.time))
-        rows.append([now.time, *(each.value() for each in listed)])
-        progress.report("Time steps", len(rows) - 1, len(rows) - 1 + round((duration - now.time) / step))
-        if now.time > duration - step / 2 or clearance < CLOSED:
-            break
-        while True:
-            ahead = stepper.advance(now, step)
-            due = clearance < 0.5 or len(rows) % _CLEARANCE_STRIDE == 0
-            gap = stepper.clearance(ahead) if ahead and due else (clearance, name)
-            if (ahead and gap[0] > 0) or (halvings := halvings + 1) > _MOST_HALVINGS:
-                break
-            now, step = replace(now, past=now.past[-1:]), step / 2
-        if ahead is None or gap[0] <= 0:
-            clearance, name = stepper.clearance(now)
-            if clearance > 0.25:
-                raise NoSolutionError(
-                    f"Time stepping failed at {now.time:.6g} s. Use a shorter step, or a gentler input."
-                )
-            clearance = 0.0
-            break
-        now, (clearance, name) = ahead, gap
-
-    if clearance < CLOSED:
-        warn(f"The motion ends: {problem.clearances[name].failure} at {now.time:.6g} s.")
-    time, *columns = np.array(rows).T
-    probes = dict(zip(readings.outputs, columns, strict=False))
-    charges = dict(zip(readings.charges, columns[len(probes) :], strict=True))
-    last = State(problem, now.past[-1], levels(now.time))
-    return History(time, probes, charges, last, now.time if clearance < CLOSED else None)
+    return levels
 
 
 class _Stepper:
-    def __init__(self, bias: Equilibrium, levels: Callable[[float], Reals]) -> None:
-        bias.load()
-        self.bias, self.levels, self.assembler = bias, levels, bias.problem._assembler
-        self.size, self.mass = bias._pencil.size, bias._pencil.mass
-        by_quality = getattr(bias.problem.damping, "quality", None)
-        self.damping = bias._pencil.damping(abs(eigenpairs(bias, 1).eigenvalues[0]) if by_quality else 0.0)
-        self.solvers: dict[float, Solve] = {}
+    """The motion as far as it has come: the instant `now`, the present `step`, and the latest `clearance`."""
 
-    def start(self) -> _Instant:
-        """The unknowns without mass follow a jump of the inputs at once, and so does the acceleration."""
-        levels, pencil = self.levels(0.0), self.bias._pencil
-        values = relax(self.bias._tangent, levels)
-        inertia = -self.assembler.residual(values, levels)[: self.size] * (pencil.weights > 0)
-        return _Instant(0.0, [values], np.zeros(self.size), inertia)
+    def __init__(self, bias: Equilibrium, levels: Callable[[float], Reals], step: float) -> None:
+        self.levels = levels
+        self.step = step
+        self.clearance = least_clearance(bias)
+        self._discretisation = discretisation_of(bias.problem)
+        linearisation = linearisation_of(bias)
+        elimination = linearisation.elimination
+        self._size = elimination.size
+        self._mass = elimination.mass
+        damping = bias.problem.damping
+        has_quality = isinstance(damping, Damping) and damping.quality
+        self._damping = damping_matrix(elimination, abs(eigenpairs(bias, 1).eigenvalues[0]) if has_quality else 0.0)
+        self._halvings = 0
+        self._last_tangent: dict[float, Solve] = {}
 
-    def advance(self, now: _Instant, h: float) -> _Instant | None:
-        size, levels, last = self.size, self.levels(now.time + h), now.past[-1]
+        # The unknowns without mass follow a jump of the inputs at once, and so does the acceleration.
+        values = linearisation.relaxed(levels(0.0))
+        force = -self._discretisation.residual(values, levels(0.0))[: self._size]
+        self.now = _Instant(0.0, [values], np.zeros(self._size), force * (elimination.weights > 0))
 
-        def rates(y: Reals) -> tuple[Reals, Reals]:
-            velocity = 2 / h * (y[:size] - last[:size]) - now.velocity
-            return velocity, algebra.multiply(self.mass, 2 / h * (velocity - now.velocity)[None])[0] - now.inertia
+    @property
+    def has_closed(self) -> bool:
+        """Whether a gap has closed."""
+        return self.clearance.value < CLOSED
+
+    def load(self, instant: _Instant) -> None:
+        """Put an instant into the problem's functions and constants."""
+        self._discretisation.load(instant.past[-1], self.levels(instant.time))
+
+    def advance(self, number: int) -> bool:
+        """Take the step of a given number, halving it where it fails. Return False if a closing gap prevents it."""
+        looks = self.clearance.value < _WIDE or number % _STEPS_BETWEEN_LOOKS == 0
+        while True:
+            ahead = self._solve_step()
+            clearance = self.clearance
+            if ahead and looks:
+                self.load(ahead)
+                clearance = self._discretisation.readings.clearance()
+            if ahead and clearance.value > 0:
+                self.now = ahead
+                self.clearance = clearance
+                return True
+            if self._halvings == _MOST_HALVINGS:
+                break
+            self._halvings += 1
+            self.step /= 2
+            self.now = replace(self.now, past=self.now.past[-1:])
+
+        self.load(self.now)
+        clearance = self._discretisation.readings.clearance()
+        if clearance.value > NEARLY_CLOSED:
+            raise NoSolutionError(
+                f"Time stepping failed at {self.now.time:.6g} s. Use a shorter step, or a gentler input."
+            )
+        self.clearance = clearance._replace(value=0.0)
+        return False
+
+    def _solve_step(self) -> _Instant | None:
+        """Return the instant one step ahead, or None if Newton's method does not find it."""
+        now, h, size, discretisation = self.now, self.step, self._size, self._discretisation
+        levels = self.levels(now.time + h)
+
+        def velocity_and_inertia(y: Reals) -> tuple[Reals, Reals]:
+            velocity = 2 / h * (y[:size] - now.past[-1][:size]) - now.velocity
+            return velocity, multiply(self._mass, 2 / h * (velocity - now.velocity)[None])[0] - now.inertia
 
         def residual(y: Reals) -> Reals:
-            force, (velocity, inertia) = self.assembler.residual(y, levels), rates(y)
+            velocity, inertia = velocity_and_inertia(y)
+            force = discretisation.residual(y, levels)
             force[:size] += inertia
-            if self.damping is not None:
-                force[:size] += algebra.multiply(self.damping, velocity[None])[0]
+            if self._damping is not None:
+                force[:size] += multiply(self._damping, velocity[None])[0]
             return force
 
         def linearise(y: Reals) -> Solve:
-            pencil = Pencil(Tangent(self.assembler, y, levels))
-            return lambda load: pencil.solve_real(load[None], STEP_TOLERANCE, 4 / h**2, 2 / h, self.damping)[0]
+            solve = Linearisation(discretisation, y, levels).solve_real
+            return partial(solve, tolerance=STEP_TOLERANCE, a=4 / h**2, b=2 / h, damping=self._damping)
 
-        # The guess extrapolates the last three steps. The error is judged against the motion's recent size.
-        guess = np.array([[1.0], [-1.0, 2.0], [1.0, -3.0, 3.0]][len(now.past) - 1]) @ np.array(now.past)
-        measure = self.assembler.layout.step_size
+        def measure(change: Reals, y: Reals) -> StepSize:
+            # The motion passes through zero, so the change is judged against its recent size too.
+            return discretisation.layout.step_size(change, np.array([y, now.past[0]]))
+
+        guess = np.array(_EXTRAPOLATION[len(now.past) - 1]) @ np.array(now.past)
         try:
             y, solve = newton(
-                guess,
-                residual,
-                linearise,
-                lambda dy, y: measure(dy, np.array([y, now.past[0]])),
-                solve=self.solvers.get(h),
-                limit=6,
+                guess, residual, linearise, measure, solve=self._last_tangent.get(h), most_tangents=_MOST_TANGENTS
             )
         except NoSolutionError:
             return None
-        self.solvers = {h: solve}
-        return _Instant(now.time + h, [*now.past[-2:], y], *rates(y))
-
-    def clearance(self, at: _Instant) -> tuple[float, str]:
-        self.assembler.load(at.past[-1], self.levels(at.time))
-        return self.assembler.readings.clearance()
+        self._last_tangent = {h: solve}
+        return _Instant(now.time + h, [*now.past[-2:], y], *velocity_and_inertia(y))

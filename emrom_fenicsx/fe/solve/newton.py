@@ -1,5 +1,6 @@
 """Newton's method, which keeps a tangent for as long as it serves."""
 
+import logging
 from collections.abc import Callable
 
 import numpy as np
@@ -8,10 +9,21 @@ from ...arrays import Reals
 from ...errors import NoSolutionError
 from ..discrete.layout import StepSize
 
-Solve = Callable[[Reals], Reals]
+logger = logging.getLogger(__name__)
 
-# A stale tangent is kept while each step is this much smaller than the last.
-_CONTRACTION = 0.15
+Solve = Callable[[Reals], Reals]
+"""The inverse of a tangent."""
+
+STEP_TOLERANCE = 1e-4
+"""Newton's steps need no more than this relative accuracy from their linear solves."""
+
+# These three are ratios of a step to the one before. A stale tangent is kept below the first.
+_GOOD_CONTRACTION = 0.15
+# Above this, steps that are as small as rounding are rounding.
+_STALLED = 0.45
+# Above this, a step is a setback.
+_NO_PROGRESS = 0.9
+_MOST_SETBACKS = 4
 
 
 def newton(
@@ -22,36 +34,56 @@ def newton(
     *,
     solve: Solve | None = None,
     tolerance: float = 1e-9,
-    limit: int = 12,
+    most_tangents: int = 12,
 ) -> tuple[Reals, Solve]:
-    """The root near x, and the last solver, from at most `limit` tangents.
+    """Return the root near x, and the inverse of the last tangent.
 
-    `measure(step, x)` must give the same on all ranks. `solve` is a tangent to try first.
+    `measure(step, x)` must give the same on all ranks. `solve` is an older tangent to try first.
     """
-    previous, setbacks, load = np.inf, 0, residual(x)
-    last: Reals | None = None
+    load = residual(x)
     is_fresh = solve is None
     solve = solve or linearise(x)
+    tangents, steps, setbacks = 1, 0, 0
+    previous_size = np.inf
+    previous_step: Reals | None = None
     while True:
         step = solve(-load)
-        length, is_rounding = measure(step, x + step)
-        if is_rounding and length > 0.45 * previous:
+        size, is_rounding = measure(step, x + step)
+        if is_rounding and size > _STALLED * previous_size:
             return x, solve
-        if not is_fresh and not length < max(_CONTRACTION * previous, tolerance):
-            if (limit := limit - 1) == 0:
+        if not is_fresh and not size < max(_GOOD_CONTRACTION * previous_size, tolerance):
+            if tangents == most_tangents:
                 break
             # The old factors go before the new ones are made.
             del solve
-            solve, is_fresh = linearise(x), True
+            solve = linearise(x)
+            tangents += 1
+            is_fresh = True
             continue
-        # On the way to a root of zero, every step is as large as what is left.
-        setbacks += length > 0.9 * previous and not (last is not None and measure(step, last).relative < 0.5)
-        if not np.isfinite(length) or setbacks > 4:
+
+        steps += 1
+        logger.info("Newton step %d: relative size %.1e, %s tangent", steps, size, "new" if is_fresh else "old")
+        if size > _NO_PROGRESS * previous_size and not _has_halved(step, previous_step, measure):
+            setbacks += 1
+        if not np.isfinite(size) or setbacks > _MOST_SETBACKS:
             break
         x = x + step
-        if length < tolerance or length**2 < tolerance * previous < np.inf:
+        if _has_converged(size, previous_size, tolerance):
             return x, solve
-        previous, last, load, is_fresh = length, step, residual(x), False
+        load = residual(x)
+        previous_size = size
+        previous_step = step
+        is_fresh = False
     raise NoSolutionError(
         "Newton's method did not converge. Check the form and the supports, or start the unknowns nearer."
     )
+
+
+def _has_halved(step: Reals, previous_step: Reals | None, measure: Callable[[Reals, Reals], StepSize]) -> bool:
+    """Return whether a step is under half the one before. Towards a root of zero, each is as large as what is left."""
+    return previous_step is not None and measure(step, previous_step).relative < 0.5
+
+
+def _has_converged(size: float, previous_size: float, tolerance: float) -> bool:
+    """Return whether this step is within the tolerance, or the next would be at the same rate of contraction."""
+    return size < tolerance or size**2 < tolerance * previous_size < np.inf

@@ -2,37 +2,58 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ... import progress
 from ...arrays import Reals
 from ...errors import NoSolutionError
-from ...linalg.algebra import total
-from ..discrete.layout import StepSize
-from ..discrete.state import State
-from ..linearised.pencil import Pencil
-from ..linearised.tangent import Tangent
+from ...linalg.batches import global_sum
+from ..discrete.layout import RELATIVE_ROUNDING, StepSize
+from ..discrete.problem import discretisation_of
+from ..discrete.state import CLOSED, State, least_clearance
+from ..linearised.linearisation import Linearisation
+from ..linearised.stability import lowest_omega_squared
 from .newton import Solve, newton
-from .statics import STEP_TOLERANCE, Equilibrium, solve_static
+from .statics import Equilibrium, linearisation_of, solve_static
 
 Ending = Literal["reached", "fold", "instability", "contact"]
 
-# The share of the first ω², or of the first clearance, that one step aims to use up.
+NEARLY_CLOSED = 0.25
+"""Where a solver gives up with a clearance below this, the closing gap is taken for the cause."""
+
+# A step aims to use up this share of the first ω², or of the first clearance, and may use twice as much.
 _STRIDE = 0.12
-# A clearance below this counts as closed.
-CLOSED = 0.03
-_MOST_STEPS = 80
+# No step may leave less than this share of the clearance that it started with.
+_LEAST_CLEARANCE_KEPT = 0.3
+_MOST_POINTS = 80
+# Arclengths are relative to how far the path has come.
+_FIRST_LENGTH, _LONGEST, _SHORTEST = 0.5, 0.7, 1e-5
+
+# The first point uses up at least the first share. Its search aims at the second, and grows by at most the third.
+_LEAST_FIRST_STRIDE, _FIRST_STRIDE, _MOST_GROWTH = 0.01, 0.04, 30
+_MOST_FIRST_TRIALS = 40
+
+_POINT_TOLERANCE, _STEP_TOLERANCE, _RATE_TOLERANCE = 1e-7, 1e-6, 1e-7
+_MOST_TANGENTS = 6
+# The end of the path is located to this share of the step that passed it.
+_END_TOLERANCE = 1e-4
+_MOST_END_TRIALS = 10
+# At a true pull-in the motion is about twice what its start extrapolates to. This much more is another motion.
+_SIDEWAYS = 6
+# Divisions by a quantity that may be zero use these instead.
+_TINY, _TINY_STRIDE = 1e-290, 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Station:
-    """A point of the path: the inputs are start + t · direction, and `squares` are the lowest ω²."""
+class PathPoint:
+    """An equilibrium on the path, at which the inputs are start + t · direction."""
 
     t: float
     state: State
-    squares: Reals
+    omega_squared: Reals
+    """Those of the lowest modes."""
     clearance: float
     rate: Reals
     """dy/dt, which turns round at a fold."""
@@ -40,165 +61,214 @@ class Station:
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    stations: list[Station]
+    """The stable equilibria in their order, and why there are no more."""
+
+    points: list[PathPoint]
     ending: Ending
 
 
+class _Heading(NamedTuple):
+    """The normal of the planes across the path at a point, in its parts for y and t, and the length of (rate, 1)."""
+
+    normal: Reals
+    normal_t: float
+    speed: float
+
+
 def follow(start: Equilibrium, direction: Reals, first: float, stop: float = np.inf) -> Path:
-    """The path from a stable equilibrium, trying t = `first` to begin with, until it ends or passes t = `stop`."""
-    return _Follower(start, direction).run(first, stop)
+    """Return the path from a stable equilibrium until it ends or passes t = `stop`. It first tries t = `first`."""
+    return _Continuation(start, direction).run(first, stop)
 
 
-class _Follower:
+class _Continuation:
     """Pseudo-arclength continuation, in which t and the displacement each count relative to how far they have come."""
 
     def __init__(self, start: Equilibrium, direction: Reals) -> None:
-        self.start, self.direction = start, direction
-        self.problem, self.assembler = start.problem, start.problem._assembler
-        self.origin = self.station(start, 0.0)
+        self.start = start
+        self.direction = direction
+        self.problem = start.problem
+        self.discretisation = discretisation_of(start.problem)
+        self.origin = self.point(start, 0.0, least_clearance(start).value)
 
     @cached_property
     def weights(self) -> Reals:
-        weights = self.start._pencil.weights
+        """The weights of the mass norm, on a whole vector."""
+        weights = linearisation_of(self.start).elimination.weights
         return np.pad(weights, (0, len(self.start.values) - len(weights)))
 
     def run(self, first: float, stop: float) -> Path:
-        stations = [self.origin, self.first_station(first, stop)]
-        length = 0.5
-        while (last := stations[-1]).t < stop:
-            progress.report("Static path", len(stations))
-            if last.clearance < CLOSED:
-                return Path(stations, "contact")
-            if len(stations) > _MOST_STEPS or length < 1e-5:
-                if last.clearance < 0.25:
-                    return Path(stations, "contact")
+        """Return the whole path."""
+        points = [self.origin, self.first_point(first, stop)]
+        length = _FIRST_LENGTH
+        while points[-1].t < stop:
+            last = points[-1]
+            progress.report("Static path", len(points))
+            is_stuck = len(points) > _MOST_POINTS or length < _SHORTEST
+            if last.clearance < (NEARLY_CLOSED if is_stuck else CLOSED):
+                return Path(points, "contact")
+            if is_stuck:
                 raise NoSolutionError(f"The static path was lost, or has no end, at {self.describe(last)}.")
-            ahead = self.advance(last, length)
-            used = np.inf if ahead is None else self.used(last, ahead)
-            if ahead is None or used > 2 * _STRIDE or ahead.clearance < 0.3 * last.clearance:
-                length /= 2
-            elif ahead.squares[0] > 0:
-                stations.append(ahead)
-                length = min(length * min(_STRIDE / max(used, 1e-9), 2.0), 0.7)
-            else:
-                end, ending = self.locate(last, ahead, length)
-                ending = "instability" if self.is_sideways(stations[1], end) else ending
-                return Path([*stations, end], ending if end.t < stop else "reached")
-        return Path(stations, "reached")
 
-    def first_station(self, t: float, stop: float) -> Station:
-        """The force of a voltage starts flat, so the tangent says nothing: search for the scale of t."""
-        too_far = np.inf
-        for _ in range(40):
-            try:
-                state = solve_static(self.problem, self.start.values, self.levels(t))
-                station = self.station(state, t) if state._clearance[0] > 0 else None
-            except NoSolutionError:
-                station = None
-            used = np.inf if station is None else self.used(self.origin, station)
-            if station is None or used > _STRIDE:
-                too_far, t = t, t / 3
-            elif used > 0.01 or t >= stop or 4 * t > too_far:
-                return station
+            ahead = self.advance(last, length)
+            if ahead is None or self.is_too_far(last, ahead):
+                length /= 2
+            elif ahead.omega_squared[0] > 0:
+                points.append(ahead)
+                growth = min(_STRIDE / max(self.stride(last, ahead), _TINY_STRIDE), 2.0)
+                length = min(length * growth, _LONGEST)
             else:
-                t = min(t * min(np.sqrt(0.04 / max(used, 1e-12)), 30), too_far / 2, stop)
+                end, ending = self.locate_end(last, ahead, length)
+                if self.is_sideways(points[1], end):
+                    ending = "instability"
+                return Path([*points, end], ending if end.t < stop else "reached")
+        return Path(points, "reached")
+
+    def first_point(self, t: float, stop: float) -> PathPoint:
+        """Search for the scale of t. The force of a voltage starts flat, so the tangent says nothing of it."""
+        too_far = np.inf
+        for _ in range(_MOST_FIRST_TRIALS):
+            try:
+                point = self.physical_point(solve_static(self.problem, self.start.values, self.levels(t)), t)
+            except NoSolutionError:
+                point = None
+            stride = np.inf if point is None else self.stride(self.origin, point)
+            if point is None or stride > _STRIDE:
+                too_far = t
+                t /= 3
+            elif stride > _LEAST_FIRST_STRIDE or t >= stop or 4 * t > too_far:
+                return point
+            else:
+                growth = min(np.sqrt(_FIRST_STRIDE / max(stride, _TINY_STRIDE)), _MOST_GROWTH)
+                t = min(t * growth, too_far / 2, stop)
         raise NoSolutionError("The input does not move the device, or no step in it is small enough to solve.")
 
-    def station(self, state: Equilibrium, t: float) -> Station:
-        pencil = state._pencil
-        squares = np.r_[pencil.lowest_square, pencil.coarse().ritz()[0].real[1:]]
-        load = self.assembler.sensitivity(state.values, state.levels, self.direction)
-        rate = pencil.solve_real(-load[None], 1e-7)[0]
-        return Station(t, State(self.problem, state.values, state.levels), squares, state._clearance[0], rate)
+    def physical_point(self, state: Equilibrium, t: float) -> PathPoint | None:
+        """Return the point of a state, or None if it has closed a clearance."""
+        clearance = least_clearance(state).value
+        return self.point(state, t, clearance) if clearance > 0 else None
 
-    def used(self, before: Station, after: Station) -> float:
-        softening = abs(after.squares[0] - before.squares[0]) / max(self.origin.squares[0], before.squares[0])
+    def point(self, state: Equilibrium, t: float, clearance: float) -> PathPoint:
+        """Return the point of a state. It keeps none of the state's matrices and factors."""
+        linearisation = linearisation_of(state)
+        omega_squared = linearisation.coarse_modes().ritz_pairs()[0].real
+        omega_squared[0] = lowest_omega_squared(linearisation)
+        rate = self.rate(linearisation, state.values, state.levels)
+        return PathPoint(t, State(self.problem, state.values, state.levels), omega_squared, clearance, rate)
+
+    def rate(self, linearisation: Linearisation, values: Reals, levels: Reals) -> Reals:
+        """Return dy/dt."""
+        load = self.discretisation.sensitivity(values, levels, self.direction)
+        return linearisation.solve_real(-load, _RATE_TOLERANCE)
+
+    def stride(self, before: PathPoint, after: PathPoint) -> float:
+        """Return the share of the first ω², or of the first clearance, that a step uses up."""
+        scale = max(self.origin.omega_squared[0], before.omega_squared[0])
+        softening = abs(after.omega_squared[0] - before.omega_squared[0]) / scale
         return max(softening, abs(after.clearance - before.clearance))
 
-    def heading(self, at: Station) -> tuple[Reals, float, float]:
-        """The metric's weights on y times the rate, its weight on t, and the length of (rate, 1)."""
-        moved = at.state.values - self.start.values
-        weights = self.weights / max(self.dot(moved * self.weights, moved), 1e-290)
-        return weights * at.rate, at.t**-2, np.sqrt(self.dot(weights * at.rate, at.rate) + at.t**-2)
+    def is_too_far(self, before: PathPoint, after: PathPoint) -> bool:
+        """Return whether a step is so long that it may have passed over something."""
+        return self.stride(before, after) > 2 * _STRIDE or after.clearance < _LEAST_CLEARANCE_KEPT * before.clearance
 
-    def advance(self, at: Station, length: float) -> Station | None:
-        """The station a given arclength further on, or None if none is found near the prediction."""
+    def heading(self, at: PathPoint) -> _Heading:
+        """Return the path's direction at a point, in the metric of that point."""
+        moved = at.state.values - self.start.values
+        weights = self.weights / max(self.dot(moved * self.weights, moved), _TINY)
+        normal = weights * at.rate
+        return _Heading(normal, at.t**-2, np.sqrt(self.dot(normal, at.rate) + at.t**-2))
+
+    def advance(self, at: PathPoint, length: float) -> PathPoint | None:
+        """Return the point a given arclength further on, or None if none is found near the prediction.
+
+        Newton's method works on vectors that hold y and then t.
+        """
         normal, normal_t, speed = self.heading(at)
         predicted = np.r_[at.state.values + at.rate * length / speed, at.t + length / speed]
 
+        def residual(x: Reals) -> Reals:
+            return self.discretisation.residual(x[:-1], self.levels(x[-1]))
+
         def linearise(x: Reals) -> Solve:
-            pencil = Pencil(Tangent(self.assembler, x[:-1], self.levels(x[-1])))
-            rate = pencil.solve_real(
-                -self.assembler.sensitivity(x[:-1], self.levels(x[-1]), self.direction)[None], 1e-7
-            )[0]
+            values, levels = x[:-1], self.levels(x[-1])
+            linearisation = Linearisation(self.discretisation, values, levels)
+            rate = self.rate(linearisation, values, levels)
 
             def solve(load: Reals) -> Reals:
-                step = pencil.solve_real(load[None], STEP_TOLERANCE * 1e-2)[0]
+                step = linearisation.solve_real(load, _STEP_TOLERANCE)
                 dt = -self.dot(normal, step) / (self.dot(normal, rate) + normal_t)
                 return np.r_[step + dt * rate, dt]
 
             return solve
 
-        def size(step: Reals, x: Reals) -> StepSize:
-            of_y, of_t = self.assembler.layout.step_size(step[:-1], x[:-1]), abs(step[-1] / x[-1])
-            return StepSize(max(of_y.relative, of_t), of_y.is_rounding and of_t < 1e-6)
+        def measure(step: Reals, x: Reals) -> StepSize:
+            of_y = self.discretisation.layout.step_size(step[:-1], x[:-1])
+            of_t = abs(step[-1] / x[-1])
+            return StepSize(max(of_y.relative, of_t), of_y.is_rounding and of_t < RELATIVE_ROUNDING)
 
         try:
-            x, _ = newton(
-                predicted,
-                lambda x: self.assembler.residual(x[:-1], self.levels(x[-1])),
-                linearise,
-                size,
-                tolerance=1e-7,
-                limit=6,
-            )
-            state = Equilibrium(self.problem, x[:-1], self.levels(x[-1]))
-            return self.station(state, x[-1]) if x[-1] > 0 and state._clearance[0] > 0 else None
+            x = newton(
+                predicted, residual, linearise, measure, tolerance=_POINT_TOLERANCE, most_tangents=_MOST_TANGENTS
+            )[0]
+            t = x[-1]
+            return self.physical_point(Equilibrium(self.problem, x[:-1], self.levels(t)), t) if t > 0 else None
         except NoSolutionError:
             return None
 
-    def locate(self, stable: Station, unstable: Station, length: float) -> tuple[Station, Ending]:
-        """Where stability is lost between two stations, by inverse interpolation within a bracket."""
+    def locate_end(self, stable: PathPoint, unstable: PathPoint, length: float) -> tuple[PathPoint, Ending]:
+        """Return where stability is lost between two points, by inverse interpolation within a bracket."""
         normal, normal_t, _ = self.heading(stable)
 
-        def slope(at: Station) -> float:
-            """dt/ds, apart from a positive factor."""
+        def slope(at: PathPoint) -> float:
+            """Return dt/ds, apart from a positive factor. It is t² where the device does not move."""
             return 1 / (self.dot(normal, at.rate) + normal_t)
 
         folds = slope(unstable) < 0 and abs(slope(stable)) < 0.5 * stable.t**2
-        measure = slope if folds else lambda at: at.squares[0]
-        tried = [(0.0, measure(stable)), (length, measure(unstable))]
-        low, high, best = 0.0, length, stable
-        for _ in range(10):
-            places, values = np.array(sorted(tried, key=lambda each: abs(each[1]))[:3]).T
-            guess = np.polynomial.polynomial.polyfit(values / tried[0][1], places, len(values) - 1)[0]
-            guess = guess if low < guess < high else (low + high) / 2
-            if (found := self.advance(stable, guess)) is None:
+
+        def margin(at: PathPoint) -> float:
+            return slope(at) if folds else at.omega_squared[0]
+
+        first_margin, last_margin = margin(stable), margin(unstable)
+        trials = [(0.0, first_margin), (length, last_margin)]
+        low, high = 0.0, length
+        best = stable
+        for _ in range(_MOST_END_TRIALS):
+            lengths, margins = np.array(sorted(trials, key=lambda trial: abs(trial[1]))[:3]).T
+            guess = np.polynomial.polynomial.polyfit(margins / first_margin, lengths, len(margins) - 1)[0]
+            if not low < guess < high:
+                guess = (low + high) / 2
+            found = self.advance(stable, guess)
+            if found is None:
                 high = guess
                 continue
-            tried.append((guess, measure(found)))
-            low, high = (guess, high) if measure(found) > 0 else (low, guess)
-            best = min(best, found, key=lambda each: abs(measure(each)))
-            if abs(measure(found)) < 1e-4 * (tried[0][1] - tried[1][1]):
+            found_margin = margin(found)
+            trials.append((guess, found_margin))
+            low, high = (guess, high) if found_margin > 0 else (low, guess)
+            if abs(found_margin) < abs(margin(best)):
+                best = found
+            if abs(found_margin) < _END_TOLERANCE * (first_margin - last_margin):
                 break
         return best, "fold" if folds else "instability"
 
-    def is_sideways(self, early: Station, end: Station) -> bool:
-        """Whether the motion that runs away was hardly loaded at first. A mesh is never quite symmetric, so that too
-        ends in a fold; but at a true pull-in the motion is only about twice what its start extrapolates to.
+    def is_sideways(self, early: PathPoint, end: PathPoint) -> bool:
+        """Return whether the motion that runs away was hardly loaded at first.
+
+        A mesh is never quite symmetric, so a sideways instability ends in a fold too.
         """
-        first, last = (
-            self.dot(end.rate * self.weights, each.state.values - self.start.values) for each in (early, end)
-        )
-        return abs(last) > 6 * abs(first) * (end.t / early.t) ** 2
+        runaway = end.rate * self.weights
+        at_first = self.dot(runaway, early.state.values - self.start.values)
+        at_end = self.dot(runaway, end.state.values - self.start.values)
+        return abs(at_end) > _SIDEWAYS * abs(at_first) * (end.t / early.t) ** 2
 
     def levels(self, t: float) -> Reals:
+        """Return the levels of the inputs."""
         return self.start.levels + t * self.direction
 
     def dot(self, first: Reals, second: Reals) -> float:
-        return float(total(self.problem.comm, first @ second))
+        """Return the scalar product over all ranks."""
+        return float(global_sum(self.problem.comm, first @ second))
 
-    def describe(self, at: Station) -> str:
-        k = int(np.abs(self.direction).argmax())
-        name, moved = list(self.problem.inputs.items())[k]
-        return f'{at.state.levels[k]:.4g} {moved.unit} on "{name}"'
+    def describe(self, at: PathPoint) -> str:
+        """Return the level of the input that moves most, in words."""
+        position = int(np.abs(self.direction).argmax())
+        name, moved = list(self.problem.inputs.items())[position]
+        return f'{at.state.levels[position]:.4g} {moved.unit} on "{name}"'

@@ -1,71 +1,79 @@
 """Static solutions at given inputs."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ...arrays import Reals
-from ..discrete.problem import Problem
-from ..discrete.state import State
-from ..linearised.pencil import Pencil
-from ..linearised.tangent import Tangent
-from .newton import Solve, newton
+from ..discrete.problem import Problem, discretisation_of
+from ..discrete.state import State, least_clearance
+from ..linearised.linearisation import Linearisation
+from ..linearised.stability import is_stable
+from ..statement.statement import input_position
+from .newton import STEP_TOLERANCE, Solve, newton
 
-# Newton's steps need no more than this from their linear solves.
-STEP_TOLERANCE = 1e-4
+_MOST_TANGENTS = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Equilibrium(State):
-    """A state at rest."""
+    """A state at rest, as `equilibrium` gives it. Modes, reductions and transients start from it.
+
+    Attributes
+    ----------
+    problem : Problem
+        The problem that it solves.
+    values : numpy.ndarray
+        This rank's part of the free unknowns, in SI.
+    levels : numpy.ndarray
+        The level of each input, in the problem's order and each in its own unit.
+    """
 
     def capacitance(self) -> Reals | None:
-        """∂(charges)/∂(their inputs) with the solid held still, in the order of `charges`; None if there are none."""
+        """Compute the capacitance matrix with the solid held still.
+
+        Returns
+        -------
+        numpy.ndarray or None
+            The derivative of each charge in each voltage, in F and in the order of `charges`. It is None if the problem
+            has no charges.
+        """
         if not self.charges:
             return None
+        # The charges are linear in the voltages, so a large step is exact, and keeps rounding small.
         step = max(np.abs(self.levels).max(), 1.0)
         columns = []
         for name in self.charges:
-            levels = self.levels + step * (np.arange(len(self.levels)) == self.problem._position(name))
-            columns.append(list(State(self.problem, relax(self._tangent, levels), levels).charges.values()))
-        return (np.array(columns) - list(self.charges.values())).T / step
+            levels = self.levels.copy()
+            levels[input_position(self.problem, name)] += step
+            raised = State(self.problem, self._linearisation.relaxed(levels), levels)
+            columns.append([raised.charges[other] - charge for other, charge in self.charges.items()])
+        return np.array(columns).T / step
 
     @cached_property
-    def _tangent(self) -> Tangent:
-        return Tangent(self.problem._assembler, self.values, self.levels)
-
-    @cached_property
-    def _pencil(self) -> Pencil:
-        return Pencil(self._tangent)
-
-    @property
-    def _is_sound(self) -> bool:
-        """Newton's method also converges to states that are unstable, or turned inside out."""
-        return self._clearance[0] > 0 and self._pencil.lowest_square > self._pencil.resolution
+    def _linearisation(self) -> Linearisation:
+        return Linearisation(discretisation_of(self.problem), self.values, self.levels)
 
 
-def relax(tangent: Tangent, levels: Reals) -> Reals:
-    """The tangent's state with each auxiliary group in turn given one Newton step at other inputs.
+def linearisation_of(state: Equilibrium) -> Linearisation:
+    """Return the linearisation at an equilibrium, which keeps it with its factors and its modes."""
+    return state._linearisation  # noqa: SLF001
 
-    That solves for a potential exactly. Newton's method diverges from the bare lifting of the voltages.
-    """
-    assembler, values = tangent.assembler, tangent.values.copy()
-    for number, group in enumerate(assembler.layout.groups):
-        span = assembler.layout.span(group)
-        load = assembler.residual(values, levels)[None, span]
-        if assembler.comm.allreduce(np.count_nonzero(load)):
-            values[span] -= tangent.solver(number).solve(load)[0]
-    return values
+
+def is_sound(state: Equilibrium) -> bool:
+    """Return whether a state is stable and physical. Newton's method also finds unstable and inverted ones."""
+    return least_clearance(state).value > 0 and is_stable(linearisation_of(state))
 
 
 def solve_static(problem: Problem, guess: Reals, levels: Reals) -> Equilibrium:
-    assembler = problem._assembler
+    """Return the static solution that Newton's method finds from a guess, whether it is sound or not."""
+    discretisation = discretisation_of(problem)
 
     def linearise(values: Reals) -> Solve:
-        pencil = Pencil(Tangent(assembler, values, levels))
-        return lambda load: pencil.solve_real(load[None], STEP_TOLERANCE)[0]
+        return partial(Linearisation(discretisation, values, levels).solve_real, tolerance=STEP_TOLERANCE)
 
-    start = relax(Tangent(assembler, guess, levels), levels)
-    values, _ = newton(start, lambda x: assembler.residual(x, levels), linearise, assembler.layout.step_size, limit=20)
+    start = Linearisation(discretisation, guess, levels).relaxed(levels)
+    residual = partial(discretisation.residual, levels=levels)
+    values, _ = newton(start, residual, linearise, discretisation.layout.step_size, most_tangents=_MOST_TANGENTS)
     return Equilibrium(problem, values, levels)

@@ -8,9 +8,21 @@ from ...errors import InputError
 
 @dataclass(frozen=True)
 class Damping:
-    """C = αM + βK, with α in 1/s and β in s. K is the tangent of the elastic forces at the bias.
+    """Rayleigh's damping, C = αM + βK, where K is the tangent of the elastic forces at the bias.
 
-    `quality` instead sets α so that the first master, or else mode 1, has that quality factor.
+    Parameters
+    ----------
+    alpha
+        The factor of the mass, in 1/s.
+    beta
+        The factor of the stiffness, in s.
+    quality
+        A quality factor, in place of `alpha` and `beta`. It sets α so that the first master, or else mode 1, has it.
+
+    Raises
+    ------
+    InputError
+        If `beta` is negative, if `quality` is 0.5 or less, or if it is given together with the others.
     """
 
     alpha: float = 0.0

@@ -1,10 +1,12 @@
 """The named parts of a problem: what is unknown, what is given, and what is read off."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from dolfinx import fem
 from numpy.typing import ArrayLike
+from ufl import Form
+from ufl.core.expr import Expr
 
 from ...arrays import Integers, Mask
 from ...errors import InputError
@@ -12,31 +14,63 @@ from ...errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Unknown:
-    """A `Function` to solve for, or the part of it where the mask `free` over its `x.array` is true.
+    """A function to solve for, or a part of one.
 
     Unknowns may share a function if their masks do not overlap. What no unknown covers keeps its value.
+
+    Parameters
+    ----------
+    name
+        What messages, `auxiliary` and `Equilibrium.function` call it.
+    function
+        The function that the forms are written in.
+    free
+        A mask over the function's `x.array`, as from `dofs_on`, that is true on the entries to solve for.
+        By default all are.
     """
 
     name: str
-    function: Any
+    function: fem.Function
     free: Mask | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Input:
-    """A scalar `Constant` of the residual that follows dc + ac sin(Ωt + phase), with the phase in radians.
+    """A scalar constant of the residual that drives the problem, as dc + ac sin(Ωt + phase).
 
-    `dc` defaults to the constant's value. Where the load has to be stepped, it starts from `rest`.
-    `charge` is the functional that does work against the input, and `key` is what messages call its level.
+    Parameters
+    ----------
+    constant
+        The constant that the forms are written in. The solvers write into it.
+    dc
+        The steady level, in `unit`. By default it is the constant's value.
+    ac
+        The amplitude of the drive, in `unit`.
+    phase
+        The phase of the drive, in radians.
+    unit
+        The SI unit of the levels, for messages and plots, such as "V".
+    rest
+        The level, in `unit`, from which the input is raised where `dc` cannot be reached in one step.
+    charge
+        For a voltage, the functional that gives its conductor's charge, in C. With it come currents, capacitances
+        and circuits.
+    key
+        What messages call the level, such as "conductor.beam.dc".
+
+    Raises
+    ------
+    InputError
+        If the constant is not a scalar, or a number is not finite.
     """
 
-    constant: Any
+    constant: fem.Constant
     dc: float | None = None
     ac: float = 0.0
     phase: float = 0.0
     unit: str = ""
     rest: float = 0.0
-    charge: Any = None
+    charge: Form | None = None
     key: str = ""
 
     def __post_init__(self) -> None:
@@ -44,24 +78,32 @@ class Input:
             raise InputError("An input must be a scalar fem.Constant. Multiply one by a direction for a vector.")
         if self.dc is None:
             object.__setattr__(self, "dc", float(self.constant.value))
-        if not np.isfinite([self._level, self.ac, self.phase, self.rest]).all():
+        if not np.isfinite([dc_level(self), self.ac, self.phase, self.rest]).all():
             raise InputError("An input's dc, ac and phase must be finite numbers.")
 
-    @property
-    def _level(self) -> float:
-        return float(self.dc or 0.0)
 
-    @property
-    def _phasor(self) -> complex:
-        """The coefficient of exp(iΩt)."""
-        return self.ac * np.exp(1j * self.phase) / 2j
+def dc_level(given: Input) -> float:
+    """Return an input's steady level, which is a number once the input is made."""
+    return float(given.dc or 0.0)
 
 
 @dataclass(frozen=True, eq=False)
 class PointValue:
-    """An unknown function, or a `sub` of it, at a point. For a vector, `direction` weights its components."""
+    """An output that is the value of an unknown at a point.
 
-    function: Any
+    Parameters
+    ----------
+    function
+        An unknown's function, or a `sub` of it.
+    point
+        The place in the undeformed mesh, in the mesh's coordinates, which are metres for a `Device`.
+    direction
+        For a vector, the weights of its components.
+    unit
+        The SI unit of the value.
+    """
+
+    function: fem.Function
     point: ArrayLike
     direction: ArrayLike = (1.0,)
     unit: str = "m"
@@ -69,28 +111,54 @@ class PointValue:
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """An expression to draw, on some cells or by default on all."""
+    """An expression that pictures and ParaView files show.
 
-    expression: Any
+    Parameters
+    ----------
+    expression
+        A scalar or a vector expression of the unknowns and the inputs.
+    cells
+        The cells on which it has a meaning. By default it has on all.
+    unit
+        Its SI unit.
+    """
+
+    expression: Expr
     cells: Integers | None = None
     unit: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Clearance:
-    """The integrand of `form` is 1 in the undeformed state and must stay positive. `failure` says what 0 means."""
+    """A quantity that must stay positive for a solution to be physical, such as a gap or det F.
 
-    form: Any
+    Parameters
+    ----------
+    form
+        A functional whose integrand is the quantity, scaled to be 1 in the undeformed state. It is looked at in each
+        quadrature point.
+    failure
+        What it means that the quantity reaches zero, as a clause for messages: "the beam touches the floor".
+    """
+
+    form: Form
     failure: str
 
 
 @dataclass(frozen=True, eq=False)
 class CrossCheck:
-    """Two linear forms, on the space of the first unknown, for one force.
+    """Two ways of computing one force, which are compared by the work that they do.
 
-    `message` is the warning when they disagree, and may hold `{difference}`, their relative difference.
+    Parameters
+    ----------
+    used
+        The force as the residual has it, a linear form on the space of the first unknown.
+    other
+        The same force by another method.
+    message
+        The warning for a difference of more than 5%. It may hold `{difference}`, their relative difference.
     """
 
-    used: Any
-    other: Any
+    used: Form
+    other: Form
     message: str

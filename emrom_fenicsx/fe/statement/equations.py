@@ -2,60 +2,117 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TypeAlias
 
 import ufl
+from dolfinx import fem
+from ufl import Form
 from ufl.algorithms import expand_derivatives, extract_arguments, extract_coefficients
 from ufl.algorithms.analysis import extract_constants
+from ufl.core.expr import Expr
 
 from ...errors import InputError
+from .declarations import Unknown
 from .measures import Integral, integrals_of
+from .statement import Statement
 
-if TYPE_CHECKING:
-    from ..discrete.problem import Problem
+Leaf: TypeAlias = fem.Function | fem.Constant
+"""What holds the numbers in an expression."""
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """Integrals that are linear in a test function of `space`, and the unknowns whose equations they enter."""
+    """Integrals that are linear in a test function of `space`. `rows` are the unknowns whose equations they enter."""
 
     integrals: list[Integral]
-    space: Any
+    space: fem.FunctionSpace
     rows: tuple[int, ...]
     elastic: bool = False
 
 
-def residual_terms(problem: "Problem") -> list[Term]:
-    """The residual, with a form that serves several unknowns listed once, and the elastic part on its own."""
-    equations = _equations(problem)
-    sharing: dict[int, list[int]] = {}
-    for k, equation in enumerate(equations):
-        sharing.setdefault(id(equation), []).append(k)
+def residual_terms(statement: Statement) -> list[Term]:
+    """Return the residual as terms. A form that serves several unknowns comes once, and the elastic part on its own."""
+    equations = _equations(statement)
+    rows_of_form: dict[int, list[int]] = {}
+    for row, equation in enumerate(equations):
+        rows_of_form.setdefault(id(equation), []).append(row)
     terms = []
-    for rows in sharing.values():
-        unknown, integrals = problem.unknowns[rows[0]], list(equations[rows[0]].integrals())
+    for rows in rows_of_form.values():
+        unknown, equation = statement.unknowns[rows[0]], equations[rows[0]]
+        _check_test_function(equation, unknown)
         space = unknown.function.function_space
-        arguments = equations[rows[0]].arguments()
-        if len(arguments) != 1 or arguments[0].ufl_element() != space.ufl_element():
-            raise InputError(
-                f'The equation of "{unknown.name}" must be linear in one test function of that unknown\'s space, '
-                "and have no trial function."
-            )
-        if rows[0] == 0 and problem.elastic is not None:
-            elastic = _without_parts(problem.elastic).integrals()
-            integrands = [each.integrand() for each in elastic]
-            others = [each for each in integrals if each.integrand() not in integrands]
-            if len(others) + len(elastic) != len(integrals):
-                raise InputError("`elastic` must be a form that was added, as it is, to the first equation.")
-            terms.append(Term(resolve(problem, elastic), space, (0,), elastic=True))
-            integrals = others
-        terms.append(Term(resolve(problem, integrals), space, tuple(rows)))
+        integrals = list(equation.integrals())
+        if rows[0] == 0 and statement.elastic is not None:
+            elastic = _without_parts(statement.elastic).integrals()
+            terms.append(Term(resolve(statement, elastic), space, (0,), elastic=True))
+            integrals = _without_elastic(integrals, elastic)
+        terms.append(Term(resolve(statement, integrals), space, tuple(rows)))
     return [term for term in terms if term.integrals]
 
 
-def _equations(problem: "Problem") -> Sequence[Any]:
-    residual, count = problem.residual, len(problem.unknowns)
-    if isinstance(residual, ufl.Form):
+def bilinear_blocks(statement: Statement, form: Form, what: str) -> dict[tuple[int, int], list[Integral]]:
+    """Return the blocks of a mass or a damping form, by the positions of their test and trial unknowns."""
+    if not isinstance(form, Form) or len({each.number() for each in form.arguments()}) != 2:
+        raise InputError(f"The {what} must be a bilinear form, such as rho * inner(trial, test) * dx.")
+    if varies(statement, [each.integrand() for each in form.integrals()]):
+        raise InputError(f"The {what} depends on an unknown or an input. It must be constant.")
+    blocks = ufl.extract_blocks(form) if _has_parts(form) else [[form]]
+    return {
+        (i, j): resolve(statement, _without_parts(block).integrals())
+        for i, row in enumerate(blocks)
+        for j, block in enumerate(row)
+        if block is not None and not block.empty()
+    }
+
+
+def resolve(statement: Statement, integrals: Iterable[ufl.Integral]) -> list[Integral]:
+    """Return UFL's integrals with their meshes, entities and quadrature rules written out."""
+    return integrals_of(integrals, [each.function.function_space.mesh for each in statement.unknowns])
+
+
+def derivative(
+    integrals: Iterable[Integral], functions: Sequence[fem.Function], directions: Sequence[Expr]
+) -> list[Integral]:
+    """Return the Gateaux derivative in some functions, without the integrals for which it vanishes."""
+    found = []
+    for integral in integrals:
+        present = {id(each) for each in extract_coefficients(integral.integrand)}
+        partials = [
+            ufl.derivative(integral.integrand, function, direction)
+            for function, direction in zip(functions, directions, strict=True)
+            if id(function) in present
+        ]
+        integrand = expand_derivatives(sum(partials, ufl.classes.Zero()))
+        if extract_arguments(integrand):
+            found.append(replace(integral, integrand=integrand))
+    return found
+
+
+def varies(statement: Statement, expressions: Iterable[Expr]) -> bool:
+    """Return whether any of the expressions holds an unknown or an input."""
+    return not _variable_ids(statement).isdisjoint(leaves(expressions))
+
+
+def data_of(statement: Statement, expressions: Iterable[Expr]) -> list[Leaf]:
+    """Return the functions and constants of the expressions that are neither unknowns nor inputs."""
+    variable = _variable_ids(statement)
+    return [leaf for key, leaf in leaves(expressions).items() if key not in variable]
+
+
+def leaves(expressions: Iterable[Expr]) -> dict[int, Leaf]:
+    """Return the functions and constants of the expressions by their `id`, since UFL gives == another meaning."""
+    return {id(leaf): leaf for each in expressions for leaf in [*extract_coefficients(each), *extract_constants(each)]}
+
+
+def _variable_ids(statement: Statement) -> set[int]:
+    unknowns = {id(each.function) for each in statement.unknowns}
+    return unknowns | {id(each.constant) for each in statement.inputs.values()}
+
+
+def _equations(statement: Statement) -> Sequence[Form]:
+    """Return one form for each unknown. A form that was given twice is still one object."""
+    residual, count = statement.residual, len(statement.unknowns)
+    if isinstance(residual, Form):
         residual = ufl.extract_blocks(residual) if _has_parts(residual) else [residual]
     if not isinstance(residual, Sequence) or len(residual) != count or any(each is None for each in residual):
         raise InputError(f"The residual must be a UFL form with one equation for each of the {count} unknowns.")
@@ -63,69 +120,35 @@ def _equations(problem: "Problem") -> Sequence[Any]:
     return [plain[id(each)] for each in residual]
 
 
-def bilinear_blocks(problem: "Problem", form: Any, what: str) -> dict[tuple[int, int], list[Integral]]:
-    """The blocks of a mass or damping form, by the positions of their test and trial unknowns."""
-    if not isinstance(form, ufl.Form) or len({each.number() for each in form.arguments()}) != 2:
-        raise InputError(f"The {what} must be a bilinear form, such as rho * inner(trial, test) * dx.")
-    if varies(problem, [each.integrand() for each in form.integrals()]):
-        raise InputError(f"The {what} depends on an unknown or an input. It must be constant.")
-    blocks = ufl.extract_blocks(form) if _has_parts(form) else [[form]]
-    return {
-        (i, j): resolve(problem, _without_parts(block).integrals())
-        for i, row in enumerate(blocks)
-        for j, block in enumerate(row)
-        if block is not None and not block.empty()
-    }
+def _check_test_function(equation: Form, unknown: Unknown) -> None:
+    arguments = equation.arguments()
+    if len(arguments) != 1 or arguments[0].ufl_element() != unknown.function.function_space.ufl_element():
+        raise InputError(
+            f'The equation of "{unknown.name}" must be linear in one test function of that unknown\'s space, '
+            "and have no trial function."
+        )
 
 
-def resolve(problem: "Problem", integrals: Iterable[Any]) -> list[Integral]:
-    return integrals_of(integrals, [each.function.function_space.mesh for each in problem.unknowns])
+def _without_elastic(integrals: Sequence[ufl.Integral], elastic: Sequence[ufl.Integral]) -> list[ufl.Integral]:
+    elastic_integrands = [each.integrand() for each in elastic]
+    others = [each for each in integrals if each.integrand() not in elastic_integrands]
+    if len(others) + len(elastic) != len(integrals):
+        raise InputError("`elastic` must be a form that was added, as it is, to the first equation.")
+    return others
 
 
-def derivative(integrals: Iterable[Integral], functions: Sequence[Any], directions: Sequence[Any]) -> list[Integral]:
-    """The Gateaux derivative, without the integrals for which it vanishes."""
-    found = []
-    for each in integrals:
-        present = extract_coefficients(each.integrand)
-        pairs = [pair for pair in zip(functions, directions, strict=True) if any(pair[0] is f for f in present)]
-        total = sum((ufl.derivative(each.integrand, *pair) for pair in pairs), ufl.classes.Zero())
-        integrand = expand_derivatives(total)
-        if extract_arguments(integrand):
-            found.append(replace(each, integrand=integrand))
-    return found
-
-
-def varies(problem: "Problem", integrands: Iterable[Any]) -> bool:
-    """Whether any of the expressions holds an unknown or an input."""
-    return not _moving(problem).isdisjoint(leaves(integrands))
-
-
-def data_of(problem: "Problem", integrands: Iterable[Any]) -> list[Any]:
-    """The functions and constants of the expressions that are neither unknowns nor inputs."""
-    moving = _moving(problem)
-    return [leaf for key, leaf in leaves(integrands).items() if key not in moving]
-
-
-def leaves(integrands: Iterable[Any]) -> dict[int, Any]:
-    """The functions and constants of the expressions, by `id`."""
-    return {id(leaf): leaf for each in integrands for leaf in [*extract_coefficients(each), *extract_constants(each)]}
-
-
-def _moving(problem: "Problem") -> set[int]:
-    return {id(each.function) for each in problem.unknowns} | {id(each.constant) for each in problem.inputs.values()}
-
-
-def _has_parts(form: Any) -> bool:
+def _has_parts(form: Form) -> bool:
+    """Return whether a form's arguments come from a `ufl.MixedFunctionSpace`."""
     return any(each.part() is not None for each in form.arguments())
 
 
-def _without_parts(form: Any) -> Any:
-    if not isinstance(form, ufl.Form):
+def _without_parts(form: Form) -> Form:
+    """Return one block of a form on a `ufl.MixedFunctionSpace`, with plain test and trial functions."""
+    if not isinstance(form, Form):
         raise InputError(
             f"Expected a UFL form, but got {type(form).__name__}. Pass forms before fem.form compiles them."
         )
     if not _has_parts(form):
         return form
-    return ufl.replace(
-        form, {each: ufl.Argument(each.ufl_function_space(), each.number()) for each in form.arguments()}
-    )
+    plain = {each: ufl.Argument(each.ufl_function_space(), each.number()) for each in form.arguments()}
+    return ufl.replace(form, plain)

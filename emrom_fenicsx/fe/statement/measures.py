@@ -2,41 +2,75 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import basix
 import numpy as np
 import ufl
-from dolfinx import mesh as meshes
+from dolfinx.mesh import Mesh, meshtags
 from ufl.algorithms import estimate_total_polynomial_degree, expand_derivatives
+from ufl.core.expr import Expr
 
 from ...arrays import Integers, Reals
 from ...errors import InputError
-from .compat import tagged_entities
+from .compat import Subdomains, tagged_entities
 
-# How many numbers name one entity: a cell; a cell and its local facet; two of those.
-_WIDTH = {"cell": 1, "exterior_facet": 2, "interior_facet": 4}
+# An entity is named by a cell, by a cell and its local facet, or by two such pairs.
+_NUMBERS_PER_ENTITY = {"cell": 1, "exterior_facet": 2, "interior_facet": 4}
 
 
-def dx_on(mesh: Any, cells: Integers, degree: int) -> ufl.Measure:
-    """The measure of some cells, with a quadrature rule of the given degree. Ghosts among them are left out."""
+def dx_on(mesh: Mesh, cells: Integers, degree: int) -> ufl.Measure:
+    """Make the measure of some cells.
+
+    Parameters
+    ----------
+    mesh
+        The mesh.
+    cells
+        This rank's indices of the cells. Ghosts among them are left out.
+    degree
+        The degree of the quadrature rule.
+
+    Returns
+    -------
+    ufl.Measure
+        A `dx` over those cells.
+    """
     return _measure("dx", mesh, _owned(mesh, cells), degree)
 
 
-def ds_on(mesh: Any, facets: Integers, cells: Integers, degree: int) -> ufl.Measure:
-    """The measure of some facets, each seen from the one of `cells` beside it, which the normal points out of."""
-    tdim, cells = mesh.topology.dim, _owned(mesh, cells)
+def ds_on(mesh: Mesh, facets: Integers, cells: Integers, degree: int) -> ufl.Measure:
+    """Make the measure of some facets, as seen from one side. They may lie inside the mesh.
+
+    Parameters
+    ----------
+    mesh
+        The mesh.
+    facets
+        This rank's indices of the facets.
+    cells
+        The cells from which the facets are seen. The normal points out of them.
+    degree
+        The degree of the quadrature rule.
+
+    Returns
+    -------
+    ufl.Measure
+        A `ds` over those facets.
+    """
+    tdim = mesh.topology.dim
+    cells = _owned(mesh, cells)
     mesh.topology.create_connectivity(tdim, tdim - 1)
-    sides = len(basix.topology(mesh.basix_cell())[tdim - 1])
-    cell, side = np.nonzero(np.isin(mesh.topology.connectivity(tdim, tdim - 1).array.reshape(-1, sides)[cells], facets))
-    return _measure("ds", mesh, np.column_stack([cells[cell], side]), degree)
+    sides_per_cell = len(basix.topology(mesh.basix_cell())[tdim - 1])
+    facets_of_cells = mesh.topology.connectivity(tdim, tdim - 1).array.reshape(-1, sides_per_cell)
+    which, side = np.nonzero(np.isin(facets_of_cells[cells], facets))
+    return _measure("ds", mesh, np.column_stack([cells[which], side]), degree)
 
 
-def _owned(mesh: Any, cells: Integers) -> Integers:
+def _owned(mesh: Mesh, cells: Integers) -> Integers:
     return cells[cells < mesh.topology.index_map(mesh.topology.dim).size_local]
 
 
-def _measure(name: str, mesh: Any, entities: Integers, degree: int) -> ufl.Measure:
+def _measure(name: str, mesh: Mesh, entities: Integers, degree: int) -> ufl.Measure:
     data = [(1, entities.astype(np.int32).ravel())]
     return ufl.Measure(name, mesh, subdomain_id=1, subdomain_data=data, metadata={"quadrature_degree": degree})
 
@@ -49,38 +83,40 @@ class Integral:
     its tangent and its series those of one discrete problem.
     """
 
-    integrand: Any
-    mesh: Any
+    integrand: Expr
+    mesh: Mesh
     kind: str
     entities: Integers
     degree: int
     rule: str
 
-    def quadrature(self) -> tuple[Any, Reals, Reals]:
-        """The reference cell of the entities, and the rule's points and weights on it."""
+    def quadrature(self) -> tuple[basix.CellType, Reals, Reals]:
+        """Return the reference cell of the entities, and the rule's points and weights on it."""
         cell = self.mesh.basix_cell()
         if self.kind != "cell":
-            cell = basix.cell.subentity_types(cell)[-2][0]
+            facet_types = basix.cell.subentity_types(cell)[-2]
+            cell = facet_types[0]
         if cell == basix.CellType.point:
             return cell, np.zeros((1, 0)), np.ones(1)
-        return cell, *basix.make_quadrature(cell, self.degree, basix.quadrature.string_to_type(self.rule))
+        points, weights = basix.make_quadrature(cell, self.degree, basix.quadrature.string_to_type(self.rule))
+        return cell, points, weights
 
 
-def integrals_of(form: Iterable[Any], known_meshes: Iterable[Any]) -> list[Integral]:
+def integrals_of(form: Iterable[ufl.Integral], known_meshes: Iterable[Mesh]) -> list[Integral]:
     """Resolve UFL integrals, whose measures may come from different tags, and expand their derivatives."""
     mesh_of = {mesh.ufl_domain(): mesh for mesh in known_meshes}
     found = []
     for integral in form:
         kind, metadata = integral.integral_type(), integral.metadata()
         rule = metadata.get("quadrature_rule", "default")
-        if kind not in _WIDTH or rule in ("custom", "vertex"):
-            what = f"{kind} integrals" if kind not in _WIDTH else f'the quadrature rule "{rule}"'
+        if kind not in _NUMBERS_PER_ENTITY or rule in ("custom", "vertex"):
+            what = f"{kind} integrals" if kind not in _NUMBERS_PER_ENTITY else f'the quadrature rule "{rule}"'
             raise InputError(f"The form uses {what}. Use dx, ds or dS with one of Basix's rules.")
         integrand = expand_derivatives(integral.integrand())
         if isinstance(integrand, ufl.classes.Zero):
             continue
         domain = integral.ufl_domain()
-        mesh = mesh_of.get(domain) or meshes.Mesh(domain.ufl_cargo(), domain)
+        mesh = mesh_of.get(domain) or Mesh(domain.ufl_cargo(), domain)
         degree = metadata.get("quadrature_degree", -1)
         if degree < 0:
             degree = int(estimate_total_polynomial_degree(integrand)) + _geometric_degree(domain)
@@ -89,31 +125,35 @@ def integrals_of(form: Iterable[Any], known_meshes: Iterable[Any]) -> list[Integ
     return found
 
 
-def _geometric_degree(domain: Any) -> int:
+def form_of(integrals: Iterable[Integral]) -> ufl.Form:
+    """Return the sum of some integrals as a form for DOLFINx, which wants one list of subdomains for each kind."""
+    subdomains: dict[str, list[tuple[int, Integers]]] = {kind: [] for kind in _NUMBERS_PER_ENTITY}
+    terms = []
+    for each in integrals:
+        of_kind = subdomains[each.kind]
+        number = len(of_kind)
+        of_kind.append((number, each.entities.ravel()))
+        metadata = {"quadrature_degree": each.degree, "quadrature_rule": each.rule}
+        terms.append(ufl.Integral(each.integrand, each.kind, each.mesh.ufl_domain(), number, metadata, of_kind))
+    return ufl.Form(terms)
+
+
+def _geometric_degree(domain: ufl.Mesh) -> int:
+    """Return what the mapping of the cells adds to the degree of an integrand."""
     if domain.is_piecewise_linear_simplex_domain():
         return 0
     return domain.ufl_coordinate_element().embedded_superdegree
 
 
-def _entities(mesh: Any, kind: str, numbers: Any, tags: Any) -> Integers:
+def _entities(mesh: Mesh, kind: str, numbers: str | int | tuple[int, ...], subdomains: Subdomains | None) -> Integers:
+    """Return the entities of some subdomains, or those of the whole mesh for "everywhere", with a row for each."""
     if numbers == "everywhere":
-        dim = mesh.topology.dim - (kind != "cell")
+        dim = mesh.topology.dim if kind == "cell" else mesh.topology.dim - 1
         mesh.topology.create_entities(dim)
-        every = np.arange(mesh.topology.index_map(dim).size_local, dtype=np.int32)
-        numbers, tags = 1, meshes.meshtags(mesh, dim, every, np.ones_like(every))
-    if tags is None:
+        owned = np.arange(mesh.topology.index_map(dim).size_local, dtype=np.int32)
+        numbers = 1
+        subdomains = meshtags(mesh, dim, owned, np.ones_like(owned))
+    if subdomains is None:
         raise InputError(f"The form integrates over subdomain {numbers}, but its measure has no subdomain_data.")
-    parts = [tagged_entities(kind, tags, number) for number in np.atleast_1d(numbers).tolist()]
-    return np.concatenate(parts).astype(np.int32).reshape(-1, _WIDTH[kind])
-
-
-def form_of(integrals: Iterable[Integral]) -> ufl.Form:
-    """A form for DOLFINx, which wants one list of subdomains for each kind of integral."""
-    subdomains: dict[str, list[tuple[int, Integers]]] = {kind: [] for kind in _WIDTH}
-    terms = []
-    for each in integrals:
-        data = subdomains[each.kind]
-        data.append((len(data), each.entities.ravel()))
-        metadata = {"quadrature_degree": each.degree, "quadrature_rule": each.rule}
-        terms.append(ufl.Integral(each.integrand, each.kind, each.mesh.ufl_domain(), len(data) - 1, metadata, data))
-    return ufl.Form(terms)
+    parts = [tagged_entities(kind, subdomains, number) for number in np.atleast_1d(numbers).tolist()]
+    return np.concatenate(parts).astype(np.int32).reshape(-1, _NUMBERS_PER_ENTITY[kind])

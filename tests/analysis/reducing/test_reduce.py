@@ -9,8 +9,8 @@ import emrom_fenicsx as emrom
 from emrom_fenicsx import dpim
 from emrom_fenicsx.analysis.reducing.reduction import Reduction
 from emrom_fenicsx.analysis.reducing.request import Request
-from emrom_fenicsx.linalg import algebra
-from emrom_fenicsx.linalg.gmres import norms
+from emrom_fenicsx.fe import discretisation_of, linearisation_of
+from emrom_fenicsx.linalg.batches import multiply, norms
 
 pytestmark = pytest.mark.filterwarnings("error::emrom_fenicsx.errors.ResultWarning")
 SECONDARY = ('conductor.beam={dc="1.7 V", ac="0.7 V"}',)
@@ -49,7 +49,8 @@ def test_invariance_residual_falls_with_slope_order_plus_one(name, style, master
     result = dpim.parametrise(
         reduction.system, dpim.Truncation(order, order), abs(reduction.system.eigenvalues[0]), style
     )
-    exponents, pencil, layout = result.monomials.exponents, bias._pencil, bias._pencil.layout
+    exponents, linearisation = result.monomials.exponents, linearisation_of(bias)
+    layout, primary, mass = linearisation.layout, linearisation.elimination.size, linearisation.elimination.mass
 
     def residual(radius):
         z, zeta = radius * np.exp([0.3j, 1.9j][: len(masters)]), radius * np.exp(1.1j)
@@ -57,15 +58,15 @@ def test_invariance_residual_falls_with_slope_order_plus_one(name, style, master
         values = np.prod(point**exponents, axis=1)
         rates = np.r_[values @ result.dynamics / point[:-3], 1j * result.drive, -1j * result.drive, 0]
         state, rate = result.monomials.combine(np.array([values, values * (exponents @ rates)]), result.mapping).real
-        force = bias.problem._assembler.residual(
-            bias.values + state[pencil.size :], bias.levels + np.array([10 * zeta.imag, 0])
+        force = discretisation_of(bias.problem).residual(
+            bias.values + state[primary:], bias.levels + np.array([10 * zeta.imag, 0])
         )
-        force[: pencil.size] += algebra.multiply(pencil.mass, rate[None, : pencil.size])[0]
-        force[: pencil.size] += algebra.multiply(reduction.system.damping, rate[None, pencil.size : 2 * pencil.size])[0]
+        force[:primary] += multiply(mass, rate[None, :primary])[0]
+        force[:primary] += multiply(reduction.system.damping, rate[None, primary : 2 * primary])[0]
         return norms(
-            pencil.solve_real(force[None], 1e-8),
+            linearisation.solve_real(force, 1e-8)[None],
             np.ones(layout.size) * layout.spread(np.eye(len(layout.order))[0]),
-            pencil.comm,
+            layout.comm,
         )
 
     assert np.log2(residual(size) / residual(size / 2)) == approx([order + 1], abs=0.25)
@@ -153,10 +154,19 @@ def test_electrical_power_in_is_the_power_dissipated_along_a_nonlinear_curve():
     response = model.frequency_response(0.98 * model.frequency, 1.02 * model.frequency)
     assert response.folds
     for orbit in [response.peak, *response.orbits[:: len(response.orbits) // 5]]:
-        motion = np.array([orbit.fields(phase).values[: bias._pencil.size] for phase in np.arange(16) * np.pi / 8])
+        motion = np.array(
+            [
+                orbit.fields(phase).values[: linearisation_of(bias).elimination.size]
+                for phase in np.arange(16) * np.pi / 8
+            ]
+        )
         velocity = np.fft.rfft(motion, axis=0) / 8 * 2 * np.pi * orbit.frequency * np.arange(9)[:, None]
         dissipated = (
-            alpha / 2 * bias.problem.comm.allreduce(np.vdot(velocity, algebra.multiply(bias._pencil.mass, velocity)))
+            alpha
+            / 2
+            * bias.problem.comm.allreduce(
+                np.vdot(velocity, multiply(linearisation_of(bias).elimination.mass, velocity))
+            )
         )
         assert ac * orbit.currents["beam"].total.real / 2 == approx(dissipated.real, rel=2e-3, abs=0)
 

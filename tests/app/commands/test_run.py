@@ -14,6 +14,7 @@ from pytest import approx
 
 import emrom_fenicsx
 from emrom_fenicsx import analysis
+from emrom_fenicsx.analysis.reducing.checkpoint import CheckpointFiles
 from emrom_fenicsx.app.case import Case
 
 NAME = "=<b>$\\x{/../$&'"
@@ -203,7 +204,7 @@ class TimeLimit(BaseException):
 
 @pytest.mark.parametrize("changed", [False, True])
 def test_a_reduction_resumes_unless_the_case_has_changed(finished, tmp_path, monkeypatch, changed):
-    saves, save = [], analysis.Checkpoint._save
+    saves, save = [], CheckpointFiles.save
 
     def counted(*arguments):
         save(*arguments)
@@ -211,14 +212,14 @@ def test_a_reduction_resumes_unless_the_case_has_changed(finished, tmp_path, mon
         if len(saves) == 3:
             raise TimeLimit
 
-    monkeypatch.setattr(analysis.Checkpoint, "_save", counted)
+    monkeypatch.setattr(CheckpointFiles, "save", counted)
     monkeypatch.setattr(analysis, "Checkpoint", partial(analysis.Checkpoint, after=0.0))
     arguments = ["run", write_case(tmp_path), "--out", tmp_path / "out"]
     with pytest.raises(TimeLimit):
         emrom(*arguments, *(["--set", 'conductor.beam.dc="2 V"'] if changed else []))
     monkeypatch.setattr(analysis, "Checkpoint", analysis.Checkpoint.func)
-    loaded, load = [], analysis.Checkpoint._load
-    monkeypatch.setattr(analysis.Checkpoint, "_load", lambda *given: loaded.append(load(*given)) or loaded[-1])
+    loaded, load = [], CheckpointFiles.load
+    monkeypatch.setattr(CheckpointFiles, "load", lambda *given: loaded.append(load(*given)) or loaded[-1])
 
     assert emrom(*arguments, "--resume") == 0
     found = summary(tmp_path / "out")

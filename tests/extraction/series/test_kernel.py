@@ -16,7 +16,6 @@ from llvmlite import ir
 from numba.core import cgutils
 from pytest import approx
 
-import emrom_fenicsx.fe  # noqa: F401  It loads MPI, which has to happen before PETSc is loaded.
 from emrom_fenicsx.dpim import Coordinates, Monomials, Truncation
 from emrom_fenicsx.extraction.series import elementary, kernel
 from emrom_fenicsx.extraction.series.graph import Graph

@@ -6,8 +6,9 @@ from devices import DENSITY, SILICON, UM, YOUNG, at, beam_bias, bridge, grid
 from pytest import approx
 
 import emrom_fenicsx as emrom
-from emrom_fenicsx.fe.solve.modes import eigenpairs
-from emrom_fenicsx.linalg import algebra
+from emrom_fenicsx.fe import linearisation_of
+from emrom_fenicsx.fe.solve.eigenpairs import eigenpairs
+from emrom_fenicsx.linalg.batches import global_sum, multiply
 
 pytestmark = pytest.mark.parallel
 
@@ -37,7 +38,7 @@ def test_left_and_right_eigenpairs_are_those_of_the_dense_condensed_pencil(metho
     roots = scipy.linalg.eigvals(companion)
     assert pairs.eigenvalues == approx(sorted(roots[roots.imag > 0], key=abs)[:3], rel=1e-7)
 
-    moving = bias._pencil.moving
+    moving = linearisation_of(bias).elimination.moving
     right, left = (np.hstack(comm.allgather(each[:, moving])) for each in (pairs.right, pairs.left))
     for value, x, y in zip(pairs.eigenvalues, right, left, strict=True):
         pencil = value**2 * M + value * C + K
@@ -66,7 +67,7 @@ def test_equal_frequencies_are_both_found_and_lined_up_with_the_probes():
     first, second = modes.shape(1).probes, modes.shape(2).probes
     assert [first["z"], second["y"], second["z"]] == approx([0, 0, first["y"]], abs=2e-3 * first["y"])
     right = eigenpairs(bias, 4).right
-    assert algebra.total(bias.problem.comm, right @ algebra.multiply(bias._pencil.mass, right).T) == approx(
+    assert global_sum(bias.problem.comm, right @ multiply(linearisation_of(bias).elimination.mass, right).T) == approx(
         np.eye(4), abs=1e-8
     )
 

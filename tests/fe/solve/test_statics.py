@@ -5,6 +5,7 @@ from devices import DENSITY, SILICON, UM, YOUNG, Piston, bridge
 from pytest import approx
 
 import emrom_fenicsx as emrom
+from emrom_fenicsx.fe import linearisation_of
 from emrom_fenicsx.fe.solve.bias import _by_stepping
 from emrom_fenicsx.linalg.factors import Factor, Settings
 
@@ -76,7 +77,7 @@ def test_unknown_solver_option_is_named():
 
 def test_mumps_is_given_more_workspace_when_it_runs_out():
     bias = emrom.equilibrium(emrom_forms.mechanical(bridge("hexahedron", cells=20)))
-    matrix = bias._pencil.stiffness
+    matrix = linearisation_of(bias).elimination.stiffness
     factor = Factor(matrix, Settings({"mat_mumps_icntl_14": -90}))
     assert factor.ksp.getPC().getFactorMatrix().getMumpsIcntl(14) >= 100
     x, b = matrix.createVecs()

@@ -1,0 +1,162 @@
+"""A problem as vectors and matrices: all that solvers, the extraction and the analyses need of its forms."""
+
+import zlib
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from petsc4py import PETSc
+
+from ...arrays import Reals
+from ...errors import InputError
+from ...linalg import garbage, matrices
+from ...linalg.factors import LinearSolver
+from ...linalg.matrices import Blocks
+from ...linalg.structured import SharedFactors
+from ..statement.compat import constrains
+from ..statement.equations import Term, bilinear_blocks, data_of, derivative, residual_terms, resolve, varies
+from ..statement.statement import Statement
+from .assembly import MatrixForm, VectorForm
+from .layout import Layout
+from .readings import Readings
+
+# Central differences in the inputs step by this share of their levels. Where those are zero, they count as this size.
+_DIFFERENCE_STEP = 1e-2
+_LEAST_LEVEL = 1e-2
+
+
+class Discretisation:
+    """The layout of a problem's unknowns, its compiled forms, and the matrices and factors that never change.
+
+    It does not depend on the inputs' DC levels, so problems that differ only in those share it.
+    `guess` is where Newton's method starts: by default, what the functions hold when this is made.
+    """
+
+    def __init__(self, statement: Statement, guess: Reals | None = None) -> None:
+        self.statement = statement
+        self.comm = statement.comm
+        garbage.clean_up_after(self, self.comm)
+        self.terms = residual_terms(statement)
+        _check_conditions(statement)
+        self.layout = Layout(statement.unknowns, statement.bcs, statement.auxiliary)
+        self.guess = self.layout.read() if guess is None else guess
+        self.readings = Readings(statement, self.layout)
+        self.constant_solvers: dict[int, LinearSolver] = {}
+        """The solvers of the auxiliary groups whose matrices never change, by the group's number."""
+        self.constant_factors = SharedFactors()
+
+        bilinear_forms = [each for each in (statement.mass, statement.damping) if isinstance(each, ufl.Form)]
+        integrands = [each.integrand for term in self.terms for each in term.integrals]
+        integrands += [each.integrand() for form in bilinear_forms for each in form.integrals()]
+        self._data = data_of(statement, integrands)
+        self._original_checksums = self._checksums()
+
+    def is_current(self) -> bool:
+        """Return whether the constants and coefficients still have the values that this was made with."""
+        return self.comm.allreduce(self._original_checksums != self._checksums()) == 0
+
+    def load(self, values: Reals, levels: Reals) -> None:
+        """Put the values of the unknowns and the levels of the inputs into the problem's functions and constants."""
+        self.layout.write(values)
+        for each, level in zip(self.statement.inputs.values(), levels, strict=True):
+            each.constant.value = level
+
+    def residual(self, values: Reals, levels: Reals) -> Reals:
+        """Return R at a state, which stays loaded."""
+        self.load(values, levels)
+        return self._residual.assemble()
+
+    def sensitivity(self, values: Reals, levels: Reals, direction: Reals) -> Reals:
+        """Return ∂R/∂inputs · direction, by central differences, which are exact for a force quadratic in them."""
+        scale = np.abs(levels[direction != 0]).max() / np.abs(direction).max()
+        step = _DIFFERENCE_STEP * max(scale, _LEAST_LEVEL)
+        ahead = self.residual(values, levels + step * direction)
+        behind = self.residual(values, levels - step * direction)
+        return (ahead - behind) / (2 * step)
+
+    def tangent_times(self, direction: Reals) -> Reals:
+        """Return ∂R/∂y · direction at the state that is loaded, with no matrix."""
+        functions, form = self._directional_derivative
+        self.layout.write(direction, functions)
+        return form.assemble()
+
+    @cached_property
+    def derivatives(self) -> list[MatrixForm]:
+        """The parts of the tangent ∂R/∂y: the derivative of each term in each function."""
+        statement, layout = self.statement, self.layout
+        parts = []
+        for term in self.terms:
+            rows = [k for k in term.rows if k in layout.order]
+            for function in layout.functions:
+                integrals = derivative(term.integrals, [function], [ufl.TrialFunction(function.function_space)])
+                if integrals and rows:
+                    columns = layout.unknowns_of(function)
+                    constant = not varies(statement, [each.integrand for each in integrals])
+                    parts.append(
+                        MatrixForm(integrals, rows, columns, layout, statement.entity_maps, term.elastic, constant)
+                    )
+        return parts
+
+    @cached_property
+    def mass(self) -> Blocks:
+        """The blocks of M."""
+        return self.constant_blocks(self.statement.mass, "mass")
+
+    def constant_blocks(self, form: ufl.Form, what: str) -> Blocks:
+        """Return the blocks of a mass or a damping form. `what` says which it is, for messages."""
+        blocks: dict[tuple[int, int], PETSc.Mat] = {}
+        for (i, j), integrals in bilinear_blocks(self.statement, form, what).items():
+            if i in self.layout.auxiliary or j in self.layout.auxiliary:
+                raise InputError(f"The {what} acts on an auxiliary unknown. Take that unknown out of `auxiliary`.")
+            blocks |= MatrixForm(integrals, [i], [j], self.layout, self.statement.entity_maps).assemble()
+        if not blocks:
+            raise InputError(f"The {what} is zero wherever the unknowns are free.")
+        return blocks
+
+    def merge(self, blocks: Blocks, rows: Sequence[int], columns: Sequence[int]) -> PETSc.Mat:
+        """Return one matrix from the blocks in the rows and columns of some unknowns."""
+        return matrices.merge(blocks, rows, columns, self.layout.local_counts, self.comm)
+
+    @cached_property
+    def cross_checks(self) -> list[tuple[VectorForm, VectorForm]]:
+        """For each cross-check, the force that is used and the other one."""
+        return [(self._force(each.used), self._force(each.other)) for each in self.statement.cross_checks]
+
+    def _force(self, form: ufl.Form) -> VectorForm:
+        function = self.statement.unknowns[0].function
+        rows = tuple(self.layout.unknowns_of(function))
+        term = Term(resolve(self.statement, form.integrals()), function.function_space, rows)
+        return VectorForm([term], self.layout, self.statement.entity_maps)
+
+    @cached_property
+    def _residual(self) -> VectorForm:
+        return VectorForm(self.terms, self.layout, self.statement.entity_maps)
+
+    @cached_property
+    def _directional_derivative(self) -> tuple[list[fem.Function], VectorForm]:
+        """Functions that hold a direction, and the derivative of the residual along it."""
+        functions = self.layout.functions
+        directions = [fem.Function(each.function_space) for each in functions]
+        terms = [Term(derivative(term.integrals, functions, directions), term.space, term.rows) for term in self.terms]
+        return directions, VectorForm(terms, self.layout, self.statement.entity_maps)
+
+    def _checksums(self) -> list[int]:
+        arrays = [each.x.array if isinstance(each, fem.Function) else each.value for each in self._data]
+        return [zlib.crc32(each.tobytes()) for each in arrays]
+
+
+def _check_conditions(statement: Statement) -> None:
+    """Refuse boundary conditions that hold no unknown, or whose values would change."""
+    for bc in statement.bcs:
+        if not any(constrains(bc, each.function.function_space) for each in statement.unknowns):
+            raise InputError(
+                "A boundary condition is on a space that no unknown lives in. Build it on the unknown's own."
+            )
+        for name, each in statement.inputs.items():
+            if hasattr(bc.g, "value") and np.shares_memory(bc.g.value, each.constant.value):
+                raise InputError(
+                    f'The input "{name}" is the value of a boundary condition, which must be fixed. '
+                    "Add the input times a lifting function to the unknown in the form, and hold the unknown at zero."
+                )

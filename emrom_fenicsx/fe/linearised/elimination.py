@@ -1,0 +1,106 @@
+"""The linearised equations with their auxiliary unknowns eliminated.
+
+What is left acts on the primary unknowns as M ẍ + C ẋ + (P + G) x. P is the elastic tangent, a sparse matrix that
+can be factorised. G is what the remaining terms and the eliminated unknowns add. It is dense, and only ever applied.
+"""
+
+import numpy as np
+from petsc4py import PETSc
+
+from ...arrays import Array
+from ...errors import InputError
+from ...linalg.batches import multiply
+from ...linalg.matrices import diagonal
+from .tangent import Tangent
+
+# Up to this many unknowns, one coupled factorisation is faster than the blocks.
+_DIRECT_LIMIT = 2_000
+
+
+class Elimination:
+    """M, P and G, and the passage between whole vectors and primary ones.
+
+    A primary vector holds the first `size` entries of a whole one: those of the `unknowns` that are not eliminated.
+    With the direct method nothing is eliminated, P is the whole tangent, and G is zero.
+    """
+
+    def __init__(self, tangent: Tangent) -> None:
+        discretisation, layout = tangent.discretisation, tangent.layout
+        method = discretisation.statement.method
+        is_direct = method == "direct" or (method == "auto" and layout.global_size <= _DIRECT_LIMIT)
+        self.tangent = tangent
+        self.layout = layout
+        self.comm = layout.comm
+        self.eliminates = bool(layout.auxiliary) and not is_direct
+        self.unknowns = layout.primary if self.eliminates else layout.order
+        self.size = layout.span(self.unknowns).stop
+
+        self.mass = discretisation.merge(discretisation.mass, self.unknowns, self.unknowns)
+        self.weights = np.abs(diagonal(self.mass))
+        """The weights of the norm in which solvers measure primary vectors."""
+        self.moving = np.flatnonzero(self.weights)
+        """The entries that have mass."""
+
+        splits = self.eliminates and discretisation.statement.elastic is not None
+        self.stiffness: PETSc.Mat = tangent.matrix(self.unknowns, self.unknowns, elastic=True if splits else None)
+        self._inelastic = tangent.matrix(self.unknowns, self.unknowns, elastic=False) if splits else None
+        if self.eliminates:
+            self._check_order()
+
+    def coupling(self, vectors: Array, transpose: bool = False) -> Array:
+        """Return G x, or Gᵀx, for each primary vector x."""
+        negated = np.zeros_like(vectors)
+        if self.eliminates:
+            whole = self._solve_auxiliary(vectors, None, transpose)
+            self.tangent.subtract(negated, self.unknowns, self.layout.auxiliary, whole, transpose)
+        if self._inelastic is None:
+            return -negated
+        return multiply(self._inelastic, vectors, transpose) - negated
+
+    def padded(self, vectors: Array) -> Array:
+        """Return primary vectors, given their entries with mass."""
+        result = np.zeros((len(vectors), self.size), dtype=vectors.dtype)
+        result[:, self.moving] = vectors
+        return result
+
+    def complete(self, primary: Array, loads: Array | None = None, transpose: bool = False) -> Array:
+        """Return whole vectors with the given primary parts that satisfy the eliminated rows of K x = loads."""
+        return self._solve_auxiliary(primary, loads, transpose) if self.eliminates else primary
+
+    def condense(self, loads: Array, transpose: bool = False) -> Array:
+        """Return the primary loads that have the same effect on the primary unknowns as some whole ones."""
+        result = loads[:, : self.size].copy()
+        if self.eliminates:
+            response = self._solve_auxiliary(None, loads, transpose)
+            self.tangent.subtract(result, self.unknowns, self.layout.auxiliary, response, transpose)
+        return result
+
+    def _solve_auxiliary(self, primary: Array | None, loads: Array | None, transpose: bool) -> Array:
+        """Return whole vectors by block substitution, one auxiliary group after another. None stands for zero."""
+        layout = self.layout
+        given = [each for each in (primary, loads) if each is not None]
+        result = np.zeros((len(given[0]), layout.size), dtype=np.result_type(*given))
+        known: list[int] = []
+        if primary is not None:
+            result[:, : self.size] = primary
+            known += layout.primary
+        groups = list(enumerate(layout.groups))
+        for number, group in reversed(groups) if transpose else groups:
+            span = layout.span(group)
+            if loads is not None:
+                result[:, span] = loads[:, span]
+            self.tangent.subtract(result, group, known, result, transpose)
+            result[:, span] = self.tangent.solver(number).solve(result[:, span], transpose)
+            known += group
+        return result
+
+    def _check_order(self) -> None:
+        """Refuse auxiliary groups whose blocks are not triangular."""
+        groups, unknowns = self.layout.groups, self.layout.unknowns
+        for number, group in enumerate(groups):
+            later = [k for each in groups[number + 1 :] for k in each]
+            for i, j, _ in self.tangent.blocks(group, later):
+                raise InputError(
+                    f'The equation of "{unknowns[i].name}" depends on "{unknowns[j].name}", which `auxiliary` lists '
+                    "later. Change the order, or put both in one group."
+                )

@@ -1,0 +1,115 @@
+"""A problem linearised at one state: all that solvers, the extraction and the analyses need of its tangent."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from petsc4py import PETSc
+
+from ...arrays import Array, Complexes, Integers, Reals
+from ...linalg.batches import norms
+from ...linalg.gmres import gmres
+from ..discrete.discretisation import Discretisation
+from .coarse import CoarseModes, compute_coarse_modes
+from .elimination import Elimination
+from .factor_cache import FactorCache
+from .tangent import Tangent
+from .two_level import Border, TwoLevel
+
+COARSE_MODES = 12
+"""With this many coarse modes, GMRES takes two or three iterations."""
+
+# The eigensolver needs a few more entries with mass than it returns modes.
+_RESERVED_ENTRIES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Eigenpairs:
+    """λ with Im λ ≥ 0, whole right eigenvectors, and the primary part of the left ones, with left · M · right ≈ I."""
+
+    eigenvalues: Complexes
+    right: Array
+    left: Array
+    exact_count: int
+    """How many of the lowest have their damped eigenvectors. The others have those without damping."""
+
+    def take(self, which: slice | Integers) -> "Eigenpairs":
+        """Return some of the pairs."""
+        return Eigenpairs(self.eigenvalues[which], self.right[which], self.left[which], self.exact_count)
+
+
+class Linearisation:
+    """The tangent K at a state, and solvers for aM + bC + K. Each part is made when first needed, and then kept."""
+
+    def __init__(self, discretisation: Discretisation, values: Reals, levels: Reals) -> None:
+        self.discretisation = discretisation
+        self.layout = discretisation.layout
+        self.comm = discretisation.comm
+        self.tangent = Tangent(discretisation, values, levels)
+        self.eigenpairs: Eigenpairs | None = None
+        """The modes found so far, so that a reduction does not compute them again."""
+        self._coarse_modes: CoarseModes | None = None
+
+    @cached_property
+    def elimination(self) -> Elimination:
+        """The equations on the primary unknowns."""
+        return Elimination(self.tangent)
+
+    @cached_property
+    def factors(self) -> FactorCache:
+        """The factorisations of the shifted elastic tangent."""
+        return FactorCache(self.elimination)
+
+    @cached_property
+    def modes_available(self) -> int:
+        """The number of modes that can be computed."""
+        return max(self.comm.allreduce(len(self.elimination.moving)) - _RESERVED_ENTRIES, 1)
+
+    def coarse_modes(self, count: int = COARSE_MODES) -> CoarseModes:
+        """Return at least `count` modes of the elastic tangent, or all that are available."""
+        count = min(count, self.modes_available)
+        if self._coarse_modes is None or len(self._coarse_modes.omega_squared) < count:
+            self._coarse_modes = compute_coarse_modes(self.elimination, self.factors.get(), count)
+        return self._coarse_modes
+
+    def solve_real(
+        self, load: Reals, tolerance: float, a: float = 0.0, b: float = 0.0, damping: PETSc.Mat | None = None
+    ) -> Reals:
+        """Return (aM + bC + K)⁻¹ times a whole vector. It needs no modes, which suits a short-lived tangent."""
+        elimination, loads = self.elimination, load[None]
+        factor = self.factors.get(a, b if damping else 0.0, damping)
+        solution = factor.solve(elimination.condense(loads))
+        if elimination.eliminates:
+
+            def coupled(x: Reals) -> Reals:
+                return factor.solve(elimination.coupling(x))
+
+            goals = tolerance * norms(solution, elimination.weights, self.comm)
+            solution += gmres(lambda x, _: x + coupled(x), -coupled(solution), elimination.weights, goals, self.comm)
+        return elimination.complete(solution, loads)[0]
+
+    def solve(
+        self,
+        loads: Array,
+        sigma: Array,
+        damping: PETSc.Mat | None = None,
+        border: Border | None = None,
+        transpose: bool = False,
+        tolerance: float = 1e-9,
+    ) -> Array:
+        """Return (σ²M + σC + K)⁻¹ times primary vectors, each with its own σ. A border's unknowns follow each one."""
+        systems = TwoLevel(self.elimination, self.factors, self.coarse_modes(), sigma, damping, border, transpose)
+        return systems.solve(loads, tolerance)
+
+    def relaxed(self, levels: Reals) -> Reals:
+        """Return the state after one Newton step of each auxiliary group in turn, at other inputs.
+
+        That solves for a potential exactly. Newton's method diverges from the bare lifting of the voltages.
+        """
+        values = self.tangent.values.copy()
+        for number, group in enumerate(self.layout.groups):
+            span = self.layout.span(group)
+            load = self.discretisation.residual(values, levels)[None, span]
+            if self.comm.allreduce(np.count_nonzero(load)):
+                values[span] -= self.tangent.solver(number).solve(load)[0]
+        return values
