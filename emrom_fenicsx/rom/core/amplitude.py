@@ -4,18 +4,30 @@ import numpy as np
 
 from ...arrays import Complexes, Reals
 
+# With this many samples in a period of the highest harmonic, an extreme sample is near enough for Newton's method.
+_SAMPLES_PER_HARMONIC = 8
+# Newton's method converges quadratically from there, so a few steps are enough.
+_NEWTON_STEPS = 3
+
 
 def half_swing(spectra: Complexes) -> Reals:
-    """Half the peak-to-peak value of Σ Re(Yₕ exp(ihθ)), with h along the last axis."""
+    """Return half the peak-to-peak value of the signal Σ Re(Yₕ exp(ihθ)), whose Yₕ lie along the last axis.
+
+    The highest and the lowest of some samples are refined together, by Newton's method on the signal's slope.
+    """
     h = np.arange(spectra.shape[-1])
-    wave = spectra * (h > 0)
-    samples = np.fft.irfft(wave, n=8 * len(h))
+    oscillating = spectra * (h > 0)
+    samples = np.fft.irfft(oscillating, n=_SAMPLES_PER_HARMONIC * len(h))
     spacing = 2 * np.pi / samples.shape[-1]
-    angle = np.stack([samples.argmax(axis=-1), samples.argmin(axis=-1)]) * spacing
-    for _ in range(3):
-        terms = wave * np.exp(1j * angle[..., None] * h)
-        slope, curvature = -terms.imag @ h, -terms.real @ h**2
+    theta = np.stack([samples.argmax(axis=-1), samples.argmin(axis=-1)]) * spacing
+
+    for _ in range(_NEWTON_STEPS):
+        terms = oscillating * np.exp(1j * theta[..., None] * h)
+        slope = -terms.imag @ h
+        curvature = -terms.real @ h**2
         step = np.divide(slope, curvature, out=np.zeros_like(slope), where=curvature != 0)
-        angle -= step.clip(-spacing, spacing)
-    highest, lowest = (wave * np.exp(1j * angle[..., None] * h)).real.sum(axis=-1)
+        theta -= step.clip(-spacing, spacing)
+
+    terms = oscillating * np.exp(1j * theta[..., None] * h)
+    highest, lowest = terms.real.sum(axis=-1)
     return (highest - lowest) / 2

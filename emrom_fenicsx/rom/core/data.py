@@ -15,7 +15,19 @@ from ...dpim import Monomials, Style
 
 @dataclass(frozen=True)
 class Signal:
-    """An input as the model was built: dc + ac sin(Ωt + phase), with the phase in radians."""
+    """An input of a reduced model as the model was built: dc + ac sin(Ωt + phase).
+
+    Attributes
+    ----------
+    dc
+        The constant level, in `unit`.
+    ac
+        The amplitude at a drive of 1, in `unit`.
+    phase
+        The phase, in radians.
+    unit
+        The input's SI unit, such as `"V"`. It is empty if the input has none.
+    """
 
     dc: float = 0.0
     ac: float = 0.0
@@ -25,7 +37,24 @@ class Signal:
 
 @dataclass(frozen=True)
 class Parameter:
-    """A coordinate μ = (x − value) / scale, where x is the DC level of the named inputs, which move together."""
+    """A quantity x that a reduced model holds as a coordinate, μ = (x − value) / scale.
+
+    This is the model's record of what an `emrom_fenicsx.Parameter` asked of `reduce`.
+
+    Attributes
+    ----------
+    name
+        The name by which `ReducedModel.at` and `ReducedModel.tuning` know it.
+    inputs
+        The names of the inputs whose DC level is x, and which move together. There are none if x is another
+        constant of the forms.
+    value
+        The value of x that the model was built at, in the SI unit of x.
+    scale
+        The change of x that makes μ equal to 1, in the same unit.
+    order
+        The highest degree in μ that the model holds.
+    """
 
     name: str
     inputs: tuple[str, ...]
@@ -36,59 +65,76 @@ class Parameter:
 
 @dataclass(frozen=True, eq=False)
 class Output:
-    """A real quantity on the manifold, in SI: a coefficient for each monomial, with its static value first."""
+    """A real quantity on the manifold, such as a probe or a charge, as a polynomial in the model's coordinates.
+
+    Attributes
+    ----------
+    coefficients
+        A complex coefficient for each of the model's monomials, in SI. The first is the static value.
+    unit
+        The quantity's SI unit, such as `"m"` or `"C"`. It is empty if none is known.
+    """
 
     coefficients: Complexes
     unit: str = ""
 
 
 class Manifold(Protocol):
-    """The full fields that belong to a model. They stay with the finite element side."""
+    """The full fields that belong to a model. The finite element side holds them, and this side only asks for them."""
 
-    def state(self, monomials: Monomials, values: Complexes) -> Any:
-        """The fields where the given monomials have the given values, and all others are left out."""
+    def state(self, monomials: Monomials, values: Complexes) -> object:
+        """Return the full model's state where the given monomials have the given values, and all others are zero."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ModelData:
-    """The fields of `ReducedModel`, which adds the methods that users call.
+    """The fields of `ReducedModel`, which describes them in full and adds the methods that users call.
 
     That class inherits every member of this one, so a member without an underscore is public for good.
     What only the package needs of a model is a function beside it.
     """
 
     monomials: Monomials
+    """The monomials that all the model's polynomials share."""
     dynamics: Complexes
-    """A row for each monomial, a column for each master's z."""
+    """The coefficients of ż in 1/s, with a row for each monomial and a column for each master."""
     order: int
+    """The p of O(p, q): the highest total degree of the model proper."""
     forcing_order: int
+    """The q of O(p, q): its highest degree in the drive."""
     style: Style
+    """The style of the parametrisation."""
     masters: tuple[int, ...]
-    """Mode numbers, from 1."""
+    """The numbers of the master modes, counted from 1."""
     drive_frequency: float
-    """Ω₀/2π, in Hz."""
+    """The drive frequency Ω₀/2π that the model was built at, in Hz."""
     probes: Mapping[str, Output]
+    """The polynomial of each probe, in SI."""
     inputs: Mapping[str, Signal] = field(default_factory=dict)
+    """The signal on each input, as the model was built."""
     charges: Mapping[str, Output] = field(default_factory=dict)
-    """The charge that goes with each input that is a conductor's voltage, in the order of the conductors."""
+    """The charge in C that goes with each input that is a conductor's voltage, in the order of the conductors."""
     capacitance: Reals | None = None
-    """Between the conductors of `charges`, at the bias, with the solid held still."""
+    """The capacitance matrix in F between the conductors of `charges`, at the bias, with the solid held still."""
     parameters: tuple[Parameter, ...] = ()
+    """The quantities that the model holds as its coordinates μ."""
     mode_frequencies: tuple[float, ...] = ()
-    """In Hz, of modes 1, 2, …, masters or not."""
+    """The frequencies in Hz of modes 1, 2, …, whether they are masters or not."""
     mode_coordinates: tuple[Output, ...] = ()
     """The motion's mass-normalised coordinate along each of those modes."""
     provenance: Mapping[str, Any] = field(default_factory=dict)
     """What the model was built from, as JSON values."""
     manifold: Manifold | None = None
+    """The full fields, or `None` if the model has none."""
     _rougher: ModelData | None = None
-    """For a model taken `at` some values of its parameters: the same, one order lower in them, to judge its error."""
+    """After `at`, the same model with one order less in the parameters. The difference estimates their error."""
 
     @property
     def eigenvalues(self) -> Complexes:
-        """λ of each master, in 1/s."""
-        unit = np.eye(len(self.masters), self.monomials.coordinates.size, dtype=np.int64)
-        return self.dynamics[self.monomials.index(unit)].diagonal()
+        """The eigenvalue λ of each master, in 1/s."""
+        exponents_of_z = np.eye(len(self.masters), self.monomials.coordinates.size, dtype=np.int64)
+        linear_part = self.dynamics[self.monomials.index(exponents_of_z)]
+        return linear_part.diagonal()
 
     @property
     def frequency(self) -> float:
@@ -101,10 +147,10 @@ ModelT = TypeVar("ModelT", bound=ModelData)
 
 
 def rougher_of(model: ModelData) -> ModelData | None:
-    """Return the model that judges this one's series in its parameters, if it was taken at some values of them."""
+    """Return the same model with one order less in the parameters that `at` fixed, or None if it fixed none."""
     return model._rougher  # noqa: SLF001
 
 
 def with_rougher(model: ModelT, rougher: ModelData | None) -> ModelT:
-    """Return the model with another rougher model to judge it by, or with none."""
+    """Return a copy of the model for which `rougher_of` gives `rougher`."""
     return replace(model, _rougher=rougher)

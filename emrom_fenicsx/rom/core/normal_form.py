@@ -10,11 +10,17 @@ from ...dpim import Monomials
 from ...errors import warn
 from .data import ModelData, Output, with_rougher
 
-_EXACT_RESONANCE, _UNCOUPLED = 1e-12, 1e-8
+# A divisor σ − λ that is this small beside λ is zero but for round-off.
+_EXACT_RESONANCE = 1e-12
+# A load on a mode that is this small beside the largest load is round-off too, so that mode is not coupled.
+_UNCOUPLED = 1e-8
 
 
 def first_master(model: ModelData, order: int) -> ModelData:
-    """Reduce the model's own undriven flow once more, to ẇ = λw + r₁w²w̄ + …, with the outputs in w and w̄."""
+    """Return the model of the first master alone and undriven: ẇ = λw + r₁w²w̄ + …, with the outputs in w and w̄.
+
+    It comes from reducing the model's own undriven equations once more, up to the given order.
+    """
     flow = _FreeFlow(model)
     manifold = dpim.parametrise(flow, dpim.Truncation(order))
     if flow.diverges:
@@ -24,8 +30,8 @@ def first_master(model: ModelData, order: int) -> ModelData:
         )
     series = flow.compose(manifold.monomials, manifold.mapping)
 
-    def composed(output: Output) -> Output:
-        return replace(output, coefficients=output.coefficients[flow.rows] @ series)
+    def in_normal_form(output: Output) -> Output:
+        return replace(output, coefficients=output.coefficients[flow.free_rows] @ series)
 
     return replace(
         with_rougher(model, None),
@@ -35,54 +41,90 @@ def first_master(model: ModelData, order: int) -> ModelData:
         forcing_order=0,
         style="complex-normal-form",
         masters=model.masters[:1],
-        probes={name: composed(each) for name, each in model.probes.items()},
-        charges={name: composed(each) for name, each in model.charges.items()},
-        mode_coordinates=tuple(composed(each) for each in model.mode_coordinates),
+        probes={name: in_normal_form(probe) for name, probe in model.probes.items()},
+        charges={name: in_normal_form(charge) for name, charge in model.charges.items()},
+        mode_coordinates=tuple(in_normal_form(coordinate) for coordinate in model.mode_coordinates),
         parameters=(),
         manifold=None,
     )
 
 
 class _FreeFlow:
-    """ż = f(z, z̄) as a `dpim.System` in y = (Re z, Im z)."""
+    """A model's undriven equations ż = f(z, z̄), as a `dpim.System` in the real unknowns y = (Re z, Im z).
+
+    Attributes
+    ----------
+    free_rows
+        The positions of the model's free monomials, which are those in z and z̄ alone.
+    diverges
+        Whether `solve` has had to leave out a coupling whose divisor is zero.
+    """
 
     def __init__(self, model: ModelData) -> None:
-        m, monomials = len(model.masters), model.monomials
-        self.rows = np.flatnonzero(monomials.external_degree == 0)
-        self.dynamic, self.diverges = 2 * m, False
-        self._to_complex: Complexes = np.kron(np.array([[1, 1], [1j, -1j]]), np.eye(m))
-        self._to_real = np.linalg.inv(self._to_complex)
-        self._spectrum = np.r_[model.eigenvalues, model.eigenvalues.conj()]
-        self.eigenvalues, self.modes = self._spectrum[:1], self._to_real[:1]
+        masters = len(model.masters)
+        monomials = model.monomials
+        self.free_rows = np.flatnonzero(monomials.external_degree == 0)
+        self.diverges = False
 
-        both = np.hstack([model.dynamics, model.dynamics[monomials.conjugate].conj()])
-        self._nonlinear = (both * (monomials.degree > 1)[:, None])[self.rows] @ self._to_real
-        # Each monomial is one coordinate times an earlier monomial.
-        exponents = monomials.exponents[self.rows]
-        self._degree, self._factor = monomials.degree[self.rows], (exponents > 0).argmax(axis=1)
-        lowered = exponents - np.eye(exponents.shape[1], dtype=int)[self._factor]
-        self._cofactor = np.searchsorted(self.rows, monomials.index(lowered))
+        # Vectors are rows, so (z, z̄) = y @ _to_complex.
+        self._to_complex: Complexes = np.kron(np.array([[1, 1], [1j, -1j]]), np.eye(masters))
+        self._to_real = np.linalg.inv(self._to_complex)
+        self._spectrum = np.concatenate([model.eigenvalues, model.eigenvalues.conj()])
+
+        # These are what `dpim.System` asks for. The first master is the only one of the new reduction.
+        self.dynamic = 2 * masters
+        self.eigenvalues = self._spectrum[:1]
+        self.modes = self._to_real[:1]
+
+        conjugate_rates = model.dynamics[monomials.conjugate].conj()
+        rates = np.hstack([model.dynamics, conjugate_rates])
+        nonlinear_rates = rates * (monomials.degree > 1)[:, None]
+        self._nonlinear_coefficients = nonlinear_rates[self.free_rows] @ self._to_real
+
+        # Each free monomial is one coordinate, its factor, times an earlier free monomial, its cofactor.
+        exponents = monomials.exponents[self.free_rows]
+        self._degree = monomials.degree[self.free_rows]
+        self._factor = (exponents > 0).argmax(axis=1)
+        cofactor_exponents = exponents - np.eye(exponents.shape[1], dtype=int)[self._factor]
+        self._cofactor = np.searchsorted(self.free_rows, monomials.index(cofactor_exponents))
 
     def compose(self, monomials: Monomials, mapping: Complexes) -> Complexes:
-        """Each free monomial of z and z̄ (rows) as a series in w and w̄."""
-        coordinates = np.vstack([monomials.unfold(mapping) @ self._to_complex, np.zeros(self.dynamic)])
-        # Multiplying by a series is a matrix. A quotient that is no monomial has index −1, the added zero.
+        """Return each free monomial of z and z̄, as a row of its coefficients in the given monomials of w and w̄."""
+        coordinate_series = monomials.unfold(mapping) @ self._to_complex
+        # Multiplying by a series is a matrix, whose entry (i, j) is the series' coefficient of monomial j over
+        # monomial i. A quotient that is no monomial has the index −1, which picks the added row of zeros.
+        padded = np.vstack([coordinate_series, np.zeros(self.dynamic)])
         quotients = monomials.index(monomials.exponents[None, :] - monomials.exponents[:, None])
-        times = coordinates.T[:, quotients]
-        series = np.zeros((len(self.rows), len(monomials)), dtype=complex)
+        times_coordinate = padded.T[:, quotients]
+
+        series = np.zeros((len(self.free_rows), len(monomials)), dtype=complex)
         series[0, 0] = 1
-        for row in np.flatnonzero((self._degree > 0) & (self._degree <= monomials.degree.max())):
-            series[row] = series[self._cofactor[row]] @ times[self._factor[row]]
+        contributes = (self._degree > 0) & (self._degree <= monomials.degree.max())
+        for row in np.flatnonzero(contributes):
+            series[row] = series[self._cofactor[row]] @ times_coordinate[self._factor[row]]
         return series
 
     def nonlinear(self, monomials: Monomials, mapping: Complexes, targets: Integers) -> Complexes:
-        return self.compose(monomials, mapping)[:, targets].T @ self._nonlinear
+        """Return the coefficients of the target monomials in the nonlinear part of ẏ."""
+        series = self.compose(monomials, mapping)
+        return series[:, targets].T @ self._nonlinear_coefficients
 
     def solve(self, sigma: Complexes, resonant: Mask, load: Complexes, known: Complexes) -> tuple[Complexes, Complexes]:
-        modal, first = (load - known) @ self._to_complex, [0, self.dynamic // 2]
-        dynamics = modal[:, first] * resonant
-        modal[:, first] -= dynamics
-        gaps = sigma[:, None] - self._spectrum
-        regular = np.abs(gaps) > _EXACT_RESONANCE * np.abs(self._spectrum)
-        self.diverges |= bool((np.abs(modal[~regular]) > _UNCOUPLED * np.abs(modal).max()).any())
-        return np.divide(modal, gaps, out=np.zeros_like(modal), where=regular) @ self._to_real, dynamics
+        """Return the coefficients of the mapping and of the dynamics that solve each row's homological equation.
+
+        The linear part is diagonal in z and z̄, so the equation is a division there.
+        """
+        modal_load = (load - known) @ self._to_complex
+
+        # What resonates with the first master or its conjugate goes into the dynamics, and the rest into the mapping.
+        first_pair = [0, self.dynamic // 2]
+        dynamics = modal_load[:, first_pair] * resonant
+        modal_load[:, first_pair] -= dynamics
+
+        divisors = sigma[:, None] - self._spectrum
+        is_regular = np.abs(divisors) > _EXACT_RESONANCE * np.abs(self._spectrum)
+        singular_loads = np.abs(modal_load[~is_regular])
+        if (singular_loads > _UNCOUPLED * np.abs(modal_load).max()).any():
+            self.diverges = True
+        modal_mapping = np.divide(modal_load, divisors, out=np.zeros_like(modal_load), where=is_regular)
+        return modal_mapping @ self._to_real, dynamics

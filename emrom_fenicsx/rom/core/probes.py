@@ -1,27 +1,36 @@
 """A model's probes: finding one by name, and telling whether it moves."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from ...errors import InputError
 from .data import ModelData
 
-# Beside the largest amplitude of a field, less than this is no motion.
-_NODE = 1e-4
+# A probe is at a node if its amplitude is at most this fraction of the largest amplitude of its field.
+_NODE_FRACTION = 1e-4
 
 
 def probe_name(model: ModelData, name: str | None = None) -> str:
-    """The given name if the model has that probe, or by default its first."""
+    """Return the given name, or by default that of the model's first probe. Refuse a probe that it lacks."""
     if name is None and model.probes:
         return next(iter(model.probes))
     if name is None or name not in model.probes:
-        wanted = "no probe" if name is None else f'no probe "{name}"'
-        raise InputError(f"The model has {wanted}. Its probes are: {', '.join(model.probes) or 'none'}.")
+        missing = "no probe" if name is None else f'no probe "{name}"'
+        known = ", ".join(model.probes) or "none"
+        raise InputError(f"The model has {missing}. Its probes are: {known}.")
     return name
 
 
-def is_node(model: ModelData, probe: str, sizes: Mapping[Any, float], master: float = 0.5) -> bool:
-    """Whether a probe's size is nothing beside that of like probes, or of the first mode's field at |z| = master."""
-    alike = (sizes[name] for name, other in model.probes.items() if other.unit == model.probes[probe].unit)
-    field = 2 * master * model.provenance.get("mode_size", {}).get(probe, 0.0)
-    return sizes[probe] <= _NODE * max(field, *alike)
+def is_node(
+    model: ModelData, probe: str, sizes: Mapping[str, float] | Mapping[str | None, float], master: float = 0.5
+) -> bool:
+    """Return whether a probe's motion is negligible, given the size of every probe's motion.
+
+    It is compared with the probes of the same unit, and with the first mode's largest value in the probe's field
+    when |z| equals `master`. The default suits sizes that are the moduli of the probes' coefficients of z.
+    """
+    unit = model.probes[probe].unit
+    comparable_sizes = [sizes[name] for name, other in model.probes.items() if other.unit == unit]
+    mode_size = model.provenance.get("mode_size", {}).get(probe, 0.0)
+    # The terms in z and in z̄ each give half of the amplitude.
+    field_size = 2 * master * mode_size
+    return sizes[probe] <= _NODE_FRACTION * max(field_size, *comparable_sizes)

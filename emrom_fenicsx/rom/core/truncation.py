@@ -8,51 +8,75 @@ from ...arrays import Mask, Reals
 from ...errors import InputError
 from .data import ModelData, ModelT
 
-# From this estimated error on a result is doubtful, unless the model was built to a wider tolerance.
-_DOUBTFUL = 0.02
-# Two terms may suggest any rate of convergence, by accident or since the series diverges. It is held to this range.
-_RATES = (0.15, 0.9)
+# Above this estimated relative error a result is doubtful, unless the model was built to a wider tolerance.
+_DOUBTFUL_ERROR = 0.02
+# Orders are compared in steps of two, since a normal form's resonant terms are of every other degree.
+_ORDERS_DROPPED = (0, 2, 4)
+# Two terms may suggest any ratio of a geometric series, by accident or since it diverges. It is held to this range.
+_SMALLEST_RATIO = 0.15
+_LARGEST_RATIO = 0.9
+# This stands in for a change of zero in a divisor.
+_TINY_CHANGE = 1e-100
 
 
 def terms_of(
     model: ModelData, order: int | None = None, forcing_order: int | None = None, detuning_order: int = 0
 ) -> Mask:
-    """Which of the monomials belong to O(p, q), by default the model's own, with δ up to the given degree."""
-    p, q = model.order if order is None else order, model.forcing_order if forcing_order is None else forcing_order
-    exponents, coordinates = model.monomials.exponents, model.monomials.coordinates
-    in_drive, in_detuning = exponents[:, coordinates.drive].sum(axis=1), exponents[:, coordinates.detuning]
-    return (model.monomials.degree - in_detuning <= p) & (in_drive <= q) & (in_detuning <= detuning_order)
+    """Return which of a model's monomials belong to O(order, forcing_order), which is by default the model's own.
+
+    The detuning δ may have a degree up to `detuning_order`, which does not count towards `order`.
+    """
+    if order is None:
+        order = model.order
+    if forcing_order is None:
+        forcing_order = model.forcing_order
+    monomials = model.monomials
+    drive_degree = monomials.exponents[:, monomials.coordinates.drive].sum(axis=1)
+    detuning_degree = monomials.exponents[:, monomials.coordinates.detuning]
+    degree = monomials.degree - detuning_degree
+    return (degree <= order) & (drive_degree <= forcing_order) & (detuning_degree <= detuning_order)
 
 
 def truncated(model: ModelT, order: int | None = None, forcing_order: int | None = None) -> ModelT:
-    """The same model at a lower order. The terms left out still serve to estimate its error."""
-    p = model.order if order is None else order
-    q = min(model.forcing_order, p) if forcing_order is None else forcing_order
-    if not (1 <= p <= model.order and 0 <= q <= min(p, model.forcing_order)):
+    """Return the same model at a lower order. The terms that are left out still serve to estimate its error."""
+    if order is None:
+        order = model.order
+    highest_forcing_order = min(model.forcing_order, order)
+    if forcing_order is None:
+        forcing_order = highest_forcing_order
+    if not (1 <= order <= model.order and 0 <= forcing_order <= highest_forcing_order):
         raise InputError(
-            f"O({p},{q}) is not a truncation of a model of O({model.order},{model.forcing_order}). "
+            f"O({order},{forcing_order}) is not a truncation of a model of O({model.order},{model.forcing_order}). "
             "Ask for lower orders, or reduce again."
         )
-    return replace(model, order=p, forcing_order=q)
+    return replace(model, order=order, forcing_order=forcing_order)
 
 
 def error_limit(model: ModelData) -> float:
-    return max(_DOUBTFUL, model.provenance.get("tolerance") or 0.0)
+    """Return the estimated relative error above which a result of this model is doubtful."""
+    tolerance = model.provenance.get("tolerance") or 0.0
+    return max(_DOUBTFUL_ERROR, tolerance)
 
 
 def last_orders(model: ModelData) -> list[Mask]:
-    """The terms up to the highest order that the model holds, and up to two and four below it."""
+    """Return three sets of terms: up to the highest order that the model holds, and up to two and four below it."""
     highest = int(model.monomials.degree.max())
-    return [terms_of(model, max(highest - fewer, 0), detuning_order=1) for fewer in (0, 2, 4)]
+    return [terms_of(model, max(highest - dropped, 0), detuning_order=1) for dropped in _ORDERS_DROPPED]
 
 
 def order_error(values: Reals, places: Reals) -> Reals:
-    """The error of a model from the changes that `last_orders` (first axis) make to a value and to a vector.
+    """Return the error that a model's order leaves in a value.
 
-    What lies beyond the highest order is summed as a geometric series. Its rate comes from the vector, which
-    unlike a single value does not vanish by accident.
+    `values` and `places` have the three sets of `last_orders` along their first axis. They hold the relative changes
+    that each set makes to the value, and to a vector that lies along the last axis of `places`.
+
+    The error is the change that the highest order makes, and what lies beyond, summed as a geometric series. The
+    ratio of that series comes from the vector, which unlike a single value does not vanish by accident.
     """
-    last, previous = np.linalg.norm(np.diff(places, axis=0), axis=-1)
+    last_step, previous_step = np.linalg.norm(np.diff(places, axis=0), axis=-1)
+    ratio = last_step / np.maximum(previous_step, _TINY_CHANGE)
     # A last term that is still large shows slow convergence, however large the one before it.
-    rate = np.clip(np.maximum(last / np.maximum(previous, 1e-100), np.sqrt(last)), *_RATES)
-    return np.abs(values[0]) + np.abs(values[0] - values[1]) * rate / (1 - rate)
+    ratio = np.maximum(ratio, np.sqrt(last_step))
+    ratio = np.clip(ratio, _SMALLEST_RATIO, _LARGEST_RATIO)
+    remainder = np.abs(values[0] - values[1]) * ratio / (1 - ratio)
+    return np.abs(values[0]) + remainder
