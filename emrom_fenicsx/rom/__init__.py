@@ -1,4 +1,4 @@
-"""Reduced models and what is read off them. Nothing here needs DOLFINx or MPI."""
+"""Reduced models, and the curves, transients and circuits that they give. Nothing here needs DOLFINx or MPI."""
 
 from .core.data import Output, Parameter, Signal
 from .model import ReducedModel, load

@@ -1,7 +1,6 @@
 """Matplotlib axes whose data stay in SI while their ticks and labels use engineering units."""
 
 from math import floor, log10
-from typing import Any
 
 import numpy as np
 from matplotlib.axis import Axis
@@ -11,33 +10,54 @@ from matplotlib.ticker import ScalarFormatter
 from ...arrays import Reals
 from ...prefixes import PREFIXES
 
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def new_figure(width: float = 6.4, height: float = 4.2) -> Figure:
-    """A figure that pyplot shows. Callers that pass their own axes never import it."""
+    """Return a figure that pyplot shows, of the given size in inches."""
+    # pyplot is slow to import, and a caller who brings their own axes never needs it.
     import matplotlib.pyplot as plt
 
     return plt.figure(figsize=(width, height), layout="constrained")
 
 
 def plain(text: str) -> str:
-    """Text that Matplotlib prints as it is, and does not take for mathematics."""
+    """Return the text escaped, so that Matplotlib prints it as it is and does not take it for mathematics."""
     return text.replace("$", r"\$")
 
 
-def label_axis(axis: Axis | Any, quantity: str, unit: str, values: Reals | None = None) -> None:
-    """Name an axis, with the prefix that suits the given values, or by default those that it shows."""
-    largest = np.abs(axis.get_data_interval() if values is None else values).max()
-    power = 3 * floor(log10(largest) / 3 + 1 / 3) if 0 < largest < np.inf else 0
-    # A prefix on "m^2" would be squared too, so such a unit gets a power of ten.
-    if unit.split("/")[0].isalpha() and power in PREFIXES:
-        unit = PREFIXES[power] + unit
-    elif power:
-        unit = f"10{str(power).translate(_RAISED)} {unit}".strip()
+def label_axis(axis: Axis, quantity: str, unit: str, values: Reals | None = None) -> None:
+    """Label an axis and scale its ticks, with the prefix that suits the given values, or by default its own data."""
+    if values is None:
+        values = np.asarray(axis.get_data_interval())
+    power = _engineering_power(np.abs(values).max())
+
     formatter = ScalarFormatter(useOffset=False)
     formatter.set_powerlimits((power, power))
     formatter.set_scientific(power != 0)
     axis.set_major_formatter(formatter)
+    # The label states the power of ten, so Matplotlib need not.
     axis.get_offset_text().set_visible(False)
-    axis.set_label_text(plain(f"{quantity} ({unit})" if unit else quantity))
+
+    scaled_unit = _scaled_unit(unit, power)
+    label = f"{quantity} ({scaled_unit})" if scaled_unit else quantity
+    axis.set_label_text(plain(label))
+
+
+def _engineering_power(value: float) -> int:
+    """Return the power of ten, a multiple of three, in whose units a positive value lies between 0.1 and 100."""
+    if not 0 < value < np.inf:
+        return 0
+    return 3 * floor(log10(value) / 3 + 1 / 3)
+
+
+def _scaled_unit(unit: str, power: int) -> str:
+    """Return the name of a unit times a power of ten, such as "µm/s" or "10¹² 1/m²"."""
+    # A prefix on "m^2" would be squared too, so only a numerator of letters takes one.
+    numerator = unit.split("/")[0]
+    if numerator.isalpha() and power in PREFIXES:
+        return PREFIXES[power] + unit
+    if power == 0:
+        return unit
+    exponent = str(power).translate(_SUPERSCRIPTS)
+    return f"10{exponent} {unit}".strip()

@@ -6,22 +6,34 @@ from ..core.probes import probe_name
 from ..core.truncation import error_limit
 from ..steady.backbone import BackboneCurve
 from .axes import label_axis, new_figure
-from .style import DOUBT, KEY
+from .style import DOUBT_BAND, GRID_ALPHA, NEUTRAL_COLOR
 
 
 def plot_backbone(curve: BackboneCurve, probe: str | None, ax: Axes | None) -> Axes:
+    """Draw a probe's amplitude against the frequency. Axes that already hold a curve keep their limits and labels."""
     probe = probe_name(curve.free, probe)
-    ax = ax or new_figure().add_subplot()
-    alone, window = not ax.has_data(), {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
-    if (doubtful := curve.error > error_limit(curve.free)).any():
-        ax.plot(curve.frequency[doubtful], curve.amplitude[probe][doubtful], **DOUBT)
-    ax.plot(curve.frequency, curve.amplitude[probe], "-" if alone else ":", color=KEY, label="backbone")
-    if alone:
+    if ax is None:
+        ax = new_figure().add_subplot()
+
+    if ax.has_data():
+        x_limits = ax.get_xlim()
+        y_limits = ax.get_ylim()
+        _draw_curve(ax, curve, probe, linestyle=":")
+        ax.set(xlim=x_limits, ylim=y_limits)
+        ax.legend(frameon=False)
+    else:
+        _draw_curve(ax, curve, probe, linestyle="-")
         ax.set_ylim(bottom=0)
-        ax.grid(alpha=0.25)
+        ax.grid(alpha=GRID_ALPHA)
         label_axis(ax.xaxis, "Frequency", "Hz")
         label_axis(ax.yaxis, f"Amplitude of {probe}", curve.free.probes[probe].unit)
-    else:
-        ax.set(**window)
-        ax.legend(frameon=False)
     return ax
+
+
+def _draw_curve(ax: Axes, curve: BackboneCurve, probe: str, linestyle: str) -> None:
+    """Draw the backbone, with a band behind the part that is not to be trusted."""
+    amplitude = curve.amplitude[probe]
+    is_doubtful = curve.error > error_limit(curve.free)
+    if is_doubtful.any():
+        ax.plot(curve.frequency[is_doubtful], amplitude[is_doubtful], **DOUBT_BAND)
+    ax.plot(curve.frequency, amplitude, linestyle=linestyle, color=NEUTRAL_COLOR, label="backbone")

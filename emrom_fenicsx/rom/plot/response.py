@@ -1,131 +1,132 @@
-"""Pictures of response curves, alone and at several orders."""
+"""The picture of a response curve, with its stability, its bifurcations and its doubtful parts."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
-from typing import Any
+from typing import Unpack
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.typing import ColorType
 
 from ...arrays import Reals
-from ...errors import InputError, NoSolutionError
-from ..core.data import ModelData
 from ..core.probes import probe_name
-from ..core.truncation import error_limit, truncated
+from ..core.truncation import error_limit
 from ..steady.curve import ResponseCurve
-from ..steady.response import solve
-from ..steady.solver.sweep import Sweep, frequency_sweep
 from ..steady.state import SteadyState
 from .axes import label_axis, new_figure, plain
-from .style import DOUBT, KEY
+from .style import ABOVE_LINES, DOUBT_BAND, GRID_ALPHA, NEUTRAL_COLOR, LineStyle
 
+_STABLE_LINE: LineStyle = {"linestyle": "-", "linewidth": 1.7}
+_UNSTABLE_LINE: LineStyle = {"linestyle": "--", "linewidth": 1.1}
+_HOLLOW_MARKER: LineStyle = {"linestyle": "none", "markerfacecolor": "white", "markersize": 5.5}
 _MARKERS = {"fold": "o", "period doubling": "s", "branch point": "D", "torus": "^"}
 
+# The limits of the amplitude's axis, over the largest amplitude. A branch at rest must not hide behind the frame.
+_BOTTOM = -0.02
+_TOP = 1.06
 
-def plot_response(response: ResponseCurve, probe: str | None, ax: Axes | None, label: str | None, color: Any) -> Axes:
+
+def plot_response(
+    response: ResponseCurve, probe: str | None, ax: Axes | None, label: str | None, color: ColorType | None
+) -> Axes:
+    """Draw a probe's amplitude, with unstable parts dashed, special points marked and doubtful parts shaded."""
     probe = probe_name(response.model, probe or response.gauge.probe)
-    ax = ax or new_figure().add_subplot()
-    color = _draw(ax, response, probe, color)
+    if ax is None:
+        ax = new_figure().add_subplot()
+
+    color = draw_branches(ax, response, probe, color)
     if label:
-        _key(ax, label, color=color)
-    limit = error_limit(response.model)
-    for branch in response.branches:
-        for doubtful, run in _runs(branch, [not (a.error <= limit >= b.error) for a, b in pairwise(branch)]):
-            if doubtful:
-                ax.plot(*_curve(run, probe), **DOUBT)
-                _key(ax, f"error above {100 * limit:g}%", **DOUBT)
-    for kind, marker in _MARKERS.items():
-        if points := [each for each in response.orbits if each.bifurcation == kind]:
-            look: dict[str, Any] = {
-                "marker": marker,
-                "linestyle": "none",
-                "markerfacecolor": "white",
-                "markersize": 5.5,
-            }
-            ax.plot(*_curve(points, probe), color=color, zorder=3, **look)
-            _key(ax, kind, color=KEY, **look)
-    if not all(each.stable or each.bifurcation for each in response.orbits):
-        _key(ax, "unstable", color=KEY, linestyle="--", linewidth=1.1)
-    _finish(ax, response, probe)
+        add_legend_entry(ax, label, color=color)
+    _shade_doubtful_parts(ax, response, probe)
+    _mark_bifurcations(ax, response, probe, color)
+    if any(not state.stable and not state.bifurcation for state in response.orbits):
+        add_legend_entry(ax, "unstable", **(_UNSTABLE_LINE | {"color": NEUTRAL_COLOR}))
+    finish_axes(ax, response, probe)
     return ax
 
 
-def plot_convergence(model: ModelData, start: float, stop: float, probe: str | None, drive: float) -> Figure:
-    probe, sweep = probe_name(model, probe), frequency_sweep(start, stop, drive)
-    own = solve(model, sweep)
-    panels = {
-        "Order p": [truncated(model, order=p) for p in range(model.order - 2, 2, -2)],
-        "Forcing order q": [truncated(model, forcing_order=q) for q in range(model.forcing_order - 1, 0, -1)],
-    }
-    curves = {title: [own, *_responses(models, sweep)][::-1] for title, models in panels.items()}
-    curves = {title: each for title, each in curves.items() if len(each) > 1 or title == "Order p"}
-    figure = new_figure(width=5.2 * len(curves))
-    axes = figure.subplots(1, len(curves), sharey=True, squeeze=False)[0]
-    for ax, (title, responses) in zip(axes, curves.items(), strict=True):
-        colors = colormaps["viridis"](np.linspace(0, 0.8, len(responses)))[::-1]
-        for response, color in zip(responses, colors, strict=True):
-            _draw(ax, response, probe, color)
-            _key(ax, f"O({response.model.order},{response.model.forcing_order})", color=color)
-        ax.set_title(title)
-    for ax in axes:
-        _finish(ax, own, probe)
-        ax.yaxis.label.set_visible(ax is axes[0])
-    return figure
-
-
-def _responses(models: Sequence[ModelData], sweep: Sweep) -> Iterator[ResponseCurve]:
-    """The curves of those truncations that have one."""
-    for model in models:
-        try:
-            yield solve(model, sweep)
-        except (InputError, NoSolutionError):
-            continue
-
-
-def _draw(ax: Axes, response: ResponseCurve, probe: str, color: Any) -> Any:
-    """Draw all branches in one colour, by default the next of the axes, and return it."""
+def draw_branches(ax: Axes, response: ResponseCurve, probe: str, color: ColorType | None) -> ColorType | None:
+    """Draw all branches in one colour, by default the next one of the axes, and return that colour."""
     for branch in response.branches:
-        for stable, run in _runs(branch, [a.stable or b.stable for a, b in pairwise(branch)]):
-            style, width = ("-", 1.7) if stable else ("--", 1.1)
-            color = ax.plot(*_curve(run, probe), color=color, linestyle=style, linewidth=width)[0].get_color()
+        # A special point counts as unstable, so one stable end makes a segment stable.
+        is_stable = [first.stable or second.stable for first, second in pairwise(branch)]
+        for stable, stretch in _stretches(branch, is_stable):
+            style = _STABLE_LINE if stable else _UNSTABLE_LINE
+            (line,) = ax.plot(*_coordinates(stretch, probe), **(style | {"color": color}))
+            color = line.get_color()
     return color
 
 
-def _runs(orbits: Sequence[SteadyState], kinds: Sequence[bool]) -> Iterator[tuple[bool, Sequence[SteadyState]]]:
-    """The stretches of a branch whose segments are of one kind."""
-    start = 0
-    for kind, run in groupby(kinds):
-        stop = start + len(list(run))
-        yield kind, orbits[start : stop + 1]
-        start = stop
-
-
-def _curve(orbits: Sequence[SteadyState], probe: str) -> tuple[Reals, Reals]:
-    return np.array([each.point.varied for each in orbits]), np.array([each.amplitude[probe] for each in orbits])
-
-
-def _key(ax: Axes, label: str, **look: Any) -> None:
+def add_legend_entry(ax: Axes, label: str, **style: Unpack[LineStyle]) -> None:
     """Add an entry to the legend, once however many curves share the axes."""
-    if label not in ax.get_legend_handles_labels()[1]:
-        ax.plot([], [], label=plain(label), **look)
+    if label not in _legend_labels(ax):
+        ax.plot([], [], label=plain(label), **style)
 
 
-def _finish(ax: Axes, response: ResponseCurve, probe: str) -> None:
+def finish_axes(ax: Axes, response: ResponseCurve, probe: str) -> None:
+    """Set the limits, the labels, the grid and the legend of axes on which responses have been drawn."""
     sweep = response.sweep
     if response.branches:
         ax.margins(x=0)
-        # A branch at rest must not hide behind the frame.
-        ax.set_ylim(np.array([-0.02, 1.06]) * (ax.dataLim.y1 or 1))
+        largest = ax.dataLim.y1 or 1
+        ax.set_ylim(_BOTTOM * largest, _TOP * largest)
     else:
         ax.set_xlim(sweep.low, sweep.high)
         ax.text(0.5, 0.5, "Nothing is driven", transform=ax.transAxes, horizontalalignment="center")
+
     if sweep.varied == "frequency":
+        # The prefix that suits a tenth of the limits gives ticks from 1 to 1000, as in 500 kHz rather than 0.5 MHz.
         label_axis(ax.xaxis, "Drive frequency", "Hz", np.array(ax.get_xlim()) / 10)
     else:
         label_axis(ax.xaxis, "Drive, as a factor on the AC amplitudes", "")
     label_axis(ax.yaxis, f"Amplitude of {probe}", response.model.probes[probe].unit)
-    ax.grid(alpha=0.25)
-    if ax.get_legend_handles_labels()[1]:
+
+    ax.grid(alpha=GRID_ALPHA)
+    if _legend_labels(ax):
         ax.legend(frameon=False)
+
+
+def _shade_doubtful_parts(ax: Axes, response: ResponseCurve, probe: str) -> None:
+    """Draw a band behind every segment at either end of which the error is too large, or is not a number."""
+    limit = error_limit(response.model)
+    for branch in response.branches:
+        is_trusted = [first.error <= limit and second.error <= limit for first, second in pairwise(branch)]
+        for trusted, stretch in _stretches(branch, is_trusted):
+            if not trusted:
+                ax.plot(*_coordinates(stretch, probe), **DOUBT_BAND)
+                add_legend_entry(ax, f"error above {100 * limit:g}%", **DOUBT_BAND)
+
+
+def _mark_bifurcations(ax: Axes, response: ResponseCurve, probe: str, color: ColorType | None) -> None:
+    """Mark each special point in the curve's colour, with a shape for each kind of bifurcation."""
+    for kind, marker in _MARKERS.items():
+        states = [state for state in response.orbits if state.bifurcation == kind]
+        if states:
+            style = _HOLLOW_MARKER | {"marker": marker}
+            ax.plot(*_coordinates(states, probe), **(style | {"color": color, "zorder": ABOVE_LINES}))
+            add_legend_entry(ax, kind, **(style | {"color": NEUTRAL_COLOR}))
+
+
+def _stretches(branch: Sequence[SteadyState], flags: Sequence[bool]) -> Iterator[tuple[bool, Sequence[SteadyState]]]:
+    """Yield each stretch of a branch whose segments have the same flag, after that flag.
+
+    A segment joins two neighbouring states, so a stretch starts with the state at which the one before it ends.
+    """
+    start = 0
+    for flag, segments in groupby(flags):
+        stop = start + len(list(segments))
+        yield flag, branch[start : stop + 1]
+        start = stop
+
+
+def _coordinates(states: Sequence[SteadyState], probe: str) -> tuple[Reals, Reals]:
+    """Return the frequency or drive that is varied, and a probe's amplitude, at each steady state."""
+    varied = np.array([state.point.varied for state in states])
+    amplitude = np.array([state.amplitude[probe] for state in states])
+    return varied, amplitude
+
+
+def _legend_labels(ax: Axes) -> list[str]:
+    """Return the labels that the legend of the axes would show."""
+    _, labels = ax.get_legend_handles_labels()
+    return labels

@@ -19,7 +19,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backbone:
-    """The free vibrations of the first master, from rest upward."""
+    """The frequency and damping of the first master's free vibration, against its amplitude.
+
+    `ReducedModel.backbone` returns it. Each array has an entry for each vibration, from rest upward.
+    """
 
     _curve: BackboneCurve
 
@@ -28,46 +31,86 @@ class Backbone:
         return f"Backbone({self.frequency[0]:.8g} to {self.frequency[-1]:.8g} Hz, up to {reached})"
 
     @property
+    def amplitude(self) -> Mapping[str, Reals]:
+        """Half of each probe's peak-to-peak value, by the probe's name and in its unit: metres for a displacement."""
+        return self._curve.amplitude
+
+    @property
     def frequency(self) -> Reals:
-        """In Hz."""
+        """The frequency of each vibration, in Hz."""
         return self._curve.frequency
 
     @property
     def decay_rate(self) -> Reals:
-        """In 1/s, of the envelope."""
+        """The rate at which the envelope of each vibration decays, in 1/s."""
         return self._curve.decay_rate
 
     @property
-    def amplitude(self) -> Mapping[str, Reals]:
-        """Half of each probe's peak-to-peak value."""
-        return self._curve.amplitude
+    def quality(self) -> Reals:
+        """The quality factor of each vibration, π `frequency` / `decay_rate`. It is infinite without damping."""
+        # Adding zero turns −0.0 into 0.0, so that the infinity is positive.
+        decay_rate = self.decay_rate + 0.0
+        with np.errstate(divide="ignore"):
+            return np.pi * self.frequency / decay_rate
 
     @property
     def error(self) -> Reals:
-        """Estimated, and relative: of the amplitude that goes with a frequency."""
+        """The estimated relative error of the amplitude that goes with each frequency."""
         return self._curve.error
 
-    @property
-    def quality(self) -> Reals:
-        """The quality factor; infinite without damping."""
-        with np.errstate(divide="ignore"):
-            return np.pi * self.frequency / (self.decay_rate + 0.0)
-
     def table(self) -> dict[str, Array]:
+        """Return the backbone as a table with a row for each vibration.
+
+        Returns
+        -------
+        dict[str, numpy.ndarray]
+            The columns, under headings that give their SI units: the frequency, each probe's amplitude, the decay
+            rate and the error.
+        """
         probes = self._curve.free.probes
-        amplitudes = {heading("amplitude", name, probes[name].unit): a for name, a in self.amplitude.items()}
-        return {
-            "frequency (Hz)": self.frequency,
-            **amplitudes,
-            "decay rate (1/s)": self.decay_rate,
-            "error": self.error,
-        }
+        columns = {"frequency (Hz)": self.frequency}
+        for name, amplitude in self.amplitude.items():
+            columns[heading("amplitude", name, probes[name].unit)] = amplitude
+        columns["decay rate (1/s)"] = self.decay_rate
+        columns["error"] = self.error
+        return columns
 
     def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write `table()` as a CSV file in UTF-8, with the headings in its first row.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+        """
         write_csv(path, self.table())
 
     def plot(self, probe: str | None = None, ax: Axes | None = None) -> Axes:
-        """A probe's amplitude against the frequency; on the axes of a response, over that curve."""
+        """Plot a probe's amplitude against the frequency, and shade the part whose error is too large.
+
+        Parameters
+        ----------
+        probe
+            The name of the probe, by default the model's first.
+        ax
+            The axes to draw on. If they already hold a curve, such as a response, the backbone is dotted over it and
+            their limits stay. By default pyplot makes a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes. Their data are in SI, and only their ticks are scaled.
+
+        Raises
+        ------
+        InputError
+            If the model has no such probe.
+        """
         from ..plot.backbone import plot_backbone  # Matplotlib is slow to import.
 
         return plot_backbone(self._curve, probe, ax)

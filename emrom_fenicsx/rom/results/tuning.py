@@ -1,4 +1,4 @@
-"""What one model with a parameter says about every value of it: bias, prestress, modulus."""
+"""A model's small-signal quantities against one of its parameters, such as a bias, a prestress or a modulus."""
 
 from __future__ import annotations
 
@@ -18,7 +18,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tuning:
-    """A model's small-signal quantities at each of `values` of a parameter. NaN where it has no equilibrium."""
+    """A model's frequency, κ, static values and capacitance against one of its parameters.
+
+    `ReducedModel.tuning` returns it. Each array has an entry for each of the `values`. A quantity is NaN where the
+    model has no equilibrium, as past pull-in. The swept conductors are those whose voltage the parameter moves.
+    """
 
     _curves: TuningCurves
 
@@ -34,72 +38,138 @@ class Tuning:
 
     @property
     def values(self) -> Reals:
-        """The values of the parameter."""
+        """The values of the parameter that were asked for, in SI: volts for a bias."""
         return self._curves.values
 
     @property
     def frequency(self) -> Reals:
-        """The first master's, in Hz."""
+        """The first master's natural frequency, in Hz."""
         return self._curves.frequency
 
     @property
     def static(self) -> Mapping[str, Reals]:
-        """Each probe at rest."""
+        """Each probe's value at rest, by the probe's name and in its unit: metres for a displacement."""
         return self._curves.static
 
     @property
     def af_coefficient(self) -> Mapping[str, Reals]:
-        """κ in f = f₀(1 + κA²) for each probe; NaN at a node."""
+        """The coefficient κ in f = f₀(1 + κA²) for each probe's amplitude A, by the probe's name.
+
+        It is in the inverse square of the probe's unit, which is 1/m² for a displacement. It is NaN at a node.
+        """
         return self._curves.af_coefficient
 
     @property
     def capacitance(self) -> Reals | None:
-        """From the swept conductors to the others, with the solid held still.
+        """The capacitance from the swept conductors to the others with the solid held still, in F.
 
-        None unless each group has one voltage.
+        It is `None` unless each of those two groups is at one voltage.
         """
         return self._curves.capacitance
 
     @property
     def differential_capacitance(self) -> Reals | None:
-        """dQ/dV of the swept conductors, with the solid free to follow. None if the parameter is not a voltage."""
+        """The slope dQ/dV of the swept conductors' charge with the solid free to follow, in F.
+
+        This is what a slow C–V measurement reads. It is `None` if the parameter is not a voltage.
+        """
         return self._curves.differential_capacitance
 
     @property
     def error(self) -> Mapping[str, Reals]:
-        """Estimated, relative: of "frequency", and of "static" and "af_coefficient" at the first probe that moves."""
+        """The estimated relative errors, under the keys `"frequency"`, `"static"` and `"af_coefficient"`.
+
+        Each is the change when every coefficient of the model loses its last term in the parameter. The errors of the
+        static value and of κ are taken at the first probe that moves. They are relative to the larger of the quantity
+        at that value and where the model was built. An error is infinite where the model has no equilibrium.
+        """
         return self._curves.error
 
     @property
     def zero_af(self) -> float | None:
-        """Where κ changes sign among the values; of several such places, the nearest to where the model was built."""
+        """The value of the parameter at which κ changes sign, or `None` if there is none.
+
+        It is sought between the lowest and the highest of `values`, and has their unit. Of several, it is the nearest
+        to where the model was built.
+        """
         return self._curves.zero_af
 
     @property
     def valid_range(self) -> tuple[float, float]:
-        """Where the errors stay below 0.1%, 1% and 5%."""
+        """The lowest and the highest value of the parameter at which the model is valid, in the unit of `values`.
+
+        Between them the error is below 0.1% in the frequency, 1% in the static value and 5% in κ. The search goes out
+        from where the model was built, to twice the distance of the farthest of `values`, or to twice the parameter's
+        scale if that is more.
+        """
         return self._curves.valid_range
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The reasons to doubt the curves, each with its remedy."""
+        """The reasons to doubt the curves. They were also issued as a `ResultWarning` each."""
         return self._curves.warnings
 
     def table(self) -> dict[str, Array]:
+        """Return the curves as a table with a row for each value of the parameter.
+
+        Returns
+        -------
+        dict[str, numpy.ndarray]
+            The columns, under headings that give their SI units: the parameter, the frequency, each probe's static
+            value and κ, those of the two capacitances that are not `None`, and the three errors.
+        """
         line = self._curves.line
-        columns = {heading("value of", self.parameter, line.unit): self.values, "frequency (Hz)": self.frequency}
+        columns = {
+            heading("value of", self.parameter, line.unit): self.values,
+            "frequency (Hz)": self.frequency,
+        }
         for name, probe in line.model.probes.items():
+            af_unit = f"1/{probe.unit}^2" if probe.unit else ""
             columns[heading("static", name, probe.unit)] = self.static[name]
-            columns[heading("af coefficient", name, probe.unit and f"1/{probe.unit}^2")] = self.af_coefficient[name]
-        capacitances = {"capacitance (F)": self.capacitance, "dQ/dV (F)": self.differential_capacitance}
-        columns |= {key: each for key, each in capacitances.items() if each is not None}
-        return columns | {f"error of {key.replace('_', ' ')}": each for key, each in self.error.items()}
+            columns[heading("af coefficient", name, af_unit)] = self.af_coefficient[name]
+        if self.capacitance is not None:
+            columns["capacitance (F)"] = self.capacitance
+        if self.differential_capacitance is not None:
+            columns["dQ/dV (F)"] = self.differential_capacitance
+        for key, error in self.error.items():
+            quantity = key.replace("_", " ")
+            columns[f"error of {quantity}"] = error
+        return columns
 
     def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write `table()` as a CSV file in UTF-8, with the headings in its first row.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+        """
         write_csv(path, self.table())
 
     def plot(self, probe: str | None = None) -> Figure:
-        """Each quantity over the span of the values, shaded where the model is not valid."""
+        """Plot each quantity against the parameter, shaded outside the valid range.
+
+        Parameters
+        ----------
+        probe
+            The name of the probe whose κ and static value are drawn, by default the first that moves.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel for each quantity that the model has, with a smooth curve and a marker at each of `values`. The
+            data are in SI, and only the ticks are scaled.
+
+        Raises
+        ------
+        InputError
+            If the model has no such probe.
+        """
         from ..plot.tuning import plot_tuning  # Matplotlib is slow to import.
 
         return plot_tuning(self._curves, probe)
