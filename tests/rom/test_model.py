@@ -1,4 +1,4 @@
-"""The model as the face of the folders below it."""
+"""What importing the model costs, and which objects its methods return."""
 
 import subprocess
 import sys
@@ -9,8 +9,10 @@ from emrom_fenicsx.rom import ReducedModel, load
 
 
 def test_importing_the_model_needs_only_numpy():
-    script = "import sys, emrom_fenicsx.rom; print(*{'jinja2', 'matplotlib', 'scipy'} & set(sys.modules))"
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "\n"
+    script = "import sys, emrom_fenicsx.rom; print(*sys.modules)"
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    imported = set(result.stdout.split())
+    assert imported & {"jinja2", "matplotlib", "pydantic", "scipy"} == set()
 
 
 def test_a_model_derived_from_another_has_its_methods(tmp_path):

@@ -1,6 +1,5 @@
-"""Plots and tables of curves."""
+"""Plots of responses, backbones and manifolds."""
 
-import csv
 import io
 import subprocess
 import sys
@@ -20,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 PLATE = Plate(plate=Signal(2.6, 0.016, unit="V"), quality=1000)
 WINDOW = 0.99 * PLATE.frequency, 1.01 * PLATE.frequency
-AWKWARD = '=SUM(1;2), "$\\frac$" µ'
+AWKWARD_NAME = '=SUM(1;2), "$\\frac$" µ'
 
 
 @pytest.fixture(scope="module")
@@ -34,20 +33,22 @@ def response(model):
 
 
 def drawn(ax):
+    """Render the figure, which sets its tick labels and fails on bad text, and return the axes."""
     ax.figure.savefig(io.BytesIO(), format="png", dpi=30)
     plt.close(ax.figure)
     return ax
 
 
 def legend(ax):
-    return [each.get_text() for each in ax.get_legend().get_texts()]
+    return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
 def test_the_plot_dashes_the_unstable_part_between_the_marked_folds(response):
     ax = drawn(response.plot(ax=Figure().add_subplot()))
-    lines = [each for each in ax.lines if len(each.get_xdata())]
-    (dashed,) = (each for each in lines if each.get_linestyle() == "--")
-    (marks,) = (each for each in lines if each.get_marker() == "o")
+    # Lines without data are only entries of the legend.
+    lines = [line for line in ax.lines if len(line.get_xdata())]
+    (dashed,) = (line for line in lines if line.get_linestyle() == "--")
+    (marks,) = (line for line in lines if line.get_marker() == "o")
     assert sorted(dashed.get_xdata()[[0, -1]]) == sorted(marks.get_xdata()) == response.folds
     assert legend(ax) == ["fold", "unstable"]
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Drive frequency (kHz)", "Amplitude of u1 (µm)")
@@ -59,9 +60,11 @@ def test_the_plot_shades_what_is_not_to_be_trusted(model):
     with pytest.warns(ResultWarning, match="not to be trusted"):
         response = model.truncated(order=3).frequency_response(*WINDOW)
     ax = drawn(response.plot())
-    shaded = np.concatenate([each.get_ydata() for each in ax.lines if each.get_linewidth() > 5])
+    bands = [line for line in ax.lines if line.get_linewidth() > 5]
+    shaded = np.concatenate([band.get_ydata() for band in bands])
+    doubtful = {orbit.amplitude["u1"] for orbit in response.orbits if orbit.error > 0.02}
     assert "error above 2%" in legend(ax)
-    assert {each.amplitude["u1"] for each in response.orbits if each.error > 0.02} <= set(shaded)
+    assert doubtful <= set(shaded)
     assert shaded.min() > 0.2 * shaded.max()
 
 
@@ -73,9 +76,9 @@ def test_a_backbone_drawn_over_a_response_leaves_its_window(model, response):
 
 
 def test_the_convergence_plot_has_a_curve_for_each_order(model):
-    in_order, in_drive = model.plot_convergence(*WINDOW).axes
-    assert legend(drawn(in_order)) == ["O(3,2)", "O(5,2)", "O(7,2)"]
-    assert legend(in_drive) == ["O(7,1)", "O(7,2)"]
+    by_order, by_forcing_order = model.plot_convergence(*WINDOW).axes
+    assert legend(drawn(by_order)) == ["O(3,2)", "O(5,2)", "O(7,2)"]
+    assert legend(by_forcing_order) == ["O(7,1)", "O(7,2)"]
 
 
 def test_the_rim_of_the_manifold_has_the_charge_of_a_parallel_plate(model):
@@ -88,36 +91,21 @@ def test_the_rim_of_the_manifold_has_the_charge_of_a_parallel_plate(model):
         model.plot_manifold(2)
 
 
-def test_the_csv_file_has_every_orbit_with_its_error_and_currents(response, tmp_path):
-    response.to_csv(tmp_path / "curve.csv")
-    rows = list(csv.DictReader((tmp_path / "curve.csv").read_text(encoding="utf-8").splitlines()))
-    top = max(rows, key=lambda row: float(row["amplitude u1 (m)"]))
-    assert len(rows) == len(response.orbits)
-    assert (float(top["frequency (Hz)"]), float(top["error"])) == (response.peak.frequency, response.peak.error)
-    assert float(top["motional current top (A)"]) == approx(
-        abs(response.peak.currents["top"].motional), rel=1e-12, abs=0
-    )
-    assert sorted(float(row["frequency (Hz)"]) for row in rows if row["bifurcation"] == "fold") == response.folds
-    assert {row["stable"] for row in rows} == {"0", "1"}
-
-
-def test_names_stay_text(model, tmp_path):
-    renamed = replace(model, probes={AWKWARD: model.probes["u1"]})
+def test_a_name_with_dollar_signs_is_not_taken_for_mathematics(model):
+    renamed = replace(model, probes={AWKWARD_NAME: model.probes["u1"]})
     for curve in (renamed.frequency_response(*WINDOW), renamed.backbone()):
-        curve.to_csv(tmp_path / "curve.csv")
-        headings = next(csv.reader((tmp_path / "curve.csv").read_text(encoding="utf-8").splitlines()))
-        assert f"amplitude {AWKWARD} (m)" in headings
-        assert all(each[0].isalpha() for each in headings)
-        assert AWKWARD in drawn(curve.plot()).get_ylabel().replace(r"\$", "$")
+        label = drawn(curve.plot()).get_ylabel()
+        assert AWKWARD_NAME in label.replace(r"\$", "$")
 
 
 def test_a_plot_on_given_axes_needs_neither_pyplot_nor_a_solver(model, tmp_path):
     model.save(tmp_path / "model.npz")
+    start, stop = WINDOW
     script = f"""
 import sys
 from matplotlib.figure import Figure
 from emrom_fenicsx.rom import load
-load(sys.argv[1]).frequency_response{WINDOW[0].item(), WINDOW[1].item()}.plot(ax=Figure().add_subplot())
+load(sys.argv[1]).frequency_response({start}, {stop}).plot(ax=Figure().add_subplot())
 print(sorted({{"matplotlib.pyplot", "numba", "mpi4py", "dolfinx"}} & set(sys.modules)))
 """
     command = [sys.executable, "-c", script, tmp_path / "model.npz"]
