@@ -1,3 +1,5 @@
+"""The model file: what is saved comes back exactly, and a damaged or hostile file is refused."""
+
 import io
 import json
 import pickle
@@ -11,10 +13,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from plate import Plate
 
+from emrom_fenicsx.dpim import Monomials
 from emrom_fenicsx.errors import InputError
 from emrom_fenicsx.rom import Output, Signal, load
 from emrom_fenicsx.rom.io.storage.archive import save
-from emrom_fenicsx.rom.io.storage.header import HEADER
+from emrom_fenicsx.rom.io.storage.header import Header
 
 quick = settings(derandomize=True, deadline=None, database=None, max_examples=100)
 finite = st.floats(allow_nan=False, allow_infinity=False)
@@ -37,7 +40,7 @@ def path(tmp_path_factory):
 
 
 def contents(model):
-    """Everything in a model, as plain values that compare exactly."""
+    """Return everything in a model but its provenance, as plain values that compare exactly."""
 
     def plain(value):
         if isinstance(value, dict):
@@ -46,13 +49,18 @@ def contents(model):
             return [plain(each) for each in value]
         if isinstance(value, Output):
             return value.coefficients.tolist(), value.unit
-        return getattr(value, "exponents", value).tolist() if hasattr(value, "exponents") else np.array(value).tolist()
+        if isinstance(value, Monomials):
+            return value.exponents.tolist()
+        return np.array(value).tolist()
 
     return {each.name: plain(getattr(model, each.name)) for each in fields(model) if each.name != "provenance"}
 
 
 def rewrite(model, path, header=None, **changes):
-    """Save the model, then change its header's keys and its arrays as any user of NumPy could."""
+    """Save the model, change its header's keys and its arrays as any user of NumPy could, and return the path.
+
+    Each change is a function of the stored array. One that returns None removes the array.
+    """
     save(model, path)
     with np.load(path) as archive:
         arrays = dict(archive)
@@ -98,7 +106,7 @@ def test_a_damaged_file_is_refused_or_unchanged(model, path, at, inserted, remov
 
 
 @quick
-@given(key=st.sampled_from([*HEADER, "format", "version"]), value=json_values)
+@given(key=st.sampled_from([*Header.model_fields, "format", "version"]), value=json_values)
 def test_any_header_is_refused_or_gives_a_model_that_can_be_saved(model, path, key, value):
     try:
         loaded = load(rewrite(model, path, {key: value}))
