@@ -12,55 +12,99 @@ from ..core.probes import is_node
 from ..core.substitution import restricted
 from ..core.truncation import terms_of
 from ..steady.state import SteadyState
+from .carrier import Carrier
 from .envelope import Envelope, measure_envelope
-from .motion import Carrier, Motion
+from .motion import Motion
+
+# By default a ring-down lasts until a linear decay would have shrunk by this factor.
+_DEFAULT_DECAY = 100
+# A damping ratio below this is round-off.
+_LEAST_DAMPING_RATIO = 1e-12
+# The state for a displacement is bracketed among these multiples of the one that the linear terms give.
+_TRIAL_MULTIPLES = np.linspace(0, 2, 21)
 
 
 def ring_down(model: ModelData, start: float | SteadyState, duration: float | None = None) -> Envelope:
+    """Return the free decay from a steady state whose drive stops, or from a displacement of the first moving probe.
+
+    `duration` is in seconds. By default the decay lasts until a linear one would be down to 1%.
+    """
     free = restricted(model, terms_of(model) & (model.monomials.external_degree == 0))
     if duration is None:
-        eigenvalue = model.eigenvalues[0]
-        if eigenvalue.real > -1e-12 * abs(eigenvalue):
-            raise InputError("The model has no damping, so its motion never dies away. Give a duration.")
-        duration = log(100) / -eigenvalue.real
-    z = _state_of(free, start) if isinstance(start, SteadyState) else _displaced(free, start)
-    frequency = model.eigenvalues[0].imag / (2 * pi)
-    rates = model.eigenvalues.imag / model.eigenvalues[0].imag
-    carrier = Carrier(frequency, frequency, duration, 0.0, rates, 1, model.style == "complex-normal-form")
-    return measure_envelope(model, Motion(free, carrier, z))
+        duration = _default_duration(model)
+    initial = _state_on_orbit(free, start) if isinstance(start, SteadyState) else _displaced_state(free, start)
+
+    angular_frequencies = model.eigenvalues.imag
+    frequency = angular_frequencies[0] / (2 * pi)
+    carrier = Carrier(
+        start=frequency,
+        stop=frequency,
+        duration=duration,
+        drive=0.0,
+        rates=angular_frequencies / angular_frequencies[0],
+        period=1,
+        autonomous=model.style == "complex-normal-form",
+    )
+    return measure_envelope(model, Motion(free, carrier, initial))
 
 
-def _moving_probe(model: ModelData) -> str | None:
-    """The first that is not at a node of the first master."""
-    z = model.monomials.index(np.eye(model.monomials.coordinates.size)[0])
-    gains = {name: float(abs(each.coefficients[z])) for name, each in model.probes.items()}
-    return next((name for name in gains if not is_node(model, name, gains)), None)
+def _default_duration(model: ModelData) -> float:
+    """Return the time in seconds in which the first master's linear decay shrinks by `_DEFAULT_DECAY`."""
+    eigenvalue = model.eigenvalues[0]
+    decay_rate = -eigenvalue.real
+    if decay_rate < _LEAST_DAMPING_RATIO * abs(eigenvalue):
+        raise InputError("The model has no damping, so its motion never dies away. Give a duration.")
+    return log(_DEFAULT_DECAY) / decay_rate
 
 
-def _state_of(free: ModelData, orbit: SteadyState) -> Complexes:
+def _state_on_orbit(free: ModelData, orbit: SteadyState) -> Complexes:
+    """Return each master's z in a steady state at t = 0."""
     monomials, values = orbit.monomial_values(1)
     if monomials.coordinates != free.monomials.coordinates:
         raise InputError("That steady state belongs to another model. Take one from this model's own response.")
-    z = values[0, monomials.index(np.eye(len(free.masters), monomials.coordinates.size))]
+    linear_rows = monomials.index(np.eye(len(free.masters), monomials.coordinates.size))
+    z = values[0, linear_rows]
     if not z.any():
         raise InputError("The masters are at rest in that steady state, so there is nothing to decay.")
     return z
 
 
-def _displaced(free: ModelData, displacement: float) -> Complexes:
-    """The first master's state at the turning point where the first probe that moves is displaced by so much."""
+def _displaced_state(free: ModelData, displacement: float) -> Complexes:
+    """Return each master's z at the first master's turning point, where the first moving probe is so displaced."""
     probe = _moving_probe(free)
     if probe is None:
         raise InputError("No probe moves with the first master. Add one, or start from a steady state.")
     if not 0 < abs(displacement) < inf:
         raise InputError(f"A ring-down starts from a displacement that is finite and not zero, not {displacement}.")
-    monomials, coefficients, m = free.monomials, free.probes[probe].coefficients, len(free.masters)
-    z = displacement / (2 * coefficients[monomials.index(np.eye(monomials.coordinates.size)[0])]) * np.eye(m)[0]
-    terms = (np.r_[z, z.conj()] ** monomials.exponents[:, : 2 * m]).prod(axis=1) * coefficients / displacement
-    reached = np.polynomial.Polynomial([-1, *np.bincount(monomials.degree, terms.real)[1:]])
-    sizes = np.linspace(0, 2, 21)
-    if not (beyond := reached(sizes) > 0).any():
+    monomials = free.monomials
+    coefficients = free.probes[probe].coefficients
+
+    # To first order the probe is 2 Re(gain z), which turns where gain z is real.
+    first_master_only = np.eye(len(free.masters))[0]
+    linear_z = displacement / (2 * _linear_gain(free, probe)) * first_master_only
+
+    # At z = k linear_z, the probe's motion over the displacement is a polynomial in k, which is to equal 1.
+    state = np.concatenate([linear_z, linear_z.conj()])
+    monomial_values = (state ** monomials.exponents[:, monomials.coordinates.state]).prod(axis=1)
+    terms = monomial_values * coefficients / displacement
+    by_degree = np.bincount(monomials.degree, terms.real)
+    excess = np.polynomial.Polynomial([-1, *by_degree[1:]])
+
+    overshoots = excess(_TRIAL_MULTIPLES) > 0
+    if not overshoots.any():
         raise InputError(
             f"A displacement of {displacement:g} is far beyond the range of this model. Give a smaller one."
         )
-    return z * brentq(reached, 0, sizes[beyond.argmax()])
+    return linear_z * brentq(excess, 0, _TRIAL_MULTIPLES[overshoots.argmax()])
+
+
+def _moving_probe(model: ModelData) -> str | None:
+    """Return the first probe that is not at a node of the first master, or None if there is none."""
+    gains = {name: float(abs(_linear_gain(model, name))) for name in model.probes}
+    return next((name for name in gains if not is_node(model, name, gains)), None)
+
+
+def _linear_gain(model: ModelData, probe: str) -> np.complex128:
+    """Return the coefficient of the first master's z in a probe."""
+    row = model.monomials.index(np.eye(model.monomials.coordinates.size)[0])
+    return np.complex128(model.probes[probe].coefficients[row])

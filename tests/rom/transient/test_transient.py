@@ -1,3 +1,5 @@
+"""Ring-downs and sweeps, against closed forms and the time integration of the unreduced equations."""
+
 import numpy as np
 import pytest
 from lumped import reduce_lumped
@@ -12,11 +14,11 @@ from emrom_fenicsx.rom import Signal
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-HZ = 1 / (2 * np.pi)
+HZ = 1 / (2 * np.pi)  # The frequency of 1 rad/s.
 
 
 def oscillator(quality, ac=0.0, g=0.3, **options):
-    """ü + u̇/Q + u + g u² + u³ = ac sin φ."""
+    """Return the model of ü + u̇/Q + u + g u² + u³ = ac sin φ."""
 
     def force(u, inputs):
         return [inputs["force"] - u[0] ** 2 * g - u[0] ** 3]
@@ -25,15 +27,17 @@ def oscillator(quality, ac=0.0, g=0.3, **options):
 
 
 def unreduced(acceleration, start, duration):
-    """The solution, and the times and values of each mass's turning points."""
+    """Return the solution, and the times and values of each mass's turning points."""
     n = len(start) // 2
     events = [lambda t, y, k=k: y[n + k] for k in range(n)]
     options = {"rtol": 1e-9, "atol": 1e-12, "dense_output": True, "events": events}
     result = solve_ivp(lambda t, y: [*y[n:], *acceleration(t, *y)], (0, duration), start, "DOP853", **options)
-    return result.sol, [(t, y[:, k]) for k, (t, y) in enumerate(zip(result.t_events, result.y_events, strict=True))]
+    turning_points = [(result.t_events[k], result.y_events[k][:, k]) for k in range(n)]
+    return result.sol, turning_points
 
 
 def envelope(turning_points, time):
+    """Return half the distance between successive turning points, interpolated to the given times."""
     times, values = turning_points
     return np.interp(time, (times[1:] + times[:-1]) / 2, np.abs(np.diff(values)) / 2)
 
