@@ -9,6 +9,7 @@ from ...errors import InputError
 
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
     """Replace a file in one step, so that it is whole whatever fails and however many ranks write it."""
+    # A rename is atomic only within one file system, so the draft lies in the same folder.
     draft = Path(path).parent / f".{uuid.uuid4().hex}.part"
     try:
         file = draft.open("xb")

@@ -16,51 +16,92 @@ class Notation(NamedTuple):
     latex: str
 
 
-Term = tuple[complex, list[Notation]]
+class Term(NamedTuple):
+    """A number times a product of factors."""
+
+    coefficient: complex
+    factors: list[Notation]
+
+
 ONE = Notation("", "")
+"""The factor 1, which is left out of a product."""
 
 
 def numbered_symbols(text: str, latex: str, numbers: Sequence[int]) -> list[Notation]:
+    """Return a symbol for each number, such as z1 and z2. A lone symbol carries no number."""
     if len(numbers) == 1:
         return [Notation(text, latex)]
     return [Notation(f"{text}{number}", f"{latex}_{{{number}}}") for number in numbers]
 
 
 def user_name(name: str) -> Notation:
-    """A user's name, which can neither end a comment nor mean anything to LaTeX or HTML."""
+    """Return a user's name in a form that can neither end a comment nor mean anything to LaTeX or HTML."""
     plain = re.sub(r"[^\w .,:()\[\]/+-]", "?", name)
-    return Notation(plain, r"\text{" + plain.replace("_", r"}\_\text{") + "}")
+    escaped = plain.replace("_", r"}\_\text{")
+    return Notation(plain, r"\text{" + escaped + "}")
 
 
-def product_of(symbols: list[Notation], powers: Sequence[int] | Integers) -> list[Notation]:
-    return [
-        each if n == 1 else Notation(f"{each.text}**{n}", f"{each.latex}^{{{n}}}")
-        for each, n in zip(symbols, powers, strict=True)
-        if n
-    ]
+def powers_of(symbols: list[Notation], exponents: Sequence[int] | Integers) -> list[Notation]:
+    """Return each symbol raised to its exponent, leaving out those whose exponent is zero."""
+    factors = []
+    for symbol, exponent in zip(symbols, exponents, strict=True):
+        if exponent == 1:
+            factors.append(symbol)
+        elif exponent != 0:
+            factors.append(Notation(f"{symbol.text}**{exponent}", f"{symbol.latex}^{{{exponent}}}"))
+    return factors
 
 
 def number(value: complex) -> Notation:
-    text = f"{value.real:.7g}" if not value.imag else f"({value:.7g})" if value.real else f"{value.imag:.7g}j"
-    return Notation(text, re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot 10^{\1\2}", text).replace("j", r"\,i"))
+    """Return a number to seven digits, in brackets if it has both a real and an imaginary part."""
+    if not value.imag:
+        text = f"{value.real:.7g}"
+    elif not value.real:
+        text = f"{value.imag:.7g}j"
+    else:
+        text = f"({value:.7g})"
+    with_powers_of_ten = re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot 10^{\1\2}", text)
+    return Notation(text, with_powers_of_ten.replace("j", r"\,i"))
+
+
+def joined(parts: Sequence[Notation], in_text: str, in_latex: str) -> Notation:
+    """Return the parts as one expression, with one separator in the text and another in the LaTeX."""
+    return Notation(in_text.join(part.text for part in parts), in_latex.join(part.latex for part in parts))
+
+
+def sum_of(terms: list[Term]) -> Notation:
+    """Return the sum of the terms on one line."""
+    return joined(signed_terms(terms), " ", " ")
 
 
 def signed_terms(terms: list[Term]) -> list[Notation]:
-    """Each term with its sign."""
+    """Return each term of a sum with the sign that joins it to the one before. An empty sum is written as 0."""
     written: list[Notation] = []
-    for c, factors in terms:
-        negative = not (c.real and c.imag) and c.real + c.imag < 0
-        sign = ("- " if negative else "+ ") if written else "-" * bool(negative)
-        parts = [each for each in factors if each != ONE]
-        if c not in (1, -1) or not parts:
-            parts.insert(0, number((-c if negative else c) + 0))
-        texts, latexes = zip(*parts, strict=True)
-        written.append(Notation(sign + "*".join(texts), sign + r"\,".join(latexes)))
+    for coefficient, factors in terms:
+        if _has_minus_sign(coefficient):
+            sign = "- " if written else "-"
+            coefficient = -coefficient
+        else:
+            sign = "+ " if written else ""
+        parts = [factor for factor in factors if factor != ONE]
+        if coefficient != 1 or not parts:
+            parts.insert(0, number(coefficient + 0))  # Adding zero turns −0.0 into 0.0.
+        product = joined(parts, "*", r"\,")
+        written.append(Notation(sign + product.text, sign + product.latex))
     return written or [number(0)]
 
 
 def equation_lines(left: Notation, terms: list[Term]) -> Notation:
-    texts, latexes = zip(*signed_terms(terms), strict=True)
-    step = LATEX_TERMS_PER_LINE
-    rows = (" ".join(latexes[k : k + step]) for k in range(0, len(latexes), step))
-    return Notation(f"{left.text} " + "\n    ".join(texts), f"{left.latex} " + " \\\\\n&\\quad ".join(rows))
+    """Return an equation over several lines: one term on each in the text, and a few in the LaTeX."""
+    parts = signed_terms(terms)
+    text = "\n    ".join(part.text for part in parts)
+    lines = [parts[start : start + LATEX_TERMS_PER_LINE] for start in range(0, len(parts), LATEX_TERMS_PER_LINE)]
+    latex = " \\\\\n&\\quad ".join(" ".join(part.latex for part in line) for line in lines)
+    return Notation(f"{left.text} {text}", f"{left.latex} {latex}")
+
+
+def _has_minus_sign(value: complex) -> bool:
+    """Return whether a number is a negative multiple of 1 or of i. Others keep their signs inside brackets."""
+    if value.real and value.imag:
+        return False
+    return value.real + value.imag < 0

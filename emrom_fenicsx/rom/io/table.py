@@ -10,15 +10,22 @@ from .atomic import write_atomically
 
 
 def heading(quantity: str, name: str, unit: str) -> str:
-    """A user's name never comes first, where a spreadsheet would take its "=" for a formula."""
-    return f"{quantity} {name}" + (f" ({unit})" if unit else "")
+    """Return the heading of a column, such as "amplitude mid (m)".
+
+    The user's name never comes first, because a spreadsheet would take a leading "=" for a formula.
+    """
+    return f"{quantity} {name} ({unit})" if unit else f"{quantity} {name}"
 
 
 def write_csv(path: str | PathLike[str], columns: Mapping[str, Array]) -> None:
-    """Write a row of headings and then the values, in UTF-8, with all text quoted and truth as 1 or 0."""
+    """Write a row of headings and then the values, in UTF-8, with all text quoted and booleans as 1 or 0."""
+    cells = []
+    for column in columns.values():
+        values = column.astype(int) if column.dtype == bool else column
+        cells.append(values.tolist())
+
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     writer.writerow(columns)
-    values = [(each.astype(int) if each.dtype == bool else each).tolist() for each in columns.values()]
-    writer.writerows(zip(*values, strict=True))
+    writer.writerows(zip(*cells, strict=True))
     write_atomically(path, text.getvalue().encode())

@@ -1,6 +1,6 @@
 """A model's small-signal quantities against one of its parameters."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import nan
 
@@ -10,14 +10,17 @@ from ...arrays import Reals
 from ...errors import InputError, warn
 from ..core.data import ModelData
 from ..steady.backbone import af_coefficient
-from .line import ParameterLine, recentred, static_value
-from .parameters import find_parameter, named_values
-from .validity import REMEDY, TOLERANCES, excess_errors
+from .line import ParameterLine, static_value
+from .parameters import describe_values, find_parameter
+from .validity import REMEDY, TOLERANCES, describe_excess
+
+# A warning lists no more than this many of the values that it concerns.
+_MOST_VALUES_LISTED = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TuningCurves:
-    """A model's small-signal quantities at each of `values` of a parameter. NaN where it has no equilibrium.
+    """A model's small-signal quantities at each of `values` of a parameter, with NaN where it has no equilibrium.
 
     `Tuning` is their public face.
     """
@@ -25,56 +28,70 @@ class TuningCurves:
     parameter: str
     values: Reals
     frequency: Reals
-    """The first master's, in Hz."""
+    """The first master's natural frequency, in Hz."""
     static: Mapping[str, Reals]
-    """Each probe at rest."""
+    """Each probe's value at rest."""
     af_coefficient: Mapping[str, Reals]
-    """κ in f = f₀(1 + κA²) for each probe; NaN at a node."""
+    """κ in f = f₀(1 + κA²) for each probe. It is NaN at a node."""
     capacitance: Reals | None
-    """From the swept conductors to the others, with the solid held still. None unless each group has one voltage."""
+    """The capacitance in farads from the swept conductors to the others, with the solid held still.
+
+    It is None unless each of the two groups is at one voltage.
+    """
     differential_capacitance: Reals | None
-    """dQ/dV of the swept conductors, with the solid free to follow. None if the parameter is not a voltage."""
+    """dQ/dV of the swept conductors in farads, with the solid free to follow. None if the parameter is no voltage."""
     error: Mapping[str, Reals]
-    """Estimated and relative: of "frequency", and of "static" and "af_coefficient" at the first probe that moves."""
+    """The estimated relative error of "frequency", and of "static" and "af_coefficient" at the first moving probe."""
     zero_af: float | None
-    """Where κ changes sign among the values; of several such places, the nearest to where the model was built."""
+    """The value at which κ changes sign. Of several, it is the nearest to where the model was built."""
     valid_range: tuple[float, float]
-    """Where those errors stay below 0.1%, 1% and 5%."""
+    """The two values between which the errors stay within `TOLERANCES`."""
     warnings: tuple[str, ...]
     line: ParameterLine
 
 
 def tuning(model: ModelData, values: Sequence[float], parameter: str | None = None) -> TuningCurves:
+    """Return the curves against a parameter, by default the first, and warn of every reason to doubt them."""
     line = ParameterLine.of(model, find_parameter(model, parameter))
     points = np.array(values, dtype=float)
     if points.ndim != 1 or not points.size or not np.isfinite(points).all():
         raise InputError(f'Give a list of one or more finite values of "{line.parameter.name}", not {values}.')
-    result = curves_along(line, points, line.zero_af(points.min(), points.max()), line.valid_range(points))
-    result = replace(result, warnings=tuple(_doubts(result)))
-    for text in result.warnings:
+    zero_af = line.zero_af(points.min(), points.max())
+    curves = curves_along(line, points, zero_af, line.valid_range(points))
+    warnings = _warnings(curves)
+    for text in warnings:
         warn(text)
-    return result
+    return replace(curves, warnings=warnings)
 
 
 def curves_along(
     line: ParameterLine, values: Reals, zero_af: float | None, valid_range: tuple[float, float]
 ) -> TuningCurves:
-    models = [recentred(line.model, line.mu(value)) for value in values]
-    kappas = [af_coefficient(each) if each else {} for each in models]
-    errors = [line.error(line.mu(value)) for value in values]
-    swept = np.isin(list(line.model.charges), line.parameter.inputs)
-    held = [line.held_capacitances(value) for value in values]
+    """Return the curves at the given values, without warnings. `zero_af` and `valid_range` are passed through."""
+    models = [line.model_at(value) for value in values]
+    kappas = [{} if model is None else af_coefficient(model) for model in models]
+    errors = [line.errors(line.mu(value)) for value in values]
+
+    swept = line.swept_conductors
+    held_capacitances = [line.held_capacitances(value) for value in values]
+    capacitance = None
+    if held_capacitances[0] is not None:
+        capacitance = np.array(held_capacitances) @ swept
+    differential_capacitance = None
+    if swept.any():
+        differential_capacitance = np.array([line.charge_slopes(value) for value in values]) @ swept
+
+    probes = line.model.probes
     return TuningCurves(
         parameter=line.parameter.name,
         values=values,
-        frequency=np.array([each.frequency if each else nan for each in models]),
-        static={name: np.array([static_value(each, name) for each in models]) for name in line.model.probes},
-        af_coefficient={name: np.array([each.get(name) for each in kappas], float) for name in line.model.probes},
-        capacitance=None if held[0] is None else np.array(held) @ swept,
-        differential_capacitance=np.array([line.charge_slopes(each) for each in values]) @ swept
-        if swept.any()
-        else None,
-        error={key: np.array([each[key] for each in errors]) for key in TOLERANCES},
+        frequency=np.array([nan if model is None else model.frequency for model in models]),
+        static={name: np.array([static_value(model, name) for model in models]) for name in probes},
+        # As a float, the None of a node or of a missing equilibrium becomes NaN.
+        af_coefficient={name: np.array([kappa.get(name) for kappa in kappas], dtype=float) for name in probes},
+        capacitance=capacitance,
+        differential_capacitance=differential_capacitance,
+        error={quantity: np.array([error[quantity] for error in errors]) for quantity in TOLERANCES},
         zero_af=zero_af,
         valid_range=valid_range,
         warnings=(),
@@ -82,17 +99,27 @@ def curves_along(
     )
 
 
-def _doubts(result: TuningCurves) -> Iterator[str]:
-    line, (low, high), values = result.line, result.valid_range, result.values
-    lost = np.isnan(result.frequency)
-    if lost.any():
-        place = named_values(line.model, line.parameter, *values[lost][:5])
-        yield f"The model has no stable equilibrium at {place}: that is past pull-in or far out of its range."
-    doubtful = ~lost & np.any([result.error[key] > limit for key, limit in TOLERANCES.items()], axis=0)
-    if doubtful.any():
-        excess = excess_errors({key: float(each[doubtful].max()) for key, each in result.error.items()})
-        place = named_values(line.model, line.parameter, *values[doubtful][:5])
-        yield (
-            f"The tuning is not to be trusted at {place}, where "
-            f"{excess}. It holds from {low:.4g} to {f'{high:.4g} {line.unit}'.rstrip()}. {REMEDY}"
+def _warnings(curves: TuningCurves) -> tuple[str, ...]:
+    """Return a warning for the values without an equilibrium, and one for those whose errors are too large."""
+    line = curves.line
+    warnings = []
+
+    no_equilibrium = np.isnan(curves.frequency)
+    if no_equilibrium.any():
+        place = describe_values(line.model, line.parameter, *curves.values[no_equilibrium][:_MOST_VALUES_LISTED])
+        warnings.append(
+            f"The model has no stable equilibrium at {place}: that is past pull-in or far out of its range."
         )
+
+    inaccurate = np.any([curves.error[quantity] > limit for quantity, limit in TOLERANCES.items()], axis=0)
+    doubtful = inaccurate & ~no_equilibrium
+    if doubtful.any():
+        place = describe_values(line.model, line.parameter, *curves.values[doubtful][:_MOST_VALUES_LISTED])
+        largest_errors = {quantity: float(errors[doubtful].max()) for quantity, errors in curves.error.items()}
+        low, high = curves.valid_range
+        span = f"{low:.4g} to {high:.4g} {line.unit}".rstrip()
+        warnings.append(
+            f"The tuning is not to be trusted at {place}, where {describe_excess(largest_errors)}. "
+            f"It holds from {span}. {REMEDY}"
+        )
+    return tuple(warnings)

@@ -1,25 +1,37 @@
-"""A model's parameters: finding one by name, and naming its values in a message."""
+"""A model's parameters: finding one by name, naming its values in a message, and the terms that tuning needs."""
 
 from ...errors import InputError
 from ..core.data import ModelData, Parameter
+from ..core.substitution import restricted
 
 
 def find_parameter(model: ModelData, name: str | None) -> Parameter:
+    """Return the parameter of the given name, or the model's first for None."""
     if not model.parameters:
         raise InputError(
             "This model holds one bias only. Use the tuning.rom.npz of a run with [tuning], "
             "or give `reduce` parameters."
         )
-    known = {each.name: each for each in model.parameters}
-    if name is not None and name not in known:
-        raise InputError(f'The model has no parameter "{name}". Its parameters are: {", ".join(known)}.')
-    return model.parameters[0] if name is None else known[name]
+    if name is None:
+        return model.parameters[0]
+    by_name = {parameter.name: parameter for parameter in model.parameters}
+    if name not in by_name:
+        raise InputError(f'The model has no parameter "{name}". Its parameters are: {", ".join(by_name)}.')
+    return by_name[name]
 
 
 def unit_of(model: ModelData, parameter: Parameter) -> str:
+    """Return the unit of the inputs that a parameter moves, or "" if it moves none."""
     return model.inputs[parameter.inputs[0]].unit if parameter.inputs else ""
 
 
-def named_values(model: ModelData, parameter: Parameter, *values: float) -> str:
-    listed = ", ".join(f"{each:.5g}" for each in values)
+def describe_values(model: ModelData, parameter: Parameter, *values: float) -> str:
+    """Return values of a parameter as a message gives them, such as `"beam" = 4, 5.5 V`."""
+    listed = ", ".join(f"{value:.5g}" for value in values)
     return f'"{parameter.name}" = {listed} {unit_of(model, parameter)}'.rstrip()
+
+
+def without_drive(model: ModelData) -> ModelData:
+    """Return the model without the terms of its drive, so that only the parameters act on it."""
+    drive_exponents = model.monomials.exponents[:, model.monomials.coordinates.drive]
+    return restricted(model, ~drive_exponents.any(axis=1))

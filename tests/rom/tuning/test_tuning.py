@@ -1,3 +1,5 @@
+"""One model with a parameter, against a rigid plate's closed forms and against models built at each bias."""
+
 import warnings
 from dataclasses import astuple, replace
 from functools import cache
@@ -21,15 +23,18 @@ BUILT = Plate(Signal(2.6, 0.05, unit="V"), quality=200)
 
 
 def biased(volts, plate=BUILT):
+    """Return the same plate at another DC voltage."""
     return replace(plate, plate=replace(plate.plate, dc=volts))
 
 
 @cache
 def tunable(style, order=9, parameter_order=6, plate=BUILT):
+    """Return a model of the plate with its voltage as the parameter."""
     return plate.reduce(order=order, style=style, parameters=[plate.parameter("plate", parameter_order)])
 
 
 def exact(values, quantity, plate=BUILT):
+    """Return a closed form of the plate at each of several DC voltages."""
     return np.array([quantity(biased(each, plate)) for each in values])
 
 
@@ -73,7 +78,8 @@ def test_the_estimated_error_is_not_below_half_the_true_one(style, order, parame
 @pytest.mark.parametrize(("style", "volts"), [(STYLES[0], 1.2), (STYLES[0], 4.0), ("graph", 4.0)])
 def test_a_response_at_another_bias_is_that_of_a_model_built_there_within_its_error(style, volts):
     plate = biased(volts)
-    window, drive = plate.frequency * np.array([0.98, 1.02]), 3.5 / volts
+    window = plate.frequency * np.array([0.98, 1.02])
+    drive = 3.5 / volts  # The force goes with DC times AC, so this keeps it the same at every bias.
     expected = plate.reduce(order=11, forcing_order=2, judged=False).frequency_response(*window, drive).peak
     model = tunable(style).at(plate=volts)
     with warnings.catch_warnings(action="ignore", category=ResultWarning):
@@ -101,8 +107,10 @@ def test_the_capacitance_matrix_and_the_equivalent_circuit_follow_the_bias(volts
     direct = plate.reduce(order=1, judged=False)
     assert model.capacitance == approx(direct.capacitance, rel=1e-6, abs=1e-20)
     assert model.equivalent_circuit("top").Cm == approx(direct.equivalent_circuit("top").Cm, rel=1e-6, abs=1e-24)
-    single = tunable("graph").at(plate=volts or 0.5).equivalent_circuit("top")
-    expected = biased(volts or 0.5).reduce(order=1, judged=False).equivalent_circuit("top")
+
+    nonzero_volts = volts or 0.5  # At zero bias Rm and Lm are infinite.
+    single = tunable("graph").at(plate=nonzero_volts).equivalent_circuit("top")
+    expected = biased(nonzero_volts).reduce(order=1, judged=False).equivalent_circuit("top")
     assert astuple(single) == approx(astuple(expected), rel=1e-5, abs=0)
 
 
@@ -126,7 +134,7 @@ def test_coupled_masters_are_diagonalised_anew():
     moved = model.at(k=0.04)
     assert np.abs(moved.eigenvalues) ** 2 == approx(1.09 + np.array([-1, 1]) * np.hypot(0.05, 0.04))
     assert moved.mode_frequencies == approx(np.abs(moved.eigenvalues) / (2 * np.pi))
-    linear = moved.dynamics[(moved.monomials.degree <= 1)]
+    linear = moved.dynamics[moved.monomials.degree <= 1]
     assert np.count_nonzero(np.abs(linear) > 1e-12) == 2
 
 

@@ -28,8 +28,13 @@ _VERILOG_A = """
 """
 _RESERVED = {"spice": "gnd params temper", "verilog-a": _VERILOG_A, "python": ""}
 
+# A user's text is cut to these lengths, which keeps the lines of a netlist short.
+_LONGEST_IN_PIN = 24
+_LONGEST_IN_COMMENT = 80
+
 
 def check_name(name: str, format: str) -> None:
+    """Refuse a name that a subcircuit or a module of the given format cannot have."""
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name):
         raise InputError(
             f"{name!r} cannot name an exported model. "
@@ -39,15 +44,23 @@ def check_name(name: str, format: str) -> None:
         raise InputError(f'"{name}" is a reserved word in {format}. Choose another name, such as "{name}_1".')
 
 
-def pin(prefix: str, name: str) -> str:
-    """An identifier that recalls the name. The prefix keeps it apart from other pins and from reserved words."""
-    return "_".join([prefix, *re.findall(r"[a-z0-9]+", _unaccented(name).lower()[:24])])
+def pin_identifier(prefix: str, name: str) -> str:
+    """Return an identifier made of a name's letters and digits, such as t1_beam.
+
+    The prefix keeps it apart from other pins and from reserved words.
+    """
+    shortened = _unaccented(name).lower()[:_LONGEST_IN_PIN]
+    words = re.findall(r"[a-z0-9]+", shortened)
+    return "_".join([prefix, *words])
 
 
 def comment(text: object) -> str:
-    """One short line with no character that any of the formats acts on inside a comment."""
-    return re.sub(r"[^A-Za-z0-9 _.,:/()+-]", "?", _unaccented(str(text))[:80])
+    """Return the text as one short line, with "?" for each character that a format might act on inside a comment."""
+    shortened = _unaccented(str(text))[:_LONGEST_IN_COMMENT]
+    return re.sub(r"[^A-Za-z0-9 _.,:/()+-]", "?", shortened)
 
 
 def _unaccented(text: str) -> str:
-    return "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
+    """Return the text with its letters stripped of their accents."""
+    decomposed = unicodedata.normalize("NFKD", text)
+    return "".join(character for character in decomposed if not unicodedata.combining(character))

@@ -1,3 +1,5 @@
+"""Exported models, run in each simulator and compared with a rigid plate's own equations."""
+
 import re
 import subprocess
 import sys
@@ -17,6 +19,7 @@ from emrom_fenicsx.rom import Output, Parameter, Signal
 
 pytestmark = pytest.mark.filterwarnings("error")
 
+# The model is built at one set of voltages, and simulated at another with other differences.
 BUILT = Plate(Signal(2.6), top=Signal(0.0, 0.3), bottom=Signal(1.0), quality=20)
 MOVED = Plate(Signal(13.5), top=Signal(9.8), bottom=Signal(11.0), quality=20)
 VOLTAGES = [13.5, 9.8, 11.0]
@@ -25,6 +28,7 @@ SIMULATORS = [Ngspice, Vacask, Python]
 
 
 def circuit_model(plate, orders, order=9, **options):
+    """Return a graph-style model of the plate, with the given order in each named conductor's voltage."""
     parameters = [plate.parameter(name, each) for name, each in orders.items()]
     options = {"forcing_order": 0, "style": "graph", "judged": False} | options
     return plate.reduce(order=order, parameters=parameters, **options)
@@ -32,7 +36,7 @@ def circuit_model(plate, orders, order=9, **options):
 
 @pytest.fixture(scope="module")
 def model():
-    """Its reference is the last conductor, and its parameters are not in the order of the conductors."""
+    """Return a model whose reference is the last conductor, with its parameters in another order than those."""
     return replace(circuit_model(BUILT, {"top": 2, "plate": 4}), provenance={"ranges": {"plate": [1.5, 4]}})
 
 
@@ -60,7 +64,8 @@ def test_the_ac_analysis_gives_the_admittance_of_the_linearised_plate(simulator)
 def test_a_two_tone_transient_follows_the_unreduced_plate_and_conserves_charge(simulator):
     sources = [(13.5, 0.2, 0.31 / PERIOD, 0), (9.8, 0.3, 1 / PERIOD, 0), (11.0, 0.2, 1 / PERIOD, 180)]
     volts = waveform(sources)
-    result = simulator.transient(sources, 20 * PERIOD, PERIOD / (50 if isinstance(simulator, Python) else 200))
+    steps_per_period = 50 if isinstance(simulator, Python) else 200
+    result = simulator.transient(sources, 20 * PERIOD, PERIOD / steps_per_period)
 
     def rate(t, y):
         force = MOVED.force(y[0], dict(zip(MOVED.inputs, volts(t), strict=True)))
@@ -75,7 +80,8 @@ def test_a_two_tone_transient_follows_the_unreduced_plate_and_conserves_charge(s
 
     assert np.ptp(result.probes) > 0.4
     assert result.probes[:, 0] == approx(1e6 * (exact(result.time)[0] - BUILT.rest), abs=2e-3)
-    late, h = result.time > PERIOD, 1e-4 * PERIOD
+    late = result.time > PERIOD
+    h = 1e-4 * PERIOD
     current = (top_charge(result.time[late] + h) - top_charge(result.time[late] - h)) / (2 * h)
     assert result.currents[late, 1] == approx(current, abs=0.015 * current.max())
     assert result.currents.sum(axis=1) == approx(0, abs=1e-7 * current.max())
@@ -125,13 +131,30 @@ def test_no_name_breaks_or_enters_a_netlist(kind, tmp_path):
 @pytest.mark.parametrize("kind", SIMULATORS)
 def test_two_masters_give_two_resonances(kind, tmp_path):
     """Two masses in a chain, the first of them a plate on which a volt pulls with θ."""
-    M, K, theta = 1e-10 * np.eye(2), 20 * np.array([[2, -1], [-1, 1]]), 1e-6
+    M = 1e-10 * np.eye(2)
+    K = 20 * np.array([[2, -1], [-1, 1]])
+    theta = 1e-6
+
+    def force(u, inputs):
+        return [inputs["a"] * theta - u[0] ** 3 * 1e12, u[1] * 0]
+
+    def charges(u, inputs):
+        q = u[0] * theta + inputs["a"] * 1e-13
+        return {"b": q * -1, "a": q}
+
     model = reduce_lumped(
-        *(M, 1e4 * M, K, lambda u, inputs: [inputs["a"] * theta - u[0] ** 3 * 1e12, u[1] * 0]),
-        **{"order": 3, "forcing_order": 0, "masters": (1, 2), "style": "graph", "judged": False},
+        M,
+        1e4 * M,
+        K,
+        force,
+        order=3,
+        forcing_order=0,
+        masters=(1, 2),
+        style="graph",
+        judged=False,
         inputs={"b": Signal(), "a": Signal(5.0)},
         parameters=[Parameter("a", ("a",), 5.0, 1.0, 1)],
-        charges=lambda u, inputs: {"b": (q := u[0] * theta + inputs["a"] * 1e-13) * -1, "a": q},
+        charges=charges,
     )
     s = 2j * np.pi * np.linspace(4e4, 1.2e5, 17)
     expected = [each * (1e-13 + theta**2 * np.linalg.inv(K + each * (each + 1e4) * M)[0, 0]) for each in s]
