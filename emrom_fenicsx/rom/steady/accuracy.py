@@ -1,81 +1,73 @@
-"""The error of a steady state, from how far it moves when terms are added to the series or taken away."""
+"""The error of a steady state, from how far it moves when terms are added to the series or taken away.
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+The error is the distance between two curves as they are plotted. At a peak or on a gentle slope that is the change
+in amplitude. At a fold, where the least shift changes the amplitude without bound, it is the relative shift.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Reals
-from ..core.amplitude import half_swing
-from ..core.data import Output, rougher_of
-from ..core.probes import is_node
+from ..core.data import rougher_of
 from ..core.truncation import last_orders, order_error, terms_of
+from .reference import VISIBLE_PART, ReferenceProbe
 from .solver.balance import Balance
-from .solver.sensitivity import moves_onto
+from .solver.sensitivity import shifts_to_variants
 
-# Beside the largest amplitude of a curve, less than this does not show.
-_RANGE = 1e-2
+# The slope of a curve is a central difference over this relative distance along its tangent.
+_DIFFERENCE_STEP = 1e-5
+# The skirts of a resonance are drawn at most this many times wider than its tip.
+_LARGEST_STRETCH = 3
 
 
-@dataclass(frozen=True)
-class Gauge:
-    """The probe by which a curve is judged, and the amplitude below which its errors stop being relative.
+def error_parts(balance: Balance, reference: ReferenceProbe, x: Reals, tangents: Reals) -> dict[str, Reals]:
+    """Return, for each cause, the relative error of the reference probe's amplitude in each state (row of x)."""
+    order_variants = [replace(balance, terms=terms) for terms in last_orders(balance.model)]
+    other_variants = _variants_by_cause(balance)
+    variants = [*order_variants, *other_variants.values()]
+    shifts, scale = shifts_to_variants(balance, x, variants)
 
-    Where no probe moves, the first master's coordinate stands in.
-    """
+    # The shifts are of first order, so one beyond the state's own size says only that the error is large.
+    shifted_states = x + shifts.clip(-1, 1) * scale
+    shifted_amplitudes = np.array(
+        [reference.amplitudes(variant, states) for variant, states in zip(variants, shifted_states, strict=True)]
+    )
+    amplitudes = reference.amplitudes(balance, x)
+    amplitude_scale = np.maximum(amplitudes, reference.floor)
+    amplitude_shifts = (shifted_amplitudes - amplitudes) / amplitude_scale
 
-    probe: str | None
-    floor: float = 0.0
+    # The skirts of a resonance are steep in these units but far from its tip, so below half its height they are
+    # drawn wider.
+    half_peak_over_amplitude = reference.floor / (2 * VISIBLE_PART * amplitude_scale)
+    stretch = np.clip(half_peak_over_amplitude, 1, _LARGEST_STRETCH)
 
-    @classmethod
-    def choose(cls, states: Sequence[tuple[Balance, Reals]]) -> "Gauge":
-        """The first probe that moves in any of the given states."""
-        model = states[0][0].model
-        largest = {
-            name: max(float(cls(name).amplitudes(balance, x).max()) for balance, x in states)
-            for name in [*model.probes, None]
-        }
-        moving = (name for name in model.probes if not is_node(model, name, largest, largest[None] / 2))
-        probe = next(moving, None)
-        return cls(probe, max(_RANGE * largest[probe], 1e-300))
+    # Only the part of a shift that is normal to the plotted curve moves that curve.
+    step = _DIFFERENCE_STEP * tangents / np.linalg.norm(tangents / scale, axis=-1, keepdims=True)
+    rise = (reference.amplitudes(balance, x + step) - reference.amplitudes(balance, x - step)) / (2 * amplitude_scale)
+    run = stretch * step[:, -1] / scale[:, -1]
+    slope_angle = np.arctan2(rise, run)
+    distances = amplitude_shifts * np.cos(slope_angle) - stretch * shifts[..., -1] * np.sin(slope_angle)
 
-    def amplitudes(self, balance: Balance, x: Reals) -> Reals:
-        model = balance.model
-        if self.probe is not None:
-            output = model.probes[self.probe]
-        else:
-            first = model.monomials.exponents[:, [0, len(model.masters)]].any(axis=1)
-            output = Output((first & (model.monomials.degree == 1)).astype(complex))
-        return half_swing(balance.spectra(x, [output])[..., 0, :])
+    orders = len(order_variants)
+    whole_shifts = np.concatenate([shifts, amplitude_shifts[..., None]], axis=-1)
+    errors = {"order": order_error(distances[:orders], whole_shifts[:orders])}
+    errors.update(zip(other_variants, np.abs(distances[orders:]), strict=True))
+    return errors
 
-    def error_parts(self, balance: Balance, x: Reals, tangents: Reals) -> dict[str, Reals]:
-        """The relative error of the amplitude in each state, by cause.
 
-        It is the distance between two curves as they are plotted. At a peak or on a gentle slope that is the change
-        in amplitude. At a fold, where the least shift changes the amplitude without bound, it is the relative shift.
-        """
-        model = balance.model
-        highest = int(model.monomials.degree.max())
-        stronger = terms_of(model, highest, highest, 1) & ~terms_of(model, highest, None, 1)
-        further = {
-            "forcing_order": replace(balance, terms=balance.terms | stronger),
-            "detuning": replace(balance, terms=terms_of(model, detuning_order=2)),
-        }
-        if rougher := rougher_of(model):
-            further["parameter"] = replace(balance, model=rougher)
-        variants = [*(replace(balance, terms=terms) for terms in last_orders(model)), *further.values()]
-
-        moves, scale = moves_onto(balance, x, variants)
-        own = self.amplitudes(balance, x)
-        size = np.maximum(own, self.floor)
-        moved = zip(variants, x + moves.clip(-1, 1) * scale, strict=True)
-        lifts = (np.array([self.amplitudes(each, states) for each, states in moved]) - own) / size
-
-        step = 1e-5 * tangents / np.linalg.norm(tangents / scale, axis=-1, keepdims=True)
-        rise = (self.amplitudes(balance, x + step) - self.amplitudes(balance, x - step)) / (2 * size)
-        # The skirts of a resonance are steep in these units but far from its tip, so they are drawn wider.
-        stretch = np.clip(self.floor / (2 * _RANGE * size), 1, 3)
-        slope = np.arctan2(rise, stretch * step[:, -1] / scale[:, -1])
-        changes = lifts * np.cos(slope) - stretch * moves[..., -1] * np.sin(slope)
-        places = np.concatenate([moves, lifts[..., None]], axis=-1)
-        return {"order": order_error(changes[:3], places[:3]), **dict(zip(further, np.abs(changes[3:]), strict=True))}
+def _variants_by_cause(balance: Balance) -> dict[str, Balance]:
+    """Return the balance to compare with for each cause of error other than the order."""
+    model = balance.model
+    highest = int(model.monomials.degree.max())
+    of_any_forcing_order = terms_of(model, highest, forcing_order=highest, detuning_order=1)
+    of_own_forcing_order = terms_of(model, highest, detuning_order=1)
+    of_higher_forcing_order = of_any_forcing_order & ~of_own_forcing_order
+    variants = {
+        "forcing_order": replace(balance, terms=balance.terms | of_higher_forcing_order),
+        "detuning": replace(balance, terms=terms_of(model, detuning_order=2)),
+    }
+    rougher = rougher_of(model)
+    if rougher is not None:
+        variants["parameter"] = replace(balance, model=rougher)
+    return variants

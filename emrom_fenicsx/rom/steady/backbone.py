@@ -1,4 +1,8 @@
-"""How the frequency and damping of free vibration depend on its amplitude."""
+"""How the frequency and damping of free vibration depend on its amplitude.
+
+In complex normal form the first master alone obeys ẇ = λw + r₁w²w̄ + …, and its free vibrations are the circles
+w = ρ exp(iΩt). Their frequency and decay rate are the parts of ẇ/w, which depends on the radius ρ alone.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,119 +16,182 @@ from ..core.data import ModelData
 from ..core.normal_form import first_master
 from ..core.probes import is_node
 from ..core.truncation import error_limit, last_orders, order_error, terms_of
-from .accuracy import Gauge
+from .reference import LEAST_FLOOR, ReferenceProbe
 from .solver.balance import Balance
 from .solver.frame import Frame
+from .solver.scales import amplitude_bounds, slowest_decay_rate
 from .solver.sweep import Sweep
 
+# A backbone has this many evenly spaced radii.
 _POINTS = 101
+# Its end is looked for among this many radii, spaced geometrically up to where the series has no meaning,
+_TRIAL_RADII = 400
+# from this part of a radius at which the model is still linear.
+_SMALLEST_TRIAL = 1e-3
+
+# These are exponents of (w, w̄, ζ, ζ̄, δ).
+_LINEAR_TERM = (1, 0, 0, 0, 0)
+_CUBIC_TERM = (2, 1, 0, 0, 0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BackboneCurve:
-    """The free vibrations of the first master, from rest upward. `Backbone` is their public face."""
+    """The free vibrations of the first master, from rest upward. `Backbone` is their public face.
+
+    Attributes
+    ----------
+    frequency
+        The frequency of each vibration, in Hz.
+    decay_rate
+        The decay rate of its envelope, in 1/s.
+    amplitude
+        Half of each probe's peak-to-peak value, in the probe's unit.
+    error
+        The estimated relative error of the amplitude that goes with a frequency.
+    free
+        The first master alone and undriven, in complex normal form.
+    radius
+        The value of |w| in that normal form, for each vibration.
+    """
 
     frequency: Reals
-    """In Hz."""
     decay_rate: Reals
-    """In 1/s, of the envelope."""
     amplitude: Mapping[str, Reals]
     error: Reals
-    """Estimated, and relative: of the amplitude that goes with a frequency."""
     free: ModelData
-    """The first master alone and undriven, in complex normal form."""
     radius: Reals
-    """The value of |w| in that normal form, for each vibration."""
 
 
 def af_coefficient(model: ModelData) -> dict[str, float | None]:
+    """Return κ in f = f₀(1 + κA²) for each probe's amplitude A. It is None at a node, or below order 3."""
     if model.order < 3:
         return dict.fromkeys(model.probes)
     free = first_master(model, 3)
-    w, cubic = free.monomials.index(np.array([[1, 0, 0, 0, 0], [2, 1, 0, 0, 0]]))
-    shift = free.dynamics[cubic, 0].imag / free.dynamics[w, 0].imag
-    gains = _gains(free)
-    return {
-        name: None if is_node(free, name, gains) else float(shift / (2 * gain) ** 2) for name, gain in gains.items()
-    }
+    linear, cubic = free.monomials.index(np.array([_LINEAR_TERM, _CUBIC_TERM]))
+    shift_per_radius_squared = free.dynamics[cubic, 0].imag / free.dynamics[linear, 0].imag
+
+    gains = _linear_gains(free)
+    coefficients: dict[str, float | None] = {}
+    for name, gain in gains.items():
+        # A probe is gain · w plus its conjugate, so A = 2 gain ρ.
+        coefficients[name] = None if is_node(free, name, gains) else float(shift_per_radius_squared / (2 * gain) ** 2)
+    return coefficients
 
 
 def backbone(model: ModelData, amplitude: float | None) -> BackboneCurve:
-    """Without an amplitude, it goes as far as it can be trusted."""
+    """Return the backbone up to an amplitude of the first probe that moves, or else as far as it can be trusted."""
     free = first_master(model, int(model.monomials.degree.max()))
-    gains = _gains(free)
-    gauge = Gauge(next((name for name in gains if not is_node(free, name, gains)), None), 1e-300)
-    limit = error_limit(model)
     if amplitude is not None and not 0 < amplitude < np.inf:
         raise InputError(f"The amplitude of a backbone must be a positive number, not {amplitude}.")
-
-    small, void = _circles(free, terms_of(free)).sizes
-    radius = np.geomspace(1e-3 * small, void, 400)
+    reference = _first_moving_probe(free)
+    limit = error_limit(model)
     if amplitude is None:
-        # With no nonlinear term there is no natural end.
-        trusted = np.logical_and.accumulate(_errors(free, gauge, radius) <= limit)
-        end = radius[max(trusted.sum() - 1, 0)]
+        largest_radius = _largest_trusted_radius(free, reference, limit)
     else:
-        end = _radius_of(free, gauge, radius, amplitude)
+        largest_radius = _radius_at_amplitude(free, reference, amplitude)
 
-    radius = np.linspace(0, end, _POINTS)
-    circles, rates, errors = (
-        _circles(free, terms_of(free)),
-        _rates(free, terms_of(free), radius),
-        _errors(free, gauge, radius),
-    )
-    amplitudes = half_swing(circles.spectra(_states(radius), list(free.probes.values()))).T
-    if errors.max() > limit and amplitude is not None:
-        start = gauge.amplitudes(circles, _states(radius))[(errors > limit).argmax()]
-        warn(f"The backbone is not to be trusted above an amplitude of {start:.3g}. Raise rom.order.")
+    radii = np.linspace(0, largest_radius, _POINTS)
+    balance = _balance_of_circles(free, terms_of(free))
+    states = _states_of_circles(radii)
+    rates = _complex_rates(free, terms_of(free), radii)
+    errors = _errors(free, reference, radii)
+    amplitudes = half_swing(balance.spectra(states, list(free.probes.values()))).T
+
+    if amplitude is not None and errors.max() > limit:
+        first_doubtful = (errors > limit).argmax()
+        trusted_amplitude = reference.amplitudes(balance, states)[first_doubtful]
+        warn(f"The backbone is not to be trusted above an amplitude of {trusted_amplitude:.3g}. Raise rom.order.")
     return BackboneCurve(
-        rates.imag / (2 * np.pi), -rates.real, dict(zip(free.probes, amplitudes, strict=True)), errors, free, radius
+        frequency=rates.imag / (2 * np.pi),
+        decay_rate=-rates.real,
+        amplitude=dict(zip(free.probes, amplitudes, strict=True)),
+        error=errors,
+        free=free,
+        radius=radii,
     )
 
 
-def _gains(free: ModelData) -> dict[str, float]:
-    """The size of each probe's linear coefficient."""
-    w = free.monomials.index(np.array([1, 0, 0, 0, 0]))
-    return {name: float(abs(each.coefficients[w])) for name, each in free.probes.items()}
+def _linear_gains(free: ModelData) -> dict[str, float]:
+    """Return the size of each probe's coefficient of w."""
+    linear = free.monomials.index(np.array(_LINEAR_TERM))
+    return {name: float(abs(probe.coefficients[linear])) for name, probe in free.probes.items()}
 
 
-def _circles(free: ModelData, terms: Mask) -> Balance:
-    """Free orbits are the circles w = ρ exp(iΩt), and `_states` gives their points."""
-    return Balance(free, Frame(np.ones((1, 1)), 1, np.ones(1, dtype=bool)), Sweep("drive", 0, 1, free.frequency), terms)
+def _first_moving_probe(free: ModelData) -> ReferenceProbe:
+    """Return the first probe that is not at a node of the master, with errors relative at every amplitude."""
+    gains = _linear_gains(free)
+    moving = (name for name in gains if not is_node(free, name, gains))
+    return ReferenceProbe(next(moving, None), LEAST_FLOOR)
 
 
-def _states(radius: Reals) -> Reals:
-    return radius[:, None] * [1, 0, 0]
+def _trial_radii(free: ModelData) -> Reals:
+    """Return the rising radii among which the end of a backbone is looked for."""
+    bounds = amplitude_bounds(free, terms_of(free))
+    return np.geomspace(_SMALLEST_TRIAL * bounds.small, bounds.divergent, _TRIAL_RADII)
 
 
-def _rates(free: ModelData, terms: Mask, radius: Reals) -> Complexes:
-    """ẇ/w on each circle."""
-    return radius[:, None] ** np.maximum(free.monomials.degree - 1, 0) @ (free.dynamics[:, 0] * terms)
+def _largest_trusted_radius(free: ModelData, reference: ReferenceProbe, limit: float) -> float:
+    """Return the last trial radius up to which the error stays within the limit.
+
+    With no nonlinear term there is no natural end, and that is the last of all.
+    """
+    radii = _trial_radii(free)
+    is_trusted = np.logical_and.accumulate(_errors(free, reference, radii) <= limit)
+    return radii[max(is_trusted.sum() - 1, 0)]
 
 
-def _errors(free: ModelData, gauge: Gauge, radius: Reals) -> Reals:
-    variants = [terms_of(free), *last_orders(free)]
-    amplitudes = np.array([gauge.amplitudes(_circles(free, terms), _states(radius)) for terms in variants])
-    rates = np.array([_rates(free, terms, radius) for terms in variants])
-    # The shift grows as the amplitude squared, so an error in it counts half.
-    shift = np.maximum.accumulate(np.abs(rates[0] - free.eigenvalues[0])) + _circles(free, variants[0]).bandwidth
-    changes = np.stack(
-        [
-            (amplitudes[1:] - amplitudes[0]) / np.maximum(amplitudes[0], gauge.floor),
-            (rates[1:] - rates[0]) / (2 * shift),
-        ],
-        axis=-1,
-    )
-    return order_error(changes[..., 0], changes) + order_error(changes[..., 1], changes)
+def _radius_at_amplitude(free: ModelData, reference: ReferenceProbe, amplitude: float) -> float:
+    """Return the smallest radius at which the reference probe has the given amplitude."""
+    from scipy.optimize import brentq  # It is slow to import, and loading a model does not need it.
 
-
-def _radius_of(free: ModelData, gauge: Gauge, radius: Reals, amplitude: float) -> float:
-    """The smallest circle with the given amplitude, bracketed among the given ones."""
-    from scipy.optimize import brentq
-
-    circles = _circles(free, terms_of(free))
-    reached = gauge.amplitudes(circles, _states(radius)) >= amplitude
-    if not reached.any():
+    balance = _balance_of_circles(free, terms_of(free))
+    radii = _trial_radii(free)
+    is_reached = reference.amplitudes(balance, _states_of_circles(radii)) >= amplitude
+    if not is_reached.any():
         raise InputError(f"An amplitude of {amplitude:g} is far beyond the range of this model. Ask for a smaller one.")
-    top = radius[reached.argmax()]
-    return top * brentq(lambda part: gauge.amplitudes(circles, _states(np.array([part * top])))[0] - amplitude, 0, 1)
+    upper_bound = radii[is_reached.argmax()]
+
+    def excess(fraction: float) -> float:
+        states = _states_of_circles(np.array([fraction * upper_bound]))
+        return reference.amplitudes(balance, states)[0] - amplitude
+
+    return upper_bound * brentq(excess, 0, 1)
+
+
+def _balance_of_circles(free: ModelData, terms: Mask) -> Balance:
+    """Return the balance in the frame that turns with w, which gives the harmonics of the probes on a circle."""
+    frame = Frame(rates=np.ones((1, 1)), period=1, locked=np.ones(1, dtype=bool))
+    return Balance(free, frame, Sweep("drive", low=0, high=1, held=free.frequency), terms)
+
+
+def _states_of_circles(radii: Reals) -> Reals:
+    """Return the state (Re w, Im w, drive) = (ρ, 0, 0) of each circle, as rows."""
+    return radii[:, None] * [1, 0, 0]
+
+
+def _complex_rates(free: ModelData, terms: Mask, radii: Reals) -> Complexes:
+    """Return ẇ/w on each circle, in 1/s, from the given terms."""
+    powers = np.maximum(free.monomials.degree - 1, 0)
+    return radii[:, None] ** powers @ (free.dynamics[:, 0] * terms)
+
+
+def _errors(free: ModelData, reference: ReferenceProbe, radii: Reals) -> Reals:
+    """Return the relative error on each circle: that of its amplitude, plus that of its shift in frequency."""
+    states = _states_of_circles(radii)
+    own_terms = terms_of(free)
+    amplitudes = reference.amplitudes(_balance_of_circles(free, own_terms), states)
+    rates = _complex_rates(free, own_terms, radii)
+
+    variants = last_orders(free)
+    variant_amplitudes = np.array(
+        [reference.amplitudes(_balance_of_circles(free, terms), states) for terms in variants]
+    )
+    variant_rates = np.array([_complex_rates(free, terms, radii) for terms in variants])
+
+    # A backbone may turn back through its linear frequency, so the largest shift so far is the scale.
+    shifts = np.maximum.accumulate(np.abs(rates - free.eigenvalues[0])) + slowest_decay_rate(free)
+    amplitude_changes = (variant_amplitudes - amplitudes) / np.maximum(amplitudes, reference.floor)
+    # The shift grows as the amplitude squared, so an error in it counts half.
+    rate_changes = (variant_rates - rates) / (2 * shifts)
+    changes = np.stack([amplitude_changes, rate_changes], axis=-1)
+    return order_error(amplitude_changes, changes) + order_error(rate_changes, changes)

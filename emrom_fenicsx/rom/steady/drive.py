@@ -9,10 +9,10 @@ from .solver.sweep import Sweep
 
 
 def undriven(model: ModelData, sweep: Sweep) -> str | None:
-    """Why there is no curve to draw, if so."""
+    """Return the message that says why nothing drives the model in this sweep, or None if something does."""
     if model.forcing_order == 0:
         return "There is no response, since the model has no terms of the drive. Set rom.forcing_order to 1 or more."
-    if not any(each.ac for each in model.inputs.values()):
+    if not any(signal.ac for signal in model.inputs.values()):
         return "There is no response, since nothing is driven. Give a conductor or a load an `ac` amplitude."
     if sweep.varied == "frequency" and sweep.held == 0:
         return "There is no response, since the drive is 0."
@@ -20,17 +20,23 @@ def undriven(model: ModelData, sweep: Sweep) -> str | None:
 
 
 def least_orders(model: ModelData) -> tuple[int, int]:
-    """The O(p, q) from which a model has the terms that cause the resonance it was built for."""
-    ratios = np.abs(model.eigenvalues) / (2 * np.pi * model.drive_frequency)
-    multiples, divisors = np.rint(ratios), np.rint(1 / ratios)
-    orders = [
-        *((int(n), int(n)) for n in multiples[np.abs(multiples / ratios - 1) <= RESONANCE_WIDTH]),
-        *((int(n), 1) for n in divisors[np.abs(divisors * ratios - 1) <= RESONANCE_WIDTH]),
-    ]
+    """Return the lowest O(p, q) that has the terms which cause the resonance that the model was built for."""
+    natural_rates = np.abs(model.eigenvalues) / (2 * np.pi * model.drive_frequency)
+
+    # A master at n times the drive's frequency resonates through ζⁿ.
+    multiples = np.rint(natural_rates)
+    is_superharmonic = np.abs(multiples / natural_rates - 1) <= RESONANCE_WIDTH
+    orders = [(int(n), int(n)) for n in multiples[is_superharmonic]]
+
+    # A master at 1/n of the drive's frequency resonates through ζ z̄ⁿ⁻¹.
+    divisors = np.rint(1 / natural_rates)
+    is_subharmonic = np.abs(divisors * natural_rates - 1) <= RESONANCE_WIDTH
+    orders += [(int(n), 1) for n in divisors[is_subharmonic]]
     return min(orders, default=(1, 1))
 
 
 def require_orders(model: ModelData) -> None:
+    """Raise an `InputError` if the model's orders are too low for the resonance that it was built for."""
     p, q = least_orders(model)
     if model.forcing_order < q:
         raise InputError(

@@ -7,40 +7,76 @@ import numpy as np
 from ...errors import InputError
 from ..core.data import ModelData
 
-UNDAMPED = 1e-12  # Of Re λ/|λ|; an eigensolver cannot tell less from none.
+# An eigensolver cannot tell a damping ratio |Re λ|/|λ| below this from none.
+_UNDAMPED = 1e-12
 
 
 def circuit_elements(
     model: ModelData, conductor: str, sense: str | None = None, master: int | None = None
 ) -> tuple[float, float, float, float]:
-    """Return Rm, Lm, Cm and C0 from a small voltage on `conductor` to the current into it, or out of `sense`.
+    """Return the elements of the Butterworth–Van Dyke circuit of one master.
 
-    All other conductors stay at their DC voltages. `master` is a mode number, the first master's by default.
-    Rm, Lm and Cm are negative where `sense` inverts the signal. Where the mode does not couple, Cm is zero.
+    With the charges q = C V + θ η for the mass-normalised coordinate η, reciprocity makes θ·V the force on η,
+    so Lm = 1/θ².
 
-    With q = C V + θ η for the mass-normalised coordinate η, reciprocity makes θ·V the force on η, so Lm = 1/θ².
+    Parameters
+    ----------
+    model
+        A model with charges, a capacitance matrix and mode coordinates.
+    conductor
+        The conductor that carries the small voltage. All others stay at their DC voltages.
+    sense
+        The conductor out of which the current is taken. By default it is the current into `conductor`.
+    master
+        A mode number, by default the first master's.
+
+    Returns
+    -------
+    tuple
+        Rm in Ω, Lm in H, and Cm and C0 in F. The first three are negative where `sense` inverts the signal.
+        Where the mode does not couple, Cm is zero, and Rm and Lm are infinite.
+
+    Raises
+    ------
+    InputError
+        If the model lacks that data, one of the conductors, or that master.
     """
+    sensed = conductor if sense is None else sense
     conductors = list(model.charges)
     if not conductors:
         raise InputError("This model has no charges, so it has no equivalent circuit. Use an electric formulation.")
     if model.capacitance is None or not model.mode_coordinates:
         raise InputError("This model lacks its capacitance matrix or its mode coordinates. Reduce again at this bias.")
-    ends = [conductor, conductor if sense is None else sense]
-    for name in ends:
+    for name in (conductor, sensed):
         if name not in conductors:
             raise InputError(f'The model has no conductor "{name}". Its conductors are: {", ".join(conductors)}.')
     if master is not None and master not in model.masters:
         raise InputError(f"Mode {master} is not a master of this model. Its masters are {list(model.masters)}.")
 
-    column = 0 if master is None else model.masters.index(master)
-    z = model.monomials.index(np.eye(model.monomials.coordinates.size)[column])
-    sign = 1 if ends[0] == ends[1] else -1
-    # Squares and not moduli, so that the phase of z cancels; a sum, as a master may mix modes of one frequency.
-    mass = sum(each.coefficients[z] ** 2 for each in model.mode_coordinates)
-    coupling = sign * float((np.prod([model.charges[name].coefficients[z] for name in ends]) / mass).real)
-    C0 = sign * float(model.capacitance[conductors.index(ends[0]), conductors.index(ends[1])]) + 0.0
-    if not coupling:
+    # Charges count the current into a conductor, and that of a second conductor is taken out of it.
+    sign = 1 if sensed == conductor else -1
+    capacitance = float(model.capacitance[conductors.index(conductor), conductors.index(sensed)])
+    C0 = sign * capacitance + 0.0  # The sum turns −0.0 into 0.0.
+
+    master_index = 0 if master is None else model.masters.index(master)
+    theta_squared = sign * _coupling_product(model, master_index, conductor, sensed)
+    if theta_squared == 0:
         return inf, inf, 0.0, C0
-    eigenvalue = complex(model.eigenvalues[column])
-    Rm = -2 * eigenvalue.real / coupling if abs(eigenvalue.real) > UNDAMPED * abs(eigenvalue) else 0.0
-    return Rm, 1 / coupling, coupling / abs(eigenvalue) ** 2, C0
+
+    eigenvalue = complex(model.eigenvalues[master_index])
+    is_damped = abs(eigenvalue.real) > _UNDAMPED * abs(eigenvalue)
+    Rm = -2 * eigenvalue.real / theta_squared if is_damped else 0.0
+    Lm = 1 / theta_squared
+    Cm = theta_squared / abs(eigenvalue) ** 2
+    return Rm, Lm, Cm, C0
+
+
+def _coupling_product(model: ModelData, master_index: int, first: str, second: str) -> float:
+    """Return the product of two conductors' θ, the charge for a unit of a master's mass-normalised coordinate."""
+    exponents_of_z = np.eye(model.monomials.coordinates.size)[master_index]
+    z = model.monomials.index(exponents_of_z)
+    # These are squares and not moduli, so that the phase of z cancels. A master may mix modes of one frequency,
+    # so they are summed over the modes.
+    modal_mass = sum(mode.coefficients[z] ** 2 for mode in model.mode_coordinates)
+    charge_product = np.prod([model.charges[name].coefficients[z] for name in (first, second)])
+    return float((charge_product / modal_mass).real)

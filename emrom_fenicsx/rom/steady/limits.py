@@ -3,100 +3,173 @@
 from collections.abc import Callable
 from functools import cache
 from itertools import pairwise, takewhile
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError, NoSolutionError, warn
 from ..core.data import ModelData
 from ..core.truncation import error_limit
-from .accuracy import Gauge
 from .drive import require_orders, undriven
+from .reference import ReferenceProbe
 from .response import OVERTONES, solve
 from .solver.balance import Balance
-from .solver.branches import small_responses
-from .solver.continuation import Point, march, maximise
+from .solver.continuation import Point, follow_branch
+from .solver.location import locate_maximum
+from .solver.seeds import small_responses
 from .solver.sweep import Sweep, frequency_sweep
-from .state import SteadyState, measure
+from .state import SteadyState, steady_states
 
-# A level is looked for among the powers of _STRIDE, this many to either side of the model's own drive.
-_STRIDE, _STRIDES = 4.0, 8
+# A level is bracketed between powers of this factor,
+_BRACKET_FACTOR = 4.0
+# up to this power to either side of the model's own drive.
+_BRACKET_STEPS = 8
+# The limit of the drive is bisected until its bracket is this narrow, since each trial costs a whole response.
+_LIMIT_RATIO = 1.03
+
+# Folds are looked for at resonances up to this harmonic or subharmonic of a master,
+_HIGHEST_HARMONIC = 5
+# between these multiples of the resonant frequency.
+_ONSET_WINDOW = (0.9, 1.1)
+# The drive at the onset is found to this relative tolerance.
+_ONSET_TOLERANCE = 1e-7
+# The curve is vertical at a true onset. An overhang beyond this shows that the search ended at a jump instead.
+_VERTICAL = 1e-3
+
+
+class _SteepestPoint(NamedTuple):
+    """The point at which a branch leans furthest backward.
+
+    Its `overhang` is the sine of the angle beyond the vertical, so it is positive if the branch folds.
+    """
+
+    overhang: float
+    balance: Balance
+    point: Point
 
 
 def drive_limit(model: ModelData, start: float, stop: float, tolerance: float) -> float:
+    """Return the largest drive, to 3%, at which the curve between two frequencies in Hz meets a relative tolerance.
+
+    It is 0 if no drive does.
+    """
     if not tolerance > 0:
         raise InputError(f"The tolerance must be a positive fraction, such as 0.005, not {tolerance}.")
-    if reason := undriven(model, frequency_sweep(start, stop, 1.0)):
-        raise InputError(reason)
+    _require_drive(model, frequency_sweep(start, stop, drive=1.0))
 
-    def fails(drive: float) -> bool:
+    def is_inaccurate(drive: float) -> bool:
         try:
-            return not solve(model, frequency_sweep(start, stop, drive)).error <= tolerance
+            curve = solve(model, frequency_sweep(start, stop, drive))
         except NoSolutionError:
             return True
+        # The comparison is negated so that an error of NaN fails too.
+        return not curve.error <= tolerance
 
-    low, high = _bracket(fails)
-    while low > 0 and 1.03 * low < high < np.inf:
+    low, high = _bracket_drive(is_inaccurate)
+    if low == 0 or high == np.inf:
+        return low
+    while high > _LIMIT_RATIO * low:
         middle = float(np.sqrt(low * high))
-        low, high = (low, middle) if fails(middle) else (middle, high)
+        if is_inaccurate(middle):
+            high = middle
+        else:
+            low = middle
     return low
 
 
 def fold_onset(model: ModelData) -> SteadyState | None:
-    from scipy.optimize import brentq
+    """Return the steady state at which folds first appear as the drive rises, or None if they never do."""
+    from scipy.optimize import brentq  # It is slow to import, and loading a model does not need it.
 
-    # The resonance nearest to the drive that the model was built for, as a harmonic or a subharmonic of it.
-    natural = model.eigenvalues.imag[:, None] / (2 * np.pi) * np.r_[1:6, 1 / np.arange(2, 6)]
-    centre = float(natural.flat[np.abs(natural - model.drive_frequency).argmin()])
-    if reason := undriven(model, Sweep("frequency", centre, centre, 1.0)):
-        raise InputError(reason)
+    resonance = _nearest_resonance(model)
+    low_frequency, high_frequency = (ratio * resonance for ratio in _ONSET_WINDOW)
+    _require_drive(model, Sweep("frequency", low_frequency, high_frequency, held=1.0))
     require_orders(model)
 
     @cache
-    def steepest(drive: float) -> tuple[float, Balance, Point] | None:
-        balance = Balance.of(model, Sweep("frequency", 0.9 * centre, 1.1 * centre, drive), OVERTONES[0])
-        return _steepest(balance)
+    def steepest_at(drive: float) -> _SteepestPoint | None:
+        sweep = Sweep("frequency", low_frequency, high_frequency, held=drive)
+        return _steepest_point(Balance.of(model, sweep, OVERTONES[0]))
 
-    def overhang(drive: float) -> float:
-        return found[0] if (found := steepest(drive)) else 1.0
+    def overhang_at(drive: float) -> float:
+        steepest = steepest_at(drive)
+        # A drive at which the main branch cannot be followed counts as far too strong.
+        return 1.0 if steepest is None else steepest.overhang
 
-    low, high = _bracket(lambda drive: overhang(drive) > 0)
+    low, high = _bracket_drive(lambda drive: overhang_at(drive) > 0)
     if low == 0 or high == np.inf:
         return None
-    found = steepest(brentq(overhang, low, high, xtol=1e-7 * low))
-    if not found or abs(found[0]) > 1e-3:
+    onset = steepest_at(brentq(overhang_at, low, high, xtol=_ONSET_TOLERANCE * low))
+    if onset is None or abs(onset.overhang) > _VERTICAL:
         return None
-    _, balance, point = found
-    (orbit,) = measure(balance, [point], Gauge.choose([(balance, point.x[None])]))
+
+    reference = ReferenceProbe.choose([(onset.balance, onset.point.x[None])])
+    (orbit,) = steady_states(onset.balance, [onset.point], reference)
     if not orbit.error <= error_limit(model):
         warn(f"The onset of folds is not to be trusted: its estimated error is {orbit.error:.1%}. Raise rom.order.")
     return orbit
 
 
-def _steepest(balance: Balance) -> tuple[float, Balance, Point] | None:
-    """Where the main branch leans furthest backward, and how far: positive if it folds."""
-    width = balance.bandwidth / (2 * np.pi)
+def _require_drive(model: ModelData, sweep: Sweep) -> None:
+    """Raise an `InputError` if nothing drives the model in this sweep."""
+    reason = undriven(model, sweep)
+    if reason is not None:
+        raise InputError(reason)
+
+
+def _nearest_resonance(model: ModelData) -> float:
+    """Return the multiple or fraction of a master's frequency, in Hz, nearest to the drive that the model is for."""
+    multiples = np.arange(1, _HIGHEST_HARMONIC + 1)
+    ratios = np.concatenate([multiples, 1 / multiples[1:]])
+    natural_frequencies = model.eigenvalues.imag / (2 * np.pi)
+    resonances = np.outer(natural_frequencies, ratios).ravel()
+    return float(resonances[np.abs(resonances - model.drive_frequency).argmin()])
+
+
+def _steepest_point(balance: Balance) -> _SteepestPoint | None:
+    """Return where the main branch leans furthest backward, or None if that branch cannot be followed."""
+    bandwidth_in_hertz = balance.bandwidth / (2 * np.pi)
+    lowest_frequency, _ = balance.domain
 
     def overhang(point: Point) -> float:
-        along = point.tangent[-1] / width
-        return float(-along / np.hypot(along, np.linalg.norm((point.tangent / balance.scale(point.x))[:-1])))
+        along_frequency = point.tangent[-1] / bandwidth_in_hertz
+        along_amplitude = np.linalg.norm((point.tangent / balance.scale(point.x))[:-1])
+        return float(-along_frequency / np.hypot(along_frequency, along_amplitude))
 
-    def inside(point: Point) -> bool:
-        return balance.domain[0] < point.varied < balance.sweep.high
+    def is_in_range(point: Point) -> bool:
+        return lowest_frequency < point.varied < balance.sweep.high
 
-    starts = small_responses(balance)[:1]
-    points = [point for start in starts for point in takewhile(inside, march(balance, start))]
-    k = int(np.argmax([overhang(each) for each in points] or [0]))
-    tops = [maximise(balance, *pair, overhang) for pair in pairwise(points[max(k - 1, 0) : k + 2])]
-    return max(((overhang(top), balance, top) for top in tops), key=lambda each: each[0], default=None)
+    starts = small_responses(balance)
+    if not starts:
+        return None
+    points = list(takewhile(is_in_range, follow_branch(balance, starts[0])))
+    if len(points) < 2:
+        return None
+
+    k = int(np.argmax([overhang(point) for point in points]))
+    with_neighbours = points[max(k - 1, 0) : k + 2]
+    maxima = [locate_maximum(balance, first, second, overhang) for first, second in pairwise(with_neighbours)]
+    steepest = max(maxima, key=overhang)
+    return _SteepestPoint(overhang(steepest), balance, steepest)
 
 
-def _bracket(beyond: Callable[[float], bool]) -> tuple[float, float]:
-    """Neighbouring levels of drive, of which only the higher is `beyond`; 0 or infinity where there is none."""
-    falling = beyond(1.0)
+def _bracket_drive(is_too_strong: Callable[[float], bool]) -> tuple[float, float]:
+    """Return two neighbouring levels of drive, of which only the higher is too strong.
+
+    The lower is 0 if every level tried is too strong, and the higher is infinite if none is.
+    """
     drive = 1.0
-    for _ in range(_STRIDES):
-        following = drive / _STRIDE if falling else drive * _STRIDE
-        if beyond(following) != falling:
-            return min(drive, following), max(drive, following)
-        drive = following
-    return (0.0, drive) if falling else (drive, np.inf)
+    if is_too_strong(drive):
+        for _ in range(_BRACKET_STEPS):
+            weaker = drive / _BRACKET_FACTOR
+            if not is_too_strong(weaker):
+                return weaker, drive
+            drive = weaker
+        return 0.0, drive
+
+    for _ in range(_BRACKET_STEPS):
+        stronger = drive * _BRACKET_FACTOR
+        if is_too_strong(stronger):
+            return drive, stronger
+        drive = stronger
+    return drive, np.inf

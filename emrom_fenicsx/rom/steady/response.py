@@ -10,90 +10,131 @@ from ...arrays import Reals
 from ...errors import NoSolutionError
 from ..core.data import ModelData
 from ..core.truncation import truncated
-from .accuracy import Gauge
-from .curve import ResponseCurve, with_crossings
-from .diagnosis import doubts
+from .curve import ResponseCurve
+from .diagnosis import warnings_about
 from .drive import least_orders, require_orders, undriven
+from .reference import ReferenceProbe
 from .solver.balance import Balance
 from .solver.branches import Path, find_paths
-from .solver.continuation import Point, maximise
+from .solver.continuation import Point
+from .solver.location import locate_maximum, with_crossings
 from .solver.sensitivity import persists
 from .solver.sweep import Sweep
-from .state import SteadyState, measure
+from .state import SteadyState, steady_states
 
-# A Fourier series is lengthened until its last terms are this small beside its largest.
-OVERTONES, _TAIL = (7, 13, 25), 1e-4
+# A Fourier series is given these numbers of overtones in turn,
+OVERTONES = (7, 13, 25)
+# until its last terms are this small beside its largest.
+_NEGLIGIBLE_TAIL = 1e-4
+# Those last terms span this many multiples of Ω, since a symmetric motion lacks every second harmonic.
+_TAIL_LENGTH = 2
+
+# A local maximum above this part of the highest computed point may be the peak, so it is located exactly.
+_PEAK_CANDIDATE = 0.95
+# Two points whose amplitudes differ by less than this, relatively, lie on a plateau, which has no maximum to locate.
+_PLATEAU = 1e-12
 
 
 def solve(model: ModelData, sweep: Sweep) -> ResponseCurve:
-    """The response, with its warnings recorded but not issued."""
-    if reason := undriven(model, sweep):
+    """Return the response of a model over a sweep, with its warnings recorded but not issued.
+
+    Raises
+    ------
+    InputError
+        If the model's orders are too low for the resonance that it was built for.
+    NoSolutionError
+        If neither the model nor a truncation of it has a steady state in the window.
+    """
+    reason = undriven(model, sweep)
+    if reason is not None:
         return ResponseCurve(model, sweep, warnings=(reason,))
     require_orders(model)
-    if response := _explored(model, sweep):
-        return response
-    # A series that diverges may have no solution at all. A rougher curve then still shows why.
+    curve = _trace(model, sweep)
+    if curve is not None:
+        return curve
+
+    # A series that diverges may have no solution at all. A curve of lower order then still shows why.
     failure = f"At order {model.order} the model has no steady state in this range, since its series diverges."
-    for order in range(model.order - 1, least_orders(model)[0] - 1, -1):
-        if response := _explored(truncated(model, order), sweep):
-            return replace(response, warnings=(f"{failure} The curve is that of order {order}.", *response.warnings))
+    least_order, _ = least_orders(model)
+    for order in reversed(range(least_order, model.order)):
+        curve = _trace(truncated(model, order), sweep)
+        if curve is not None:
+            return replace(curve, warnings=(f"{failure} The curve is that of order {order}.", *curve.warnings))
     raise NoSolutionError(f"{failure} Lower the drive.")
 
 
-def _explored(model: ModelData, sweep: Sweep) -> ResponseCurve | None:
+def _trace(model: ModelData, sweep: Sweep) -> ResponseCurve | None:
+    """Return the response with as many harmonics as it needs, or None if the window holds no steady state."""
     for overtones in OVERTONES:
         paths = find_paths(Balance.of(model, sweep, overtones))
-        if not (pieces := [piece for path in paths for piece in _inside_window(path)]):
+        pieces = [piece for path in paths for piece in _pieces_inside_window(path)]
+        if not pieces:
             return None
         # Far outside the window a true branch can turn into a false one, and come back.
-        response = _measured([each for each in pieces if persists(each.balance, each.states).any()] or pieces)
-        if not any(_lacks_harmonics(each) for each in response.orbits):
+        true_pieces = [piece for piece in pieces if persists(piece.balance, piece.states).any()]
+        curve = _curve_along(true_pieces or pieces)
+        if not any(_lacks_harmonics(orbit) for orbit in curve.orbits):
             break
-    ends = [point.varied for path in paths for point in path.broken if sweep.low <= point.varied <= sweep.high]
-    return replace(response, warnings=tuple(doubts(response, ends)))
+    dead_ends = [point.varied for path in paths for point in path.dead_ends if sweep.contains(point.varied)]
+    return replace(curve, warnings=tuple(warnings_about(curve, dead_ends)))
 
 
-def _measured(paths: list[Path]) -> ResponseCurve:
-    gauge = Gauge.choose([(path.balance, path.states) for path in paths])
-    heights = [gauge.amplitudes(path.balance, path.states) for path in paths]
-    highest = max(float(each.max()) for each in heights)
-    branches, tops = [], []
-    for path, height in zip(paths, heights, strict=True):
-        points = _with_summits(path, height, 0.95 * highest, gauge)
-        branches.append(measure(path.balance, points, gauge))
-        tops.append(gauge.amplitudes(path.balance, np.array([point.x for point in points])))
-    response = ResponseCurve(paths[0].balance.model, paths[0].balance.sweep, tuple(branches), gauge=gauge)
-    return replace(response, peak=response.orbits[np.concatenate(tops).argmax()])
-
-
-def _with_summits(path: Path, heights: Reals, least: float, gauge: Gauge) -> list[Point]:
-    """The points of a path, and the exact maxima next to those that are higher than their neighbours and `least`."""
-
-    def height(point: Point) -> float:
-        return float(gauge.amplitudes(path.balance, point.x))
-
-    padded = np.pad(heights, 1)
-    summit = (heights > least) & (heights >= np.maximum(padded[:-2], padded[2:]))
-    sloping = np.abs(np.diff(heights)) > 1e-12 * least
-    points = path.points[:1]
-    for k, (first, second) in enumerate(pairwise(path.points)):
-        if sloping[k] and summit[k : k + 2].any():
-            top = maximise(path.balance, first, second, height)
-            points += [] if top in (first, second) else [top]
-        points.append(second)
-    return points
-
-
-def _inside_window(path: Path) -> Iterator[Path]:
-    balance, sweep = path.balance, path.balance.sweep
-    points = with_crossings(balance, with_crossings(balance, path.points, sweep.low), sweep.high)
-    for inside, run in groupby(points, key=lambda point: sweep.low <= point.varied <= sweep.high):
-        if inside and len(piece := list(run)) > 1:
+def _pieces_inside_window(path: Path) -> Iterator[Path]:
+    """Yield the parts of a path that lie in the window, cut exactly at its ends."""
+    balance = path.balance
+    sweep = balance.sweep
+    points = with_crossings(balance, path.points, sweep.low)
+    points = with_crossings(balance, points, sweep.high)
+    for is_inside, run in groupby(points, key=lambda point: sweep.contains(point.varied)):
+        piece = list(run)
+        if is_inside and len(piece) > 1:
             yield Path(balance, piece)
 
 
+def _curve_along(paths: list[Path]) -> ResponseCurve:
+    """Return the curve that has the given paths as its branches, with its peak located exactly."""
+    reference = ReferenceProbe.choose([(path.balance, path.states) for path in paths])
+    path_amplitudes = [reference.amplitudes(path.balance, path.states) for path in paths]
+    threshold = _PEAK_CANDIDATE * max(float(amplitudes.max()) for amplitudes in path_amplitudes)
+
+    branches = []
+    branch_amplitudes = []
+    for path, amplitudes in zip(paths, path_amplitudes, strict=True):
+        refined = _with_exact_maxima(path, reference, amplitudes, threshold)
+        branches.append(steady_states(refined.balance, refined.points, reference))
+        branch_amplitudes.append(reference.amplitudes(refined.balance, refined.states))
+
+    balance = paths[0].balance
+    curve = ResponseCurve(balance.model, balance.sweep, tuple(branches), gauge=reference)
+    return replace(curve, peak=curve.orbits[np.concatenate(branch_amplitudes).argmax()])
+
+
+def _with_exact_maxima(path: Path, reference: ReferenceProbe, amplitudes: Reals, threshold: float) -> Path:
+    """Return a path with the exact maximum added beside each local maximum of its `amplitudes` above a threshold."""
+
+    def amplitude(point: Point) -> float:
+        return float(reference.amplitudes(path.balance, point.x))
+
+    padded = np.pad(amplitudes, 1)
+    higher_neighbours = np.maximum(padded[:-2], padded[2:])
+    is_maximum = (amplitudes > threshold) & (amplitudes >= higher_neighbours)
+    is_sloping = np.abs(np.diff(amplitudes)) > _PLATEAU * threshold
+
+    points = path.points[:1]
+    for k, (first, second) in enumerate(pairwise(path.points)):
+        if is_sloping[k] and (is_maximum[k] or is_maximum[k + 1]):
+            maximum = locate_maximum(path.balance, first, second, amplitude)
+            if maximum not in (first, second):
+                points.append(maximum)
+        points.append(second)
+    return Path(path.balance, points)
+
+
 def _lacks_harmonics(orbit: SteadyState) -> bool:
-    """Whether the last harmonics of an orbit matter, beside the errors that it has anyway."""
-    frame, sizes = orbit.balance.frame, np.abs(orbit.balance.coefficients(orbit.point.x))
-    last = np.abs(frame.rates) > frame.rates.max() - 2
-    return not frame.rotating and sizes[last].max() > max(_TAIL, orbit.error) * sizes.max()
+    """Return whether the last harmonics of an orbit matter, beside the errors that it has anyway."""
+    frame = orbit.balance.frame
+    if frame.rotating:
+        return False
+    sizes = np.abs(orbit.balance.coefficients(orbit.point.x))
+    is_tail = np.abs(frame.rates) > frame.rates.max() - _TAIL_LENGTH
+    return sizes[is_tail].max() > max(_NEGLIGIBLE_TAIL, orbit.error) * sizes.max()

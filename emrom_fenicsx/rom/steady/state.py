@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,30 +11,45 @@ from ...errors import InputError
 from ..core.amplitude import half_swing
 from ..core.polynomial import monomial_values
 from ..core.probes import probe_name
-from .accuracy import Gauge
-from .solver.balance import LEAST_DAMPING, Balance
+from .accuracy import error_parts
+from .reference import ReferenceProbe
+from .solver.balance import Balance
 from .solver.continuation import Kind, Point
+from .solver.scales import LEAST_DAMPING_RATIO
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SteadyState:
-    """A periodic steady state at a drive `frequency` in Hz, and at `drive` times the model's AC amplitudes.
+    """A periodic steady state. `Orbit` is its public face.
 
-    `SteadyState` is its public face.
+    Attributes
+    ----------
+    frequency
+        The drive's frequency, in Hz.
+    drive
+        The factor on the model's AC amplitudes.
+    period_multiple
+        The number of periods of the drive after which the motion repeats.
+    amplitude
+        Half of each probe's peak-to-peak value, in the probe's unit.
+    error_parts
+        The shares of `error` that are due to "order", "forcing_order", "detuning" and, after `at`, "parameter".
+    balance
+        The equations that it solves.
+    point
+        Its solution of them.
+    spectra
+        The harmonics of each probe and then of each charge, as `Balance.spectra` gives them.
     """
 
     frequency: float
     drive: float
     period_multiple: int
-    """After how many periods of the drive the motion repeats."""
     amplitude: Mapping[str, float]
-    """Half of each probe's peak-to-peak value."""
     error_parts: Mapping[str, float]
-    """The shares of `error` that are due to "order", "forcing_order", "detuning" and, after `at`, "parameter"."""
     balance: Balance
     point: Point
     spectra: Complexes
-    """Of the probes, and then of the charges."""
 
     @property
     def error(self) -> float:
@@ -50,77 +64,95 @@ class SteadyState:
     @property
     def stable(self) -> bool:
         """Whether no disturbance grows. A special point counts as unstable."""
-        return not self.bifurcation and self.growth_rate < LEAST_DAMPING * self.frequency
+        # Without damping, the growth rate of a stable state is zero only up to round-off.
+        return self.bifurcation is None and self.growth_rate < LEAST_DAMPING_RATIO * self.frequency
 
     @property
     def growth_rate(self) -> float:
         """The largest real part of a Floquet exponent, in 1/s."""
-        return float(self.point.exponents.real.max())
+        return float(self.point.floquet_exponents.real.max())
 
     def harmonics(self, probe: str) -> dict[float, complex]:
-        """A phasor Y for each multiple h of the drive frequency, meaning |Y| sin(hΩt + arg Y); at 0, the mean."""
-        spectrum = self.spectra[list(self.amplitude).index(probe_name(self.balance.model, probe))]
+        """Return a probe's phasor Y at each multiple h of the drive frequency, and its mean at h = 0.
+
+        A phasor stands for |Y| sin(hΩt + arg Y).
+        """
+        name = probe_name(self.balance.model, probe)
+        spectrum = self.spectra[list(self.amplitude).index(name)]
         return {0.0: complex(spectrum[0].real), **self._phasors(spectrum)}
 
     def current_harmonics(self) -> dict[str, dict[float, complex]]:
         """Return the phasor of the current into each conductor, in A, at every multiple of the drive frequency."""
-        model, rate = self.balance.model, 2j * np.pi * self.frequency
-        return {
-            name: {h: h * rate * charge for h, charge in self._phasors(spectrum).items()}
-            for name, spectrum in zip(model.charges, self.spectra[len(model.probes) :], strict=True)
-        }
+        model = self.balance.model
+        i_omega = 2j * np.pi * self.frequency
+        charge_spectra = self.spectra[len(model.probes) :]
+        currents = {}
+        for name, spectrum in zip(model.charges, charge_spectra, strict=True):
+            currents[name] = {h: h * i_omega * charge for h, charge in self._phasors(spectrum).items()}
+        return currents
 
     def feedthrough_currents(self) -> dict[str, complex]:
         """Return the phasor of the current that would flow into each conductor with the solid held still, in A."""
-        model, rate = self.balance.model, 2j * np.pi * self.frequency
+        model = self.balance.model
         signals = [model.inputs[name] for name in model.charges]
-        voltages = self.drive * np.array([each.ac * np.exp(1j * each.phase) for each in signals])
-        still = np.zeros(len(signals)) if model.capacitance is None else rate * model.capacitance @ voltages
-        return {name: complex(current) for name, current in zip(model.charges, still, strict=True)}
+        if model.capacitance is None:
+            return dict.fromkeys(model.charges, 0j)
+        i_omega = 2j * np.pi * self.frequency
+        voltages = self.drive * np.array([signal.ac * np.exp(1j * signal.phase) for signal in signals])
+        currents = i_omega * model.capacitance @ voltages
+        return {name: complex(current) for name, current in zip(model.charges, currents, strict=True)}
 
     def monomial_values(self, samples: int) -> tuple[Monomials, Complexes]:
-        """The model's own monomials, and their values (sample, monomial) over one whole period from Ωt = 0."""
-        return self._values(np.linspace(0, 2 * np.pi * self.period_multiple, samples, endpoint=False))
+        """Return the model's own monomials, and their values (sample, monomial) over one whole period from Ωt = 0."""
+        phases = np.linspace(0, 2 * np.pi * self.period_multiple, samples, endpoint=False)
+        return self._monomials_at(phases)
 
-    def fields(self, phase: float = 0.0) -> Any:
-        """The full fields at the instant when Ωt equals `phase`, in radians."""
+    def fields(self, phase: float = 0.0) -> object:
+        """Return the full fields at the instant when Ωt equals `phase`, in radians."""
         manifold = self.balance.model.manifold
         if manifold is None:
             raise InputError("This model has no fields. Use the model that `reduce` returns, or load its fields too.")
-        monomials, values = self._values(np.array([phase]))
+        monomials, values = self._monomials_at(np.array([phase]))
         return manifold.state(monomials, values[0])
 
-    def _values(self, phases: Reals) -> tuple[Monomials, Complexes]:
-        model = self.balance.model
-        monomials = Monomials(model.monomials.coordinates, model.monomials.exponents[self.balance.terms])
+    def _monomials_at(self, phases: Reals) -> tuple[Monomials, Complexes]:
+        """Return the model's own monomials, and their values (phase, monomial) at the given values of Ωt."""
+        all_monomials = self.balance.model.monomials
+        monomials = Monomials(all_monomials.coordinates, all_monomials.exponents[self.balance.terms])
         coordinates = self.balance.coordinates(self.point.x, phases).T
-        at_bias = np.pad(coordinates, ((0, monomials.coordinates.parameters), (0, 0)))
-        return monomials, monomial_values(monomials.exponents, at_bias).T
+        # The parameters are zero at the bias that the model was built at.
+        with_parameters = np.pad(coordinates, ((0, monomials.coordinates.parameters), (0, 0)))
+        return monomials, monomial_values(monomials.exponents, with_parameters).T
 
     def _phasors(self, spectrum: Complexes) -> dict[float, complex]:
+        """Return the phasor at each positive multiple of the drive frequency that a motion of this period can hold."""
         period = self.balance.frame.period
-        stride = period // self.period_multiple
-        return {h / period: complex(1j * spectrum[h]) for h in range(stride, len(spectrum), stride)}
+        fundamental = period // self.period_multiple
+        # A spectrum is one of cosines, and the factor i makes it one of sines.
+        return {h / period: complex(1j * spectrum[h]) for h in range(fundamental, len(spectrum), fundamental)}
 
 
-def measure(balance: Balance, points: Sequence[Point], gauge: Gauge) -> tuple[SteadyState, ...]:
-    """The orbits of points that belong to one balance."""
-    model, x = balance.model, np.array([point.x for point in points])
+def steady_states(balance: Balance, points: Sequence[Point], reference: ReferenceProbe) -> tuple[SteadyState, ...]:
+    """Return the steady states at points of one balance, with their amplitudes, harmonics and errors."""
+    model = balance.model
+    x = np.array([point.x for point in points])
+    tangents = np.array([point.tangent for point in points])
     spectra = balance.spectra(x, [*model.probes.values(), *model.charges.values()])
     amplitudes = half_swing(spectra[:, : len(model.probes)]).tolist()
-    errors = gauge.error_parts(balance, x, np.array([point.tangent for point in points]))
-    frequency, drive = balance.frequency(x), balance.drive(x)
-    multiple = balance.frame.period_multiple(balance.coefficients(x))
+    errors = error_parts(balance, reference, x, tangents)
+    frequencies = balance.frequency(x)
+    drives = balance.drive(x)
+    period_multiples = balance.frame.period_multiple(balance.coefficients(x))
     return tuple(
         SteadyState(
-            float(frequency[k]),
-            float(drive[k]),
-            int(multiple[k]),
-            dict(zip(model.probes, amplitudes[k], strict=True)),
-            {cause: float(values[k]) for cause, values in errors.items()},
-            balance,
-            point,
-            spectra[k],
+            frequency=float(frequencies[k]),
+            drive=float(drives[k]),
+            period_multiple=int(period_multiples[k]),
+            amplitude=dict(zip(model.probes, amplitudes[k], strict=True)),
+            error_parts={cause: float(values[k]) for cause, values in errors.items()},
+            balance=balance,
+            point=point,
+            spectra=spectra[k],
         )
         for k, point in enumerate(points)
     )

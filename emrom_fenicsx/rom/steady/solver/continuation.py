@@ -1,9 +1,7 @@
-"""Pseudo-arclength continuation of steady states, and the exact location of points on a branch."""
+"""Pseudo-arclength continuation of steady states. Steps and distances are measured in `Balance.scale`."""
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import Literal
 
 import numpy as np
@@ -13,198 +11,155 @@ from .balance import Balance
 
 Kind = Literal["fold", "period doubling", "branch point", "torus"]
 
-# Steps are measured in `Balance.scale`.
 LONGEST_STEP = 0.1
-_SHORTEST_STEP, _MOST_STEPS = 1e-11, 4000
-_CONVERGED = 1e-7
-# What one step may change: the direction in radians, and the logarithm of the distance from a resonance.
-_TURN, _APPROACH = 0.2, 0.25
-# The part of a bandwidth to which resonances are resolved.
+# The first step is cautious, since nothing is known yet of how the branch bends.
+_FIRST_STEP = LONGEST_STEP / 8
+# A branch ends where it needs a step shorter than this, or more attempts at a step than this.
+_SHORTEST_STEP = 1e-11
+_MOST_STEPS = 4000
+
+# Newton's method has converged when no entry of its update exceeds this.
+_NEWTON_TOLERANCE = 1e-7
+# It has diverged when it passes this multiple of the amplitude at which the series has no meaning.
+_NEWTON_ESCAPE_FACTOR = 10
+# A pivot below this part of the largest one is round-off.
+_RANK_TOLERANCE = 1e-14
+
+# A step aims to turn the tangent by this angle in radians,
+_TARGET_TURN = 0.2
+# and to change the logarithm of the distance from a resonance by this much,
+_TARGET_APPROACH = 0.25
+# unless it covers less than this part of a bandwidth, to which resonances are resolved.
 _RESOLUTION = 0.1
+# A step that overshoots those aims by this factor is taken back.
+_REJECTED_OVERSHOOT = 2
+# The next step is this one divided by its overshoot, which is held to this range so that the length changes gradually.
+_OVERSHOOT_RANGE = (0.6, 4)
+# A step at which Newton's method fails is divided by this.
+_FAILED_STEP_DIVISOR = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A steady state on a branch."""
+    """A steady state on a branch.
+
+    Attributes
+    ----------
+    x
+        The state, as `Balance` lays it out.
+    tangent
+        The direction of travel along the branch, in the units of `x`.
+    floquet_exponents
+        The rates in 1/s at which disturbances grow and turn.
+    determinant_sign, log_determinant
+        The determinant of the Jacobian bordered by the direction of travel. It changes sign at a branch point.
+    kind
+        The kind of bifurcation at a special point, else None.
+    """
 
     x: Reals
     tangent: Reals
-    exponents: Complexes
-    determinant: tuple[float, float]
-    """Sign and logarithm, of the Jacobian bordered by the direction of travel."""
+    floquet_exponents: Complexes
+    determinant_sign: float
+    log_determinant: float
     kind: Kind | None = None
 
     @property
     def varied(self) -> float:
+        """The value of the varied quantity: a frequency in Hz, or a level of the drive."""
         return float(self.x[-1])
 
     def reversed(self) -> "Point":
-        return replace(self, tangent=-self.tangent, determinant=(-self.determinant[0], self.determinant[1]))
-
-
-class _OffBranch(Exception):
-    """Newton's method failed between two points of a branch, as it does next to a branch point."""
+        """Return the same point for travel in the opposite direction."""
+        return replace(self, tangent=-self.tangent, determinant_sign=-self.determinant_sign)
 
 
 def correct(balance: Balance, guess: Reals, direction: Reals, iterations: int = 8) -> Point | None:
-    """The steady state on the plane through `guess` that is normal to `direction`, if Newton's method finds it."""
-    x, scale = guess, balance.scale(guess)
-    unit = scale[0] * balance.angular_frequency
-    matrix, sides = np.empty((len(x), len(x))), np.zeros((len(x), 2))
-    matrix[-1], sides[-1, 1] = _unit(direction / scale), 1
+    """Return the steady state on the plane through `guess` normal to `direction`, or None if Newton's method fails."""
+    x = guess
+    scale = balance.scale(guess)
+    amplitude_scale = scale[0]
+    residual_scale = amplitude_scale * balance.angular_frequency
+
+    # The last row keeps the update in the plane. One solve gives both the update and the tangent of the branch.
+    bordered = np.empty((len(x), len(x)))
+    bordered[-1] = _normalised(direction / scale)
+    right_sides = np.zeros((len(x), 2))
+    right_sides[-1, 1] = 1
+
     for _ in range(iterations):
         residual, jacobian = balance.linearise(x)
-        matrix[:-1], sides[:-1, 0] = jacobian * (scale / unit), residual / unit
+        bordered[:-1] = jacobian * (scale / residual_scale)
+        right_sides[:-1, 0] = residual / residual_scale
         try:
-            step, tangent = np.linalg.solve(matrix, sides).T
+            update, tangent = np.linalg.solve(bordered, right_sides).T
         except np.linalg.LinAlgError:
             return None
-        x = x - step * scale
-        size = np.abs(x[:-1]).max()
-        if not size < 10 * balance.sizes[1]:
+        x = x - update * scale
+        amplitude = np.abs(x[:-1]).max()
+        # The comparison is negated so that NaN fails too.
+        if not amplitude < _NEWTON_ESCAPE_FACTOR * balance.sizes.divergent:
             return None
-        if np.abs(step).max() < _CONVERGED * max(1, size / scale[0]):
-            sign, logarithm = np.linalg.slogdet(matrix)
-            return Point(x, _unit(tangent) * scale, balance.exponents(jacobian), (sign, logarithm))
+        if np.abs(update).max() < _NEWTON_TOLERANCE * max(1, amplitude / amplitude_scale):
+            sign, logarithm = np.linalg.slogdet(bordered)
+            return Point(x, _normalised(tangent) * scale, balance.floquet_exponents(jacobian), sign, logarithm)
     return None
 
 
-def shortest_steps(jacobians: Reals, residuals: Reals) -> Reals:
-    """The least s with J s = −R, for a stack of wide matrices J and the columns of each R."""
+def minimum_norm_steps(jacobians: Reals, residuals: Reals) -> Reals:
+    """Return the shortest s with J s = −R, for a stack of wide matrices J and the columns of each R."""
     q, r = np.linalg.qr(jacobians.swapaxes(-1, -2))
-    # At a branch point J loses rank, and the step along the lost direction is left out.
-    diagonal = np.einsum("...ii->...i", r)
-    largest = np.abs(diagonal).max(axis=-1, keepdims=True)
-    diagonal += largest * (np.abs(diagonal) <= 1e-14 * largest)
+    # At a branch point J loses rank. Raising the lost pivot, through this view of r, leaves out the step along it.
+    pivots = np.einsum("...ii->...i", r)
+    largest = np.abs(pivots).max(axis=-1, keepdims=True)
+    is_lost = np.abs(pivots) <= _RANK_TOLERANCE * largest
+    pivots += largest * is_lost
     return -q @ np.linalg.solve(r.swapaxes(-1, -2), residuals)
 
 
-def march(balance: Balance, point: Point) -> Iterator[Point]:
-    """The points that follow on the branch, for as long as they can be found and the series has a meaning."""
-    step, distances = LONGEST_STEP / 8, _resonance_distances(balance, point)
+def follow_branch(balance: Balance, point: Point) -> Iterator[Point]:
+    """Yield the points after the given one, for as long as they can be found and the series has a meaning."""
+    step = _FIRST_STEP
+    distances = _log_resonance_distances(balance, point)
     for _ in range(_MOST_STEPS):
-        if step < _SHORTEST_STEP or np.linalg.norm(point.x[:-1]) > balance.sizes[1]:
+        if step < _SHORTEST_STEP or np.linalg.norm(point.x[:-1]) > balance.sizes.divergent:
             return
         scale = balance.scale(point.x)
-        direction = _unit(point.tangent / scale)
-        ahead = correct(balance, point.x + step * direction * scale, point.tangent)
+        direction = _normalised(point.tangent / scale)
+        prediction = point.x + step * direction * scale
+        ahead = correct(balance, prediction, point.tangent)
         if ahead is None:
-            step /= 3
+            step /= _FAILED_STEP_DIVISOR
             continue
+
         # A resonance may be far narrower than a step and not show in the state, but the exponents see it coming.
-        next_distances = _resonance_distances(balance, ahead)
-        approach = np.abs(next_distances - distances).max() / _APPROACH
+        distances_ahead = _log_resonance_distances(balance, ahead)
+        approach = np.abs(distances_ahead - distances).max()
         # They also vanish at a fold, where a step is too short in frequency to miss anything.
-        bandwidths = abs(ahead.varied - point.varied) / (balance.damping_ratio * balance.sweep.high)
-        strain = max(
-            min(approach, bandwidths / _RESOLUTION),
-            np.linalg.norm(_unit(ahead.tangent / scale) - direction) / _TURN,
-            np.linalg.norm((ahead.x - point.x) / (step * scale) - direction) / _TURN,
-        )
-        step = min(step / float(np.clip(strain, 0.6, 4)), LONGEST_STEP)
-        if strain < 2:
-            point, distances = ahead, next_distances
+        bandwidths = abs(ahead.varied - point.varied) / balance.varied_bandwidth
+        resonance_overshoot = min(approach / _TARGET_APPROACH, bandwidths / _RESOLUTION)
+
+        tangent_turn = np.linalg.norm(_normalised(ahead.tangent / scale) - direction)
+        chord_turn = np.linalg.norm((ahead.x - point.x) / (step * scale) - direction)
+        overshoot = max(resonance_overshoot, tangent_turn / _TARGET_TURN, chord_turn / _TARGET_TURN)
+
+        step = min(step / float(np.clip(overshoot, *_OVERSHOOT_RANGE)), LONGEST_STEP)
+        if overshoot < _REJECTED_OVERSHOOT:
+            point = ahead
+            distances = distances_ahead
             yield point
 
 
-def crosses_a_branch(first: Point, second: Point) -> bool:
-    return first.determinant[0] != second.determinant[0]
-
-
-def bifurcations(balance: Balance, first: Point, second: Point) -> list[Point]:
-    """The special points between two neighbours on a branch, in order."""
-    tests: dict[Kind, Callable[[Point], float]] = {}
-    if crosses_a_branch(first, second):
-        # The side branch of a pitchfork turns back here too, which is no fold.
-        tests["branch point"] = lambda p: p.determinant[0] * np.exp(p.determinant[1] - first.determinant[1])
-    else:
-        tests["fold"] = lambda p: p.tangent[-1]
-    if not balance.frame.rotating:
-        tests["period doubling"] = lambda p: _signed_smallest(1 + np.exp(_growth(balance, p)))
-    if balance.damped:
-        tests["torus"] = lambda p: _signed_smallest(_pair_growth(balance, p))
-    found = [
-        replace(locate(balance, first, second, test), kind=kind)
-        for kind, test in tests.items()
-        if test(first) * test(second) < 0
-    ]
-    # Two real exponents of opposite sign also pass the test for a torus.
-    found = [p for p in found if p.kind != "torus" or np.abs(p.exponents.real).min() < 1e-4 * balance.bandwidth]
-    return sorted(found, key=lambda p: float(np.linalg.norm((p.x - first.x) / balance.scale(first.x))))
-
-
-def locate(balance: Balance, first: Point, second: Point, test: Callable[[Point], float]) -> Point:
-    """The point between two neighbours at which `test` is zero."""
-    from scipy.optimize import brentq
-
-    return _search(balance, first, second, lambda f: brentq(f, 0, 1, xtol=1e-9, disp=False), test, abs)
-
-
-def maximise(balance: Balance, first: Point, second: Point, value: Callable[[Point], float]) -> Point:
-    """The point between two neighbours at which `value` is largest."""
-    from scipy.optimize import minimize_scalar
-
-    def method(cost: Callable[[float], float]) -> None:
-        better = min(0.0, 1.0, key=cost)
-        if cost(abs(better - 1e-5)) < cost(better):
-            minimize_scalar(cost, bounds=(0, 1), method="bounded", options={"xatol": 1e-5})
-
-    return _search(balance, first, second, method, lambda point: -value(point), float)
-
-
-def _search(
-    balance: Balance,
-    first: Point,
-    second: Point,
-    method: Callable[[Callable[[float], float]], object],
-    function: Callable[[Point], float],
-    cost: Callable[[float], float],
-) -> Point:
-    """Run a scalar method along the branch from `first` (0) to `second` (1), and keep its cheapest point."""
-    chord = second.x - first.x
-    tried = {0.0: (first, function(first)), 1.0: (second, function(second))}
-
-    def along(fraction: float) -> float:
-        if fraction not in tried:
-            below, above = max(s for s in tried if s < fraction), min(s for s in tried if s > fraction)
-            weight = (fraction - below) / (above - below)
-            point = correct(balance, (1 - weight) * tried[below][0].x + weight * tried[above][0].x, chord)
-            if point is None:
-                raise _OffBranch
-            tried[fraction] = point, function(point)
-        return tried[fraction][1]
-
-    with suppress(_OffBranch):
-        method(along)
-    return min(tried.values(), key=lambda each: cost(each[1]))[0]
-
-
-def _unit(vector: Reals) -> Reals:
+def _normalised(vector: Reals) -> Reals:
     return vector / np.sqrt(vector @ vector)
 
 
-def _growth(balance: Balance, point: Point) -> Complexes:
-    """The logarithms of the Floquet multipliers."""
-    logarithms = point.exponents * balance.frame.period / balance.frequency(point.x)
-    return logarithms.real.clip(-50, 50) + 1j * logarithms.imag
-
-
-def _pair_growth(balance: Balance, point: Point) -> Complexes:
-    """For each pair of multipliers, a number that vanishes where their product is 1."""
-    growth = _growth(balance, point)
-    sums = np.array([a + b for a, b in combinations(growth, 2)])
-    return sums if balance.frame.rotating else np.expm1(sums)
-
-
-def _signed_smallest(factors: Complexes) -> float:
-    """A continuous function with the sign and the zeros of a real product, that cannot underflow."""
-    return float(np.sign(np.cos(np.angle(factors).sum())) * np.abs(factors).min())
-
-
-def _resonance_distances(balance: Balance, point: Point) -> Reals:
-    """How far each exponent is from a multiplier of ±1, as sorted logarithms."""
-    detuning = point.exponents.imag
+def _log_resonance_distances(balance: Balance, point: Point) -> Reals:
+    """Return the sorted logarithms of how far each Floquet exponent is from one with a multiplier of ±1."""
+    exponents = point.floquet_exponents
+    detuning = exponents.imag
     if not balance.frame.rotating:
+        # The multiplier is real at every multiple of half the frame's lowest frequency.
         spacing = np.pi * balance.frequency(point.x) / balance.frame.period
         detuning = detuning - spacing * np.rint(detuning / spacing)
-    return np.sort(np.log(np.hypot(detuning, point.exponents.real) + balance.bandwidth))
+    return np.sort(np.log(np.hypot(detuning, exponents.real) + balance.bandwidth))

@@ -15,6 +15,7 @@ OUT_OF_WINDOW = "bends out of the window"
 
 
 def assert_true_states(system, orbits, rel=1e-3):
+    """Check that the unreduced equations have each orbit, with its amplitudes and its stability."""
     assert orbits
     for orbit in orbits:
         amplitudes, multipliers = system.settle(orbit)
@@ -23,12 +24,14 @@ def assert_true_states(system, orbits, rel=1e-3):
 
 
 def assert_true_bifurcations(system, response, kinds, rel=2e-5):
+    """Check that a response has these kinds of bifurcation in order, each where the unreduced equations have it."""
     assert [each.bifurcation for each in response.special_points] == kinds
     for orbit in response.special_points:
         assert orbit.frequency == approx(system.bifurcation(orbit), rel=rel)
 
 
 def mathieu(quality, depth):
+    """Return a Duffing oscillator whose stiffness the drive modulates by the given relative depth."""
     return Masses((1.0,), (1 / quality,), lambda u, s: [s * u[0] * depth - u[0] ** 3])
 
 
@@ -76,9 +79,8 @@ def test_equal_frequencies_break_the_symmetry_at_branch_points():
 @pytest.mark.parametrize("style", ["complex-normal-form", "real-normal-form"])
 def test_incommensurate_masters(style):
     system = Masses((1.0, 2.6), (0.004, 0.004), lambda u, s: [s * 1e-3 - u[0] ** 2 * (u[0] + 3 * u[1]), -(u[0] ** 3)])
-    response = system.reduce(order=7, forcing_order=3, masters=(1, 2), style=style).frequency_response(
-        *hertz(0.97, 1.05)
-    )
+    model = system.reduce(order=7, forcing_order=3, masters=(1, 2), style=style)
+    response = model.frequency_response(*hertz(0.97, 1.05))
     assert_true_bifurcations(system, response, ["fold", "fold"], rel=5e-5)
     assert_true_states(system, response.at(*hertz(1.012)), rel=3e-3)
 
@@ -96,10 +98,9 @@ def test_one_to_three_resonance_detaches_a_closed_branch():
 @pytest.mark.parametrize("style", ["complex-normal-form", "real-normal-form"])
 def test_duffing_subharmonic_of_one_third_is_found_although_detached(style):
     system = Masses((1.0,), (0.002,), lambda u, s: [s * 0.5 - u[0] ** 3])
+    model = system.reduce(order=7, forcing_order=3, drive_ratio=3, style=style)
     with pytest.warns(ResultWarning, match=OUT_OF_WINDOW):
-        response = system.reduce(order=7, forcing_order=3, drive_ratio=3, style=style).frequency_response(
-            *hertz(3, 3.03)
-        )
+        response = model.frequency_response(*hertz(3, 3.03))
     assert_true_bifurcations(system, response, ["fold"])
     orbits = response.at(*hertz(3.02))
     assert [(each.period_multiple, each.stable) for each in orbits] == [(1, True), (3, False), (3, True)]
@@ -139,12 +140,12 @@ def test_a_cascade_of_period_doublings_is_followed():
 
 def test_a_false_branch_of_the_truncation_is_left_out(monkeypatch):
     """The term of order 5 bends the backbone back to its start, at an amplitude near 1.5."""
-    model, window = duffing(quality=1e3, peak=3.0).reduce(order=5), hertz(0.99, 1.01)
+    model = duffing(quality=1e3, peak=3.0).reduce(order=5)
 
     def largest():
         with pytest.warns(ResultWarning):
-            return model.frequency_response(*window).peak.amplitude["u1"]
+            return model.frequency_response(*hertz(0.99, 1.01)).peak.amplitude["u1"]
 
     assert largest() < 0.25
-    monkeypatch.setattr(sensitivity, "_PERSISTENT", np.inf)
+    monkeypatch.setattr(sensitivity, "_LARGEST_TRUE_SHIFT", np.inf)
     assert largest() > 1
