@@ -19,7 +19,9 @@ SUPERHARMONIC = Masses((1.0,), (0.01,), lambda u, s: [s * 0.05 - 0.5 * u[0] ** 2
 
 
 def true_error(system, orbit):
-    return abs(orbit.amplitude["u1"] / system.settle(orbit)[0][0] - 1)
+    """Return the relative error of an orbit's amplitude, against shooting on the unreduced equations."""
+    true_amplitudes, _ = system.settle(orbit)
+    return abs(orbit.amplitude["u1"] / true_amplitudes[0] - 1)
 
 
 @pytest.mark.parametrize(
@@ -76,9 +78,11 @@ def test_drive_limit_is_where_the_true_error_reaches_the_tolerance():
     system = duffing(quality=30, peak=0.1, quadratic=0.5)
     model = system.reduce(order=5, forcing_order=3)
     limit = model.drive_limit(*WINDOW, tolerance=0.002)
-    below, above = (model.frequency_response(*WINDOW, drive) for drive in (limit, 1.05 * limit))
+    below = model.frequency_response(*WINDOW, limit)
+    above = model.frequency_response(*WINDOW, 1.05 * limit)
     assert below.error <= 0.002 < above.error
-    assert true_error(system, max(below.orbits, key=lambda each: each.error)) == approx(0.002, rel=0.6)
+    worst = max(below.orbits, key=lambda orbit: orbit.error)
+    assert true_error(system, worst) == approx(0.002, rel=0.6)
 
 
 def test_no_drive_is_small_enough_for_a_window_that_is_too_wide():

@@ -19,6 +19,7 @@ FREE = Masses((1.0,), (0.0,), lambda u, s: [-(u[0] ** 3)])
 
 
 def exact_frequency(a):
+    """Return the frequency in Hz at which ü + u + u³ = 0 vibrates with the amplitude a."""
     return np.sqrt(1 + a**2) / (4 * ellipk(a**2 / (2 + 2 * a**2)))
 
 
@@ -62,11 +63,12 @@ def test_backbone_of_duffing_is_the_elliptic_integral(style):
 @pytest.mark.parametrize("order", [3, 5, 7])
 def test_backbone_ends_where_its_error_reaches_two_percent(order):
     curve = FREE.reduce(order=order, forcing_order=0).backbone()
-    shift, true_shift = (
-        each - curve.frequency[0] for each in (curve.frequency, exact_frequency(curve.amplitude["u1"]))
-    )
+    shift = curve.frequency[-1] - curve.frequency[0]
+    true_shift = exact_frequency(curve.amplitude["u1"][-1]) - curve.frequency[0]
+    # The shift grows as the amplitude squared.
+    true_error = abs(np.sqrt(shift / true_shift) - 1)
     assert 0.015 < curve.error[-1] <= 0.02
-    assert 0.5 < curve.error[-1] / abs(np.sqrt(shift[-1] / true_shift[-1]) - 1) < 10
+    assert 0.5 < curve.error[-1] / true_error < 10
 
 
 def test_backbone_has_the_nonlinear_damping_that_a_lossy_second_mode_causes():
@@ -75,10 +77,14 @@ def test_backbone_has_the_nonlinear_damping_that_a_lossy_second_mode_causes():
     curve = system.reduce(order=7, forcing_order=0).backbone(0.25)
 
     def rate(t, y):
-        return np.r_[y[2:], system.force(y[:2], 0) - np.multiply(system.damping, y[2:]) - np.array([1, w**2]) * y[:2]]
+        u, v = y[:2], y[2:]
+        acceleration = system.force(u, 0) - np.multiply(system.damping, v) - np.array([1, w**2]) * u
+        return np.r_[v, acceleration]
 
     decay = solve_ivp(rate, (0, 90), [0.2, 0, 0, 0], events=lambda t, y: y[2], method="DOP853", rtol=1e-9, atol=1e-12)
-    times, swings = decay.t_events[0][-5::4], np.abs(decay.y_events[0][-5::4, 0])
+    # The events are the first mass's turning points. Take the last, and the one two periods before it.
+    times = decay.t_events[0][-5::4]
+    swings = np.abs(decay.y_events[0][-5::4, 0])
     measured = np.log(swings[0] / swings[1]) / (times[1] - times[0])
     assert measured > 1.5 * curve.decay_rate[0]
     assert np.interp(swings.mean(), curve.amplitude["u1"], curve.decay_rate) == approx(measured, rel=5e-3)

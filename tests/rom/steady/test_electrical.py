@@ -1,3 +1,5 @@
+"""Equivalent circuits, against the closed forms of a parallel plate and of two masses."""
+
 from dataclasses import replace
 from math import inf
 
@@ -19,8 +21,11 @@ def values(circuit):
 
 
 def closed_form(plate, coupling_squared, C0):
-    motional = plate.damping / coupling_squared, MASS / coupling_squared, coupling_squared / plate.stiffness()
-    return approx((*motional, C0), rel=1e-9, abs=0)
+    """Return the expected Rm, Lm, Cm and C0 of a plate, for the given product of two couplings."""
+    Rm = plate.damping / coupling_squared
+    Lm = MASS / coupling_squared
+    Cm = coupling_squared / plate.stiffness()
+    return approx((Rm, Lm, Cm, C0), rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("style", STYLES)
@@ -34,7 +39,8 @@ def test_a_plate_has_the_parallel_plate_values_driven_or_not(style, forcing_orde
 
 
 def test_each_of_several_driven_conductors_has_its_own_circuit():
-    plate, model = PUSH_PULL, PUSH_PULL.reduce(order=1, judged=False)
+    plate = PUSH_PULL
+    model = plate.reduce(order=1, judged=False)
     top, bottom = plate.coupling("top"), plate.coupling("bottom")
     both = plate.capacitance("top") + plate.capacitance("bottom")
     assert values(model.equivalent_circuit("bottom")) == closed_form(plate, bottom**2, plate.capacitance("bottom"))
@@ -62,7 +68,8 @@ def test_no_damping_gives_no_resistance_and_no_bias_an_open_branch():
 
 def test_each_master_has_its_own_branch():
     """Two equal masses have the modes (1, ±1)/√2m, and the charge 3u₁ + u₂ sees θ = 4/√2m and 2/√2m."""
-    M, K = 2 * np.eye(2), [[5.0, -1.0], [-1.0, 5.0]]
+    M = 2 * np.eye(2)
+    K = [[5.0, -1.0], [-1.0, 5.0]]
     model = reduce_lumped(
         *(M, 0.01 * M, K, lambda u, _: [u[0] * 0, u[0] * 0]),
         order=1,

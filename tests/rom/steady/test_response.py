@@ -22,8 +22,10 @@ def model():
 
 
 def averaged_folds(quality, peak):
-    """Where the averaged equation x [4(Δ − 3x/8)² + 1/Q²] = (peak/Q)², with x = A², has a double root; as Δ."""
-    k, c, f = 3 / 8, 1 / quality, peak / quality
+    """Return the detunings Δ at which x [4(Δ − kx)² + c²] = f², the averaged equation in x = A², has a double root."""
+    k = 3 / 8
+    c = 1 / quality
+    f = peak / quality
     # Eliminating Δ between it and its derivative in x leaves a quartic.
     x = np.roots([16 * k**2 * c**2, -16 * k**2 * f**2, 0, 0, f**4])
     x = x[np.abs(x.imag) < 1e-9 * np.abs(x)].real
@@ -85,17 +87,15 @@ def test_a_curve_bent_by_ten_thousand_bandwidths_ends_on_the_exact_backbone(styl
 def test_a_window_inside_the_range_of_three_states_shows_all_three(model):
     with pytest.warns(ResultWarning, match="bends out of the window"):
         response = model.frequency_response(*hertz(1.013, 1.017))
-    assert [branch.stable.all() for branch in sorted(response.branches, key=lambda each: each.amplitude["u1"][0])] == [
-        True,
-        False,
-        True,
-    ]
+    by_amplitude = sorted(response.branches, key=lambda branch: branch.amplitude["u1"][0])
+    assert [branch.stable.all() for branch in by_amplitude] == [True, False, True]
     for branch in response.branches:
         assert (branch.frequency.min(), branch.frequency.max()) == hertz(1.013, 1.017)
 
 
 def test_a_window_given_backwards_gives_the_same_curve(model):
-    forward, backward = (model.frequency_response(*hertz(*ends)).table() for ends in ((0.95, 1.05), (1.05, 0.95)))
+    forward = model.frequency_response(*hertz(0.95, 1.05)).table()
+    backward = model.frequency_response(*hertz(1.05, 0.95)).table()
     for name, column in forward.items():
         assert np.array_equal(column, backward[name])
 

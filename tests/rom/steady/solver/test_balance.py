@@ -17,4 +17,5 @@ def test_the_jacobian_is_the_derivative_of_the_residual(style, sweep):
     steps = 1e-6 * np.eye(len(x))
     residual, jacobian = balance.linearise(x)
     assert residual == approx(balance.residual(x))
-    assert approx((balance.residual(x + steps) - balance.residual(x - steps)) / 2e-6, abs=1e-8) == jacobian.T
+    differences = (balance.residual(x + steps) - balance.residual(x - steps)) / 2e-6
+    assert approx(differences, abs=1e-8) == jacobian.T
