@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ...errors import InputError, warn
 from ...rom import ReducedModel
-from ...rom.steady.response import solve
+from ...rom.steady.response import response_curve
 from ...rom.steady.solver.sweep import frequency_sweep
 from .reduction import Reduction
 
@@ -49,7 +49,7 @@ def converged_model(
             (1 + _DEFAULT_WINDOW) * model.drive_frequency,
         )
         with reduction.timed("error"):
-            response = solve(_at_bias(model), frequency_sweep(*window, 1.0))
+            response = response_curve(_at_bias(model), frequency_sweep(*window, 1.0))
             error, parts = response.error, response.error_parts
         trials.append(_Trial(error, order, forcing_order))
         # No order cures the distance from the frequency that the model is built at; its response says so.

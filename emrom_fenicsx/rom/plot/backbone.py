@@ -11,7 +11,7 @@ from .style import DOUBT_BAND, GRID_ALPHA, NEUTRAL_COLOR
 
 def plot_backbone(curve: BackboneCurve, probe: str | None, ax: Axes | None) -> Axes:
     """Draw a probe's amplitude against the frequency. Axes that already hold a curve keep their limits and labels."""
-    probe = probe_name(curve.free, probe)
+    probe = probe_name(curve.normal_form, probe)
     if ax is None:
         ax = new_figure().add_subplot()
 
@@ -26,14 +26,14 @@ def plot_backbone(curve: BackboneCurve, probe: str | None, ax: Axes | None) -> A
         ax.set_ylim(bottom=0)
         ax.grid(alpha=GRID_ALPHA)
         label_axis(ax.xaxis, "Frequency", "Hz")
-        label_axis(ax.yaxis, f"Amplitude of {probe}", curve.free.probes[probe].unit)
+        label_axis(ax.yaxis, f"Amplitude of {probe}", curve.normal_form.probes[probe].unit)
     return ax
 
 
 def _draw_curve(ax: Axes, curve: BackboneCurve, probe: str, linestyle: str) -> None:
     """Draw the backbone, with a band behind the part that is not to be trusted."""
     amplitude = curve.amplitude[probe]
-    is_doubtful = curve.error > error_limit(curve.free)
+    is_doubtful = curve.error > error_limit(curve.normal_form)
     if is_doubtful.any():
         ax.plot(curve.frequency[is_doubtful], amplitude[is_doubtful], **DOUBT_BAND)
     ax.plot(curve.frequency, amplitude, linestyle=linestyle, color=NEUTRAL_COLOR, label="backbone")

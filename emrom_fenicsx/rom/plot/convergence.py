@@ -12,7 +12,7 @@ from ..core.data import ModelData
 from ..core.probes import probe_name
 from ..core.truncation import truncated
 from ..steady.curve import ResponseCurve
-from ..steady.response import solve
+from ..steady.response import response_curve
 from ..steady.solver.sweep import Sweep, frequency_sweep
 from .axes import new_figure
 from .response import add_legend_entry, draw_branches, finish_axes
@@ -30,7 +30,7 @@ def plot_convergence(model: ModelData, start: float, stop: float, probe: str | N
     """Draw the frequency response at the lower orders, and in a second panel at the lower forcing orders, if any."""
     probe = probe_name(model, probe)
     sweep = frequency_sweep(start, stop, drive)
-    own_response = solve(model, sweep)
+    own_response = response_curve(model, sweep)
 
     lower_orders = range(model.order - _ORDER_STEP, _LOWEST_ORDER - 1, -_ORDER_STEP)
     by_order = _solvable_responses([truncated(model, order=p) for p in lower_orders], sweep)
@@ -58,7 +58,7 @@ def _solvable_responses(models: Sequence[ModelData], sweep: Sweep) -> list[Respo
     responses = []
     for model in models:
         try:
-            responses.append(solve(model, sweep))
+            responses.append(response_curve(model, sweep))
         except (InputError, NoSolutionError):
             continue
     return responses

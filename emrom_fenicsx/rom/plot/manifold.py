@@ -34,8 +34,8 @@ def plot_manifold(
     """Draw the output that `height` names over a probe's value and rate, for the first master's free vibrations."""
     curve = backbone(model, amplitude)
     probe = probe_name(model, probe)
-    base = curve.free.probes[probe]
-    height_label, height_output = _find_output(curve.free, height)
+    base = curve.normal_form.probes[probe]
+    height_label, height_output = _find_output(curve.normal_form, height)
     x, y, z = _surface(curve, base, height_output)
 
     if ax is None:
@@ -62,9 +62,9 @@ def _surface(curve: BackboneCurve, base: Output, height: Output) -> tuple[Reals,
     points = np.array([w.ravel(), w.conj().ravel()], dtype=complex)
 
     # The first two coordinates are w and w̄. The values are indexed by ring, angle and monomial.
-    exponents = curve.free.monomials.exponents[:, :2]
+    exponents = curve.normal_form.monomials.exponents[:, :2]
     values = monomial_values(exponents, points).T.reshape(*w.shape, -1)
-    values = values * terms_of(curve.free)
+    values = values * terms_of(curve.normal_form)
 
     # In normal form every monomial grows at its own multiple of the rates of w and w̄.
     rate_of_w = (2j * np.pi * curve.frequency - curve.decay_rate)[::_RING_STRIDE, None]

@@ -30,7 +30,7 @@ def plot_response(
     response: ResponseCurve, probe: str | None, ax: Axes | None, label: str | None, color: ColorType | None
 ) -> Axes:
     """Draw a probe's amplitude, with unstable parts dashed, special points marked and doubtful parts shaded."""
-    probe = probe_name(response.model, probe or response.gauge.probe)
+    probe = probe_name(response.model, probe or response.reference.probe)
     if ax is None:
         ax = new_figure().add_subplot()
 

@@ -67,7 +67,7 @@ class Backbone:
             The columns, under headings that give their SI units: the frequency, each probe's amplitude, the decay
             rate and the error.
         """
-        probes = self._curve.free.probes
+        probes = self._curve.normal_form.probes
         columns = {"frequency (Hz)": self.frequency}
         for name, amplitude in self.amplitude.items():
             columns[heading("amplitude", name, probes[name].unit)] = amplitude

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ..steady.solver.continuation import Kind
+from ..steady.solver.continuation import BifurcationKind
 from ..steady.state import SteadyState
 
 
@@ -84,7 +84,7 @@ class Orbit:
         return self._state.growth_rate
 
     @property
-    def bifurcation(self) -> Kind | None:
+    def bifurcation(self) -> BifurcationKind | None:
         """The kind of bifurcation at a special point, and `None` elsewhere.
 
         The kinds are `"fold"`, `"period doubling"`, `"branch point"` and `"torus"`.

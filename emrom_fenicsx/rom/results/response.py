@@ -118,12 +118,12 @@ class Response(Generic[ModelT]):
     @property
     def folds(self) -> list[float]:
         """The frequencies of the folds in Hz, in rising order, or their drives if the drive is varied."""
-        return self._curve.places("fold")
+        return self._curve.bifurcation_values("fold")
 
     @property
     def period_doublings(self) -> list[float]:
         """The frequencies of the period doublings in Hz, in rising order, or their drives if the drive is varied."""
-        return self._curve.places("period doubling")
+        return self._curve.bifurcation_values("period doubling")
 
     @property
     def error(self) -> float:
@@ -234,7 +234,7 @@ class Response(Generic[ModelT]):
 
 def judged_probe(response: Response[ModelT]) -> str:
     """Return the probe by which a response is judged: the first that moves, or else the model's first."""
-    return probe_name(response.model, response._curve.gauge.probe)  # noqa: SLF001
+    return probe_name(response.model, response._curve.reference.probe)  # noqa: SLF001
 
 
 def _orbit_columns(model: ModelData, orbits: Sequence[Orbit]) -> dict[str, Array]:

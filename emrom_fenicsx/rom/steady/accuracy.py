@@ -12,7 +12,7 @@ from ...arrays import Reals
 from ..core.data import rougher_of
 from ..core.truncation import last_orders, order_error, terms_of
 from .reference import VISIBLE_PART, ReferenceProbe
-from .solver.balance import Balance
+from .solver.balance import HarmonicBalance
 from .solver.sensitivity import shifts_to_variants
 
 # The slope of a curve is a central difference over this relative distance along its tangent.
@@ -21,7 +21,7 @@ _DIFFERENCE_STEP = 1e-5
 _LARGEST_STRETCH = 3
 
 
-def error_parts(balance: Balance, reference: ReferenceProbe, x: Reals, tangents: Reals) -> dict[str, Reals]:
+def error_parts(balance: HarmonicBalance, reference: ReferenceProbe, x: Reals, tangents: Reals) -> dict[str, Reals]:
     """Return, for each cause, the relative error of the reference probe's amplitude in each state (row of x)."""
     order_variants = [replace(balance, terms=terms) for terms in last_orders(balance.model)]
     other_variants = _variants_by_cause(balance)
@@ -56,7 +56,7 @@ def error_parts(balance: Balance, reference: ReferenceProbe, x: Reals, tangents:
     return errors
 
 
-def _variants_by_cause(balance: Balance) -> dict[str, Balance]:
+def _variants_by_cause(balance: HarmonicBalance) -> dict[str, HarmonicBalance]:
     """Return the balance to compare with for each cause of error other than the order."""
     model = balance.model
     highest = int(model.monomials.degree.max())

@@ -17,7 +17,7 @@ from ..core.normal_form import first_master
 from ..core.probes import is_node
 from ..core.truncation import error_limit, last_orders, order_error, terms_of
 from .reference import LEAST_FLOOR, ReferenceProbe
-from .solver.balance import Balance
+from .solver.balance import HarmonicBalance
 from .solver.frame import Frame
 from .solver.scales import amplitude_bounds, slowest_decay_rate
 from .solver.sweep import Sweep
@@ -48,7 +48,7 @@ class BackboneCurve:
         Half of each probe's peak-to-peak value, in the probe's unit.
     error
         The estimated relative error of the amplitude that goes with a frequency.
-    free
+    normal_form
         The first master alone and undriven, in complex normal form.
     radius
         The value of |w| in that normal form, for each vibration.
@@ -58,7 +58,7 @@ class BackboneCurve:
     decay_rate: Reals
     amplitude: Mapping[str, Reals]
     error: Reals
-    free: ModelData
+    normal_form: ModelData
     radius: Reals
 
 
@@ -106,7 +106,7 @@ def backbone(model: ModelData, amplitude: float | None) -> BackboneCurve:
         decay_rate=-rates.real,
         amplitude=dict(zip(free.probes, amplitudes, strict=True)),
         error=errors,
-        free=free,
+        normal_form=free,
         radius=radii,
     )
 
@@ -158,10 +158,10 @@ def _radius_at_amplitude(free: ModelData, reference: ReferenceProbe, amplitude: 
     return upper_bound * brentq(excess, 0, 1)
 
 
-def _balance_of_circles(free: ModelData, terms: Mask) -> Balance:
+def _balance_of_circles(free: ModelData, terms: Mask) -> HarmonicBalance:
     """Return the balance in the frame that turns with w, which gives the harmonics of the probes on a circle."""
     frame = Frame(rates=np.ones((1, 1)), period=1, locked=np.ones(1, dtype=bool))
-    return Balance(free, frame, Sweep("drive", low=0, high=1, held=free.frequency), terms)
+    return HarmonicBalance(free, frame, Sweep("drive", low=0, high=1, held=free.frequency), terms)
 
 
 def _states_of_circles(radii: Reals) -> Reals:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from ...errors import InputError
 from ..core.data import ModelData
 from .reference import ReferenceProbe
-from .solver.continuation import Kind
+from .solver.continuation import BifurcationKind
 from .solver.location import with_crossings
 from .solver.sweep import Sweep
 from .state import SteadyState, steady_states
@@ -30,7 +30,7 @@ class ResponseCurve:
         The steady state at which the reference probe is largest. None if nothing is driven.
     warnings
         The reasons to doubt the curve, each with its remedy.
-    gauge
+    reference
         The reference probe: the first that moves.
     """
 
@@ -39,7 +39,7 @@ class ResponseCurve:
     branches: tuple[tuple[SteadyState, ...], ...] = ()
     peak: SteadyState | None = None
     warnings: tuple[str, ...] = ()
-    gauge: ReferenceProbe = field(default=ReferenceProbe(None))
+    reference: ReferenceProbe = field(default=ReferenceProbe(None))
 
     @property
     def orbits(self) -> tuple[SteadyState, ...]:
@@ -84,13 +84,13 @@ class ResponseCurve:
             points = with_crossings(balance, [orbit.point for orbit in branch], value)
             crossings = [point for point in points if point.varied == value]
             if crossings:
-                found += steady_states(balance, crossings, self.gauge)
+                found += steady_states(balance, crossings, self.reference)
         return sorted(found, key=self.reference_amplitude)
 
     def reference_amplitude(self, orbit: SteadyState) -> float:
         """Return the amplitude of the reference probe in a steady state."""
-        return float(self.gauge.amplitudes(orbit.balance, orbit.point.x))
+        return float(self.reference.amplitudes(orbit.balance, orbit.point.x))
 
-    def places(self, kind: Kind) -> list[float]:
+    def bifurcation_values(self, kind: BifurcationKind) -> list[float]:
         """Return the frequencies in Hz (or drives, where that is varied) of one kind of bifurcation, sorted."""
         return [orbit.point.varied for orbit in self.special_points if orbit.bifurcation == kind]

@@ -8,7 +8,7 @@ from ..core.data import ModelData
 from .solver.sweep import Sweep
 
 
-def undriven(model: ModelData, sweep: Sweep) -> str | None:
+def why_not_driven(model: ModelData, sweep: Sweep) -> str | None:
     """Return the message that says why nothing drives the model in this sweep, or None if something does."""
     if model.forcing_order == 0:
         return "There is no response, since the model has no terms of the drive. Set rom.forcing_order to 1 or more."

@@ -10,10 +10,10 @@ import numpy as np
 from ...errors import InputError, NoSolutionError, warn
 from ..core.data import ModelData
 from ..core.truncation import error_limit
-from .drive import require_orders, undriven
+from .drive import require_orders, why_not_driven
 from .reference import ReferenceProbe
-from .response import OVERTONES, solve
-from .solver.balance import Balance
+from .response import OVERTONES, response_curve
+from .solver.balance import HarmonicBalance
 from .solver.continuation import Point, follow_branch
 from .solver.location import locate_maximum
 from .solver.seeds import small_responses
@@ -44,7 +44,7 @@ class _SteepestPoint(NamedTuple):
     """
 
     overhang: float
-    balance: Balance
+    balance: HarmonicBalance
     point: Point
 
 
@@ -59,7 +59,7 @@ def drive_limit(model: ModelData, start: float, stop: float, tolerance: float) -
 
     def is_inaccurate(drive: float) -> bool:
         try:
-            curve = solve(model, frequency_sweep(start, stop, drive))
+            curve = response_curve(model, frequency_sweep(start, stop, drive))
         except NoSolutionError:
             return True
         # The comparison is negated so that an error of NaN fails too.
@@ -89,7 +89,7 @@ def fold_onset(model: ModelData) -> SteadyState | None:
     @cache
     def steepest_at(drive: float) -> _SteepestPoint | None:
         sweep = Sweep("frequency", low_frequency, high_frequency, held=drive)
-        return _steepest_point(Balance.of(model, sweep, OVERTONES[0]))
+        return _steepest_point(HarmonicBalance.of(model, sweep, OVERTONES[0]))
 
     def overhang_at(drive: float) -> float:
         steepest = steepest_at(drive)
@@ -112,7 +112,7 @@ def fold_onset(model: ModelData) -> SteadyState | None:
 
 def _require_drive(model: ModelData, sweep: Sweep) -> None:
     """Raise an `InputError` if nothing drives the model in this sweep."""
-    reason = undriven(model, sweep)
+    reason = why_not_driven(model, sweep)
     if reason is not None:
         raise InputError(reason)
 
@@ -126,7 +126,7 @@ def _nearest_resonance(model: ModelData) -> float:
     return float(resonances[np.abs(resonances - model.drive_frequency).argmin()])
 
 
-def _steepest_point(balance: Balance) -> _SteepestPoint | None:
+def _steepest_point(balance: HarmonicBalance) -> _SteepestPoint | None:
     """Return where the main branch leans furthest backward, or None if that branch cannot be followed."""
     bandwidth_in_hertz = balance.bandwidth / (2 * np.pi)
     lowest_frequency, _ = balance.domain

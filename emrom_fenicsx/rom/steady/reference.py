@@ -7,7 +7,7 @@ from ...arrays import Reals
 from ..core.amplitude import half_swing
 from ..core.data import ModelData, Output
 from ..core.probes import is_node
-from .solver.balance import Balance
+from .solver.balance import HarmonicBalance
 
 # An amplitude below this part of a curve's largest does not show in a plot.
 VISIBLE_PART = 1e-2
@@ -31,7 +31,7 @@ class ReferenceProbe:
     floor: float = 0.0
 
     @classmethod
-    def choose(cls, curves: Sequence[tuple[Balance, Reals]]) -> "ReferenceProbe":
+    def choose(cls, curves: Sequence[tuple[HarmonicBalance, Reals]]) -> "ReferenceProbe":
         """Return the first probe that moves on any of the curves. Each is a balance with its states as rows."""
         first_balance, _ = curves[0]
         model = first_balance.model
@@ -47,7 +47,7 @@ class ReferenceProbe:
                 return cls(name, max(VISIBLE_PART * amplitude, LEAST_FLOOR))
         return cls(None, max(VISIBLE_PART * largest_of_master, LEAST_FLOOR))
 
-    def amplitudes(self, balance: Balance, x: Reals) -> Reals:
+    def amplitudes(self, balance: HarmonicBalance, x: Reals) -> Reals:
         """Return half of the probe's peak-to-peak value in one state, or in many along leading axes."""
         model = balance.model
         output = _first_master_output(model) if self.probe is None else model.probes[self.probe]

@@ -12,9 +12,9 @@ from ..core.data import ModelData
 from ..core.truncation import truncated
 from .curve import ResponseCurve
 from .diagnosis import warnings_about
-from .drive import least_orders, require_orders, undriven
+from .drive import least_orders, require_orders, why_not_driven
 from .reference import ReferenceProbe
-from .solver.balance import Balance
+from .solver.balance import HarmonicBalance
 from .solver.branches import Path, find_paths
 from .solver.continuation import Point
 from .solver.location import locate_maximum, with_crossings
@@ -35,7 +35,7 @@ _PEAK_CANDIDATE = 0.95
 _PLATEAU = 1e-12
 
 
-def solve(model: ModelData, sweep: Sweep) -> ResponseCurve:
+def response_curve(model: ModelData, sweep: Sweep) -> ResponseCurve:
     """Return the response of a model over a sweep, with its warnings recorded but not issued.
 
     Raises
@@ -45,7 +45,7 @@ def solve(model: ModelData, sweep: Sweep) -> ResponseCurve:
     NoSolutionError
         If neither the model nor a truncation of it has a steady state in the window.
     """
-    reason = undriven(model, sweep)
+    reason = why_not_driven(model, sweep)
     if reason is not None:
         return ResponseCurve(model, sweep, warnings=(reason,))
     require_orders(model)
@@ -66,7 +66,7 @@ def solve(model: ModelData, sweep: Sweep) -> ResponseCurve:
 def _trace(model: ModelData, sweep: Sweep) -> ResponseCurve | None:
     """Return the response with as many harmonics as it needs, or None if the window holds no steady state."""
     for overtones in OVERTONES:
-        paths = find_paths(Balance.of(model, sweep, overtones))
+        paths = find_paths(HarmonicBalance.of(model, sweep, overtones))
         pieces = [piece for path in paths for piece in _pieces_inside_window(path)]
         if not pieces:
             return None
@@ -105,7 +105,7 @@ def _curve_along(paths: list[Path]) -> ResponseCurve:
         branch_amplitudes.append(reference.amplitudes(refined.balance, refined.states))
 
     balance = paths[0].balance
-    curve = ResponseCurve(balance.model, balance.sweep, tuple(branches), gauge=reference)
+    curve = ResponseCurve(balance.model, balance.sweep, tuple(branches), reference=reference)
     return replace(curve, peak=curve.orbits[np.concatenate(branch_amplitudes).argmax()])
 
 

@@ -13,8 +13,8 @@ from ..core.polynomial import monomial_values
 from ..core.probes import probe_name
 from .accuracy import error_parts
 from .reference import ReferenceProbe
-from .solver.balance import Balance
-from .solver.continuation import Kind, Point
+from .solver.balance import HarmonicBalance
+from .solver.continuation import BifurcationKind, Point
 from .solver.scales import LEAST_DAMPING_RATIO
 
 
@@ -39,7 +39,7 @@ class SteadyState:
     point
         Its solution of them.
     spectra
-        The harmonics of each probe and then of each charge, as `Balance.spectra` gives them.
+        The harmonics of each probe and then of each charge, as `HarmonicBalance.spectra` gives them.
     """
 
     frequency: float
@@ -47,7 +47,7 @@ class SteadyState:
     period_multiple: int
     amplitude: Mapping[str, float]
     error_parts: Mapping[str, float]
-    balance: Balance
+    balance: HarmonicBalance
     point: Point
     spectra: Complexes
 
@@ -57,7 +57,7 @@ class SteadyState:
         return sum(self.error_parts.values())
 
     @property
-    def bifurcation(self) -> Kind | None:
+    def bifurcation(self) -> BifurcationKind | None:
         """One of "fold", "period doubling", "branch point" and "torus" at a special point, else None."""
         return self.point.kind
 
@@ -132,7 +132,9 @@ class SteadyState:
         return {h / period: complex(1j * spectrum[h]) for h in range(fundamental, len(spectrum), fundamental)}
 
 
-def steady_states(balance: Balance, points: Sequence[Point], reference: ReferenceProbe) -> tuple[SteadyState, ...]:
+def steady_states(
+    balance: HarmonicBalance, points: Sequence[Point], reference: ReferenceProbe
+) -> tuple[SteadyState, ...]:
     """Return the steady states at points of one balance, with their amplitudes, harmonics and errors."""
     model = balance.model
     x = np.array([point.x for point in points])

@@ -20,7 +20,7 @@ from ...errors import InputError, NoSolutionError
 from ..core.data import ModelData
 from ..core.polynomial import Polynomial
 from ..core.truncation import terms_of
-from ..steady.solver.balance import Balance
+from ..steady.solver.balance import HarmonicBalance
 from ..steady.solver.frame import Frame
 from ..steady.solver.sweep import Sweep
 from .carrier import Carrier
@@ -150,8 +150,8 @@ class Motion:
         """
         all_locked = np.ones(len(self.initial), dtype=bool)
         frame = Frame(self.carrier.rates[:, None], self.carrier.period, all_locked)
-        balance = Balance(self.model, frame, Sweep("drive", 0, 1, self.model.frequency), terms_of(self.model))
-        small_size, largest_size = balance.sizes
+        balance = HarmonicBalance(self.model, frame, Sweep("drive", 0, 1, self.model.frequency), terms_of(self.model))
+        small_size, largest_size = balance.amplitude_bounds
         return small_size, largest_size, balance.bandwidth
 
     def _least_size(self, rate: _Rate, small_size: float, noise: float) -> float:

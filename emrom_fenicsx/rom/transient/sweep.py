@@ -8,7 +8,7 @@ from ...errors import InputError
 from ..core.data import ModelData
 from ..core.substitution import restricted
 from ..core.truncation import terms_of
-from ..steady.drive import require_orders, undriven
+from ..steady.drive import require_orders, why_not_driven
 from ..steady.solver.frame import choose_frame
 from ..steady.solver.sweep import Sweep
 from .carrier import Carrier
@@ -23,7 +23,7 @@ def sweep(model: ModelData, start: float, stop: float, duration: float, drive: f
     """
     if not all(0 < value < inf for value in (start, stop, drive)):
         raise InputError(f"A sweep needs positive frequencies and a positive drive, not {start}, {stop} and {drive}.")
-    why_undriven = undriven(model, Sweep("frequency", start, stop, drive))
+    why_undriven = why_not_driven(model, Sweep("frequency", start, stop, drive))
     if why_undriven:
         raise InputError(why_undriven)
     require_orders(model)

@@ -27,7 +27,7 @@ _TIE_BREAK = 0.123
 
 
 @dataclass(frozen=True, eq=False)
-class Balance:
+class HarmonicBalance:
     """The equations Rⱼₖ = ⟨fⱼ exp(−i rⱼₖ Ωt)⟩ − i rⱼₖ Ω cⱼₖ = 0, where ⟨·⟩ is the mean over a period.
 
     A state x holds the real and imaginary part of each cⱼₖ in turn, and then the varied quantity.
@@ -51,7 +51,7 @@ class Balance:
     terms: Mask
 
     @classmethod
-    def of(cls, model: ModelData, sweep: Sweep, overtones: int) -> "Balance":
+    def of(cls, model: ModelData, sweep: Sweep, overtones: int) -> "HarmonicBalance":
         """Return the balance of a model's own terms, corrected to first order for the distance from Ω₀."""
         return cls(model, choose_frame(model, overtones), sweep, terms_of(model, detuning_order=1))
 
@@ -144,7 +144,7 @@ class Balance:
         amplitude_squared = (x[..., :-1] ** 2).sum(axis=-1, keepdims=True)
         distance_from_window = np.maximum(np.maximum(low - varied, varied - high), 0)
         scale = np.empty_like(x)
-        scale[..., :-1] = np.sqrt(amplitude_squared + self.sizes.small**2)
+        scale[..., :-1] = np.sqrt(amplitude_squared + self.amplitude_bounds.small**2)
         scale[..., -1] = _PART_OF_WINDOW * (high - low) + _GROWTH_OUTSIDE_WINDOW * distance_from_window
         return scale
 
@@ -181,7 +181,7 @@ class Balance:
         return (1 - _FREQUENCY_MARGIN) * self.sweep.low, (1 + _FREQUENCY_MARGIN) * self.sweep.high
 
     @cached_property
-    def sizes(self) -> AmplitudeBounds:
+    def amplitude_bounds(self) -> AmplitudeBounds:
         """A |z| at which the model is still linear, and one beyond which its series has no meaning."""
         return amplitude_bounds(self.model, self.terms)
 

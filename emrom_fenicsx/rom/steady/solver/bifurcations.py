@@ -7,8 +7,8 @@ from itertools import combinations
 import numpy as np
 
 from ....arrays import Complexes, Reals
-from .balance import Balance
-from .continuation import Kind, Point
+from .balance import HarmonicBalance
+from .continuation import BifurcationKind, Point
 from .location import locate_zero
 
 # At a true torus bifurcation, the real part of a Floquet exponent is below this part of the bandwidth.
@@ -22,7 +22,7 @@ def crosses_a_branch(first: Point, second: Point) -> bool:
     return first.determinant_sign != second.determinant_sign
 
 
-def bifurcations_between(balance: Balance, first: Point, second: Point) -> list[Point]:
+def bifurcations_between(balance: HarmonicBalance, first: Point, second: Point) -> list[Point]:
     """Return the special points between two neighbours on a branch, in their order along it."""
     found = []
     for kind, test in _test_functions(balance, first, second).items():
@@ -38,7 +38,7 @@ def bifurcations_between(balance: Balance, first: Point, second: Point) -> list[
     return sorted(found, key=distance_from_first)
 
 
-def null_directions(balance: Balance, x: Reals) -> Reals:
+def null_directions(balance: HarmonicBalance, x: Reals) -> Reals:
     """Return the two directions (rows), in units of the scale, in which the residual changes least.
 
     At a regular point the second is the branch's tangent. At a branch point they span the tangents of both branches.
@@ -47,7 +47,7 @@ def null_directions(balance: Balance, x: Reals) -> Reals:
     return np.linalg.svd(jacobian * balance.scale(x)).Vh[-2:]
 
 
-def switching_direction(balance: Balance, junction: Point) -> Reals:
+def switching_direction(balance: HarmonicBalance, junction: Point) -> Reals:
     """Return the direction in which to look for the other branch at a junction: normal to the known one's tangent."""
     plane = null_directions(balance, junction.x)
     scale = balance.scale(junction.x)
@@ -56,7 +56,9 @@ def switching_direction(balance: Balance, junction: Point) -> Reals:
     return normal_in_plane @ plane * scale / np.hypot(a, b)
 
 
-def _test_functions(balance: Balance, first: Point, second: Point) -> dict[Kind, Callable[[Point], float]]:
+def _test_functions(
+    balance: HarmonicBalance, first: Point, second: Point
+) -> dict[BifurcationKind, Callable[[Point], float]]:
     """Return a function that changes sign at each kind of bifurcation that is possible between two neighbours."""
 
     def relative_determinant(point: Point) -> float:
@@ -74,7 +76,7 @@ def _test_functions(balance: Balance, first: Point, second: Point) -> dict[Kind,
         # Outside a rotating frame, an exponent is known only up to a whole number of turns in a period.
         return _signed_smallest(log_products if balance.frame.rotating else np.expm1(log_products))
 
-    tests: dict[Kind, Callable[[Point], float]] = {}
+    tests: dict[BifurcationKind, Callable[[Point], float]] = {}
     if crosses_a_branch(first, second):
         # The side branch of a pitchfork turns back here too, which is no fold.
         tests["branch point"] = relative_determinant
@@ -87,12 +89,12 @@ def _test_functions(balance: Balance, first: Point, second: Point) -> dict[Kind,
     return tests
 
 
-def _has_neutral_exponent(balance: Balance, point: Point) -> bool:
+def _has_neutral_exponent(balance: HarmonicBalance, point: Point) -> bool:
     """Return whether some disturbance of a steady state neither grows nor decays."""
     return np.abs(point.floquet_exponents.real).min() < _NEUTRAL_GROWTH * balance.bandwidth
 
 
-def _log_multipliers(balance: Balance, point: Point) -> Complexes:
+def _log_multipliers(balance: HarmonicBalance, point: Point) -> Complexes:
     """Return the logarithms of the Floquet multipliers over the frame's period."""
     logarithms = point.floquet_exponents * balance.frame.period / balance.frequency(point.x)
     return logarithms.real.clip(-_LARGEST_LOG_MULTIPLIER, _LARGEST_LOG_MULTIPLIER) + 1j * logarithms.imag

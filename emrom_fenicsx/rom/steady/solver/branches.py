@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ....arrays import Reals
-from .balance import Balance
+from .balance import HarmonicBalance
 from .bifurcations import bifurcations_between, crosses_a_branch, null_directions, switching_direction
 from .continuation import LONGEST_STEP, Point, correct, follow_branch
 from .seeds import scattered_solutions, small_responses
@@ -15,7 +15,7 @@ from .sensitivity import persists
 # These bound the work for one response: the branches in one frame, and how often the frame's period is doubled.
 _MOST_PATHS = 40
 _MOST_DOUBLINGS = 2
-# The first point of a side branch is sought at these distances from its junction in turn, in `Balance.scale`.
+# The first point of a side branch is sought at these distances from its junction in turn, in `HarmonicBalance.scale`.
 _SWITCHING_STEPS = (0.05, 5e-3, 5e-4)
 # A path with fewer points is still near its start, and cannot have come back to it.
 _FEWEST_POINTS_OF_LOOP = 8
@@ -41,7 +41,7 @@ class Path:
         The points inside the domain beyond which it could not be continued.
     """
 
-    balance: Balance
+    balance: HarmonicBalance
     points: list[Point]
     dead_ends: list[Point] = field(default_factory=list)
 
@@ -51,7 +51,7 @@ class Path:
         return np.array([point.x for point in self.points])
 
 
-def find_paths(balance: Balance) -> list[Path]:
+def find_paths(balance: HarmonicBalance) -> list[Path]:
     """Return every branch that can be found, with those of a doubled period last."""
     search = _Search(balance)
     for point in small_responses(balance):
@@ -78,7 +78,7 @@ class _Search:
         The points from which a branch leaves that needs a frame of twice the period.
     """
 
-    def __init__(self, balance: Balance) -> None:
+    def __init__(self, balance: HarmonicBalance) -> None:
         self.balance = balance
         self.paths: list[Path] = []
         self.junctions: list[Point] = []
@@ -191,7 +191,7 @@ def _search_with_doubled_period(search: _Search) -> _Search:
     return doubled
 
 
-def _as_junction(balance: Balance, branch_point: Point, before: Point, after: Point) -> Point:
+def _as_junction(balance: HarmonicBalance, branch_point: Point, before: Point, after: Point) -> Point:
     """Return a branch point with the direction of the branch that it was found on, and with its true kind."""
     # The tangent is not unique at a branch point, so the chord stands in for it.
     junction = replace(branch_point, tangent=after.x - before.x)
@@ -202,7 +202,7 @@ def _as_junction(balance: Balance, branch_point: Point, before: Point, after: Po
     return replace(junction, kind="period doubling") if side_period == 2 * own_period else junction
 
 
-def _step_off_junction(balance: Balance, junction: Point, direction: Reals) -> Point | None:
+def _step_off_junction(balance: HarmonicBalance, junction: Point, direction: Reals) -> Point | None:
     """Return the first point of the branch that leaves a junction in a direction, if it can be found."""
     for step in _SWITCHING_STEPS:
         point = correct(balance, junction.x + step * direction, direction)
@@ -211,7 +211,7 @@ def _step_off_junction(balance: Balance, junction: Point, direction: Reals) -> P
     return None
 
 
-def _junction_between(balance: Balance, last: Point, ahead: Point, junctions: list[Point]) -> Point | None:
+def _junction_between(balance: HarmonicBalance, last: Point, ahead: Point, junctions: list[Point]) -> Point | None:
     """Return the one of the junctions that a step passes through, delayed to match the path, if there is one."""
     if not crosses_a_branch(last, ahead):
         return None
@@ -222,7 +222,7 @@ def _junction_between(balance: Balance, last: Point, ahead: Point, junctions: li
     return None
 
 
-def _end_of_loop(balance: Balance, points: list[Point], ahead: Point) -> Point | None:
+def _end_of_loop(balance: HarmonicBalance, points: list[Point], ahead: Point) -> Point | None:
     """Return the first point of a path as its last one, if the step to `ahead` comes back through it."""
     first, last = points[0], points[-1]
     # A path that starts at a junction ends at one too, which `_junction_between` finds.
@@ -238,7 +238,7 @@ def _end_of_loop(balance: Balance, points: list[Point], ahead: Point) -> Point |
     return replace(ahead, x=x, floquet_exponents=first.floquet_exponents) if is_within_step else None
 
 
-def _copy_on_polyline(balance: Balance, x: Reals, vertices: Reals) -> Reals | None:
+def _copy_on_polyline(balance: HarmonicBalance, x: Reals, vertices: Reals) -> Reals | None:
     """Return the state x, delayed by the whole periods of the drive that put it on a polyline, if any do."""
     copies = balance.pack(balance.frame.delayed(balance.coefficients(x)), x[-1])
     segments = np.diff(vertices, axis=0)

@@ -1,4 +1,4 @@
-"""Pseudo-arclength continuation of steady states. Steps and distances are measured in `Balance.scale`."""
+"""Pseudo-arclength continuation of steady states. Steps and distances are measured in `HarmonicBalance.scale`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from ....arrays import Complexes, Reals
-from .balance import Balance
+from .balance import HarmonicBalance
 
-Kind = Literal["fold", "period doubling", "branch point", "torus"]
+BifurcationKind = Literal["fold", "period doubling", "branch point", "torus"]
 
 LONGEST_STEP = 0.1
 # The first step is cautious, since nothing is known yet of how the branch bends.
@@ -46,7 +46,7 @@ class Point:
     Attributes
     ----------
     x
-        The state, as `Balance` lays it out.
+        The state, as `HarmonicBalance` lays it out.
     tangent
         The direction of travel along the branch, in the units of `x`.
     floquet_exponents
@@ -62,7 +62,7 @@ class Point:
     floquet_exponents: Complexes
     determinant_sign: float
     log_determinant: float
-    kind: Kind | None = None
+    kind: BifurcationKind | None = None
 
     @property
     def varied(self) -> float:
@@ -74,7 +74,7 @@ class Point:
         return replace(self, tangent=-self.tangent, determinant_sign=-self.determinant_sign)
 
 
-def correct(balance: Balance, guess: Reals, direction: Reals, iterations: int = 8) -> Point | None:
+def correct(balance: HarmonicBalance, guess: Reals, direction: Reals, iterations: int = 8) -> Point | None:
     """Return the steady state on the plane through `guess` normal to `direction`, or None if Newton's method fails."""
     x = guess
     scale = balance.scale(guess)
@@ -98,7 +98,7 @@ def correct(balance: Balance, guess: Reals, direction: Reals, iterations: int = 
         x = x - update * scale
         amplitude = np.abs(x[:-1]).max()
         # The comparison is negated so that NaN fails too.
-        if not amplitude < _NEWTON_ESCAPE_FACTOR * balance.sizes.divergent:
+        if not amplitude < _NEWTON_ESCAPE_FACTOR * balance.amplitude_bounds.divergent:
             return None
         if np.abs(update).max() < _NEWTON_TOLERANCE * max(1, amplitude / amplitude_scale):
             sign, logarithm = np.linalg.slogdet(bordered)
@@ -117,12 +117,12 @@ def minimum_norm_steps(jacobians: Reals, residuals: Reals) -> Reals:
     return -q @ np.linalg.solve(r.swapaxes(-1, -2), residuals)
 
 
-def follow_branch(balance: Balance, point: Point) -> Iterator[Point]:
+def follow_branch(balance: HarmonicBalance, point: Point) -> Iterator[Point]:
     """Yield the points after the given one, for as long as they can be found and the series has a meaning."""
     step = _FIRST_STEP
     distances = _log_resonance_distances(balance, point)
     for _ in range(_MOST_STEPS):
-        if step < _SHORTEST_STEP or np.linalg.norm(point.x[:-1]) > balance.sizes.divergent:
+        if step < _SHORTEST_STEP or np.linalg.norm(point.x[:-1]) > balance.amplitude_bounds.divergent:
             return
         scale = balance.scale(point.x)
         direction = _normalised(point.tangent / scale)
@@ -154,7 +154,7 @@ def _normalised(vector: Reals) -> Reals:
     return vector / np.sqrt(vector @ vector)
 
 
-def _log_resonance_distances(balance: Balance, point: Point) -> Reals:
+def _log_resonance_distances(balance: HarmonicBalance, point: Point) -> Reals:
     """Return the sorted logarithms of how far each Floquet exponent is from one with a multiplier of ±1."""
     exponents = point.floquet_exponents
     detuning = exponents.imag

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .balance import Balance
+from .balance import HarmonicBalance
 from .continuation import Point, correct
 
 # These are parts of the way between the two points. A maximum is flat, so its place is known less well than a zero's.
@@ -18,7 +18,7 @@ _ZERO_TOLERANCE = 1e-9
 _MAXIMUM_TOLERANCE = 1e-5
 
 
-def locate_zero(balance: Balance, first: Point, second: Point, function: Callable[[Point], float]) -> Point:
+def locate_zero(balance: HarmonicBalance, first: Point, second: Point, function: Callable[[Point], float]) -> Point:
     """Return the point between two neighbours at which a function that changes sign there is zero."""
     from scipy.optimize import brentq
 
@@ -29,7 +29,7 @@ def locate_zero(balance: Balance, first: Point, second: Point, function: Callabl
     return segment.points[nearest]
 
 
-def locate_maximum(balance: Balance, first: Point, second: Point, function: Callable[[Point], float]) -> Point:
+def locate_maximum(balance: HarmonicBalance, first: Point, second: Point, function: Callable[[Point], float]) -> Point:
     """Return the point between two neighbours at which a function is largest. It may be one of the two."""
     from scipy.optimize import minimize_scalar
 
@@ -45,7 +45,7 @@ def locate_maximum(balance: Balance, first: Point, second: Point, function: Call
     return segment.points[best]
 
 
-def with_crossings(balance: Balance, points: list[Point], value: float) -> list[Point]:
+def with_crossings(balance: HarmonicBalance, points: list[Point], value: float) -> list[Point]:
     """Return the points of a path, with those added at which the varied quantity passes the given value."""
     result = points[:1]
     for first, second in pairwise(points):
@@ -67,7 +67,9 @@ class _OffBranch(Exception):
 class _Segment:
     """A function along the branch from `first` (fraction 0) to `second` (1), with every point tried so far."""
 
-    def __init__(self, balance: Balance, first: Point, second: Point, function: Callable[[Point], float]) -> None:
+    def __init__(
+        self, balance: HarmonicBalance, first: Point, second: Point, function: Callable[[Point], float]
+    ) -> None:
         self._balance = balance
         self._function = function
         self._chord = second.x - first.x

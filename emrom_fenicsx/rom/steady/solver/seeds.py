@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....arrays import Reals
-from .balance import Balance
+from .balance import HarmonicBalance
 from .continuation import Point, correct, minimum_norm_steps
 
 # Rest is a poorer guess than a step along a branch gives, so Newton's method may take longer from it.
@@ -13,13 +13,13 @@ _GUESSES_PER_MASTER = 64
 # Phases that advance by the golden angle cover the circle evenly, in every range of amplitudes.
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
-# These govern the Gauss–Newton method. Its steps are measured in `Balance.scale`.
+# These govern the Gauss–Newton method. Its steps are measured in `HarmonicBalance.scale`.
 _MOST_ITERATIONS = 20
 _LONGEST_STEP = 0.5
 _CONVERGED_STEP = 1e-8
 
 
-def small_responses(balance: Balance) -> list[Point]:
+def small_responses(balance: HarmonicBalance) -> list[Point]:
     """Return the steady states nearest to rest, at those ends of the domain that lie away from resonance."""
     rest = np.zeros(balance.frame.rates.shape, dtype=complex)
     along_varied = balance.pack(rest, 1.0)
@@ -28,7 +28,7 @@ def small_responses(balance: Balance) -> list[Point]:
     return [point for point in points if point is not None]
 
 
-def scattered_solutions(balance: Balance) -> Reals:
+def scattered_solutions(balance: HarmonicBalance) -> Reals:
     """Return the states (rows) in the window that Gauss–Newton reaches from resonant motions of every size."""
     sweep = balance.sweep
     x = _resonant_guesses(balance)
@@ -46,7 +46,7 @@ def scattered_solutions(balance: Balance) -> Reals:
         x = x + steps * scale / shortening[:, None]
 
         converged.append(x[lengths < _CONVERGED_STEP])
-        within_series = np.linalg.norm(x[:, :-1], axis=-1) < balance.sizes.divergent
+        within_series = np.linalg.norm(x[:, :-1], axis=-1) < balance.amplitude_bounds.divergent
         x = x[(lengths >= _CONVERGED_STEP) & within_series]
 
     solutions = np.concatenate(converged)
@@ -54,10 +54,12 @@ def scattered_solutions(balance: Balance) -> Reals:
     return solutions[(sweep.low <= varied) & (varied <= sweep.high)]
 
 
-def _resonant_guesses(balance: Balance) -> Reals:
+def _resonant_guesses(balance: HarmonicBalance) -> Reals:
     """Return states (rows) in which one locked master moves at its own frequency, with every size and phase."""
     frame = balance.frame
-    amplitudes = np.geomspace(2 * balance.sizes.small, balance.sizes.divergent / 2, _GUESSES_PER_MASTER)
+    amplitudes = np.geomspace(
+        2 * balance.amplitude_bounds.small, balance.amplitude_bounds.divergent / 2, _GUESSES_PER_MASTER
+    )
     phasors = amplitudes * np.exp(1j * _GOLDEN_ANGLE * np.arange(_GUESSES_PER_MASTER))
     middle_of_window = (balance.sweep.low + balance.sweep.high) / 2
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....arrays import Mask, Reals
 from ...core.truncation import last_orders
-from .balance import Balance
+from .balance import HarmonicBalance
 from .continuation import minimum_norm_steps
 
 # A state that moves by more than this divided by the order, relative to its size, is an artefact of the truncation.
@@ -16,7 +16,7 @@ _LARGEST_TRUE_SHIFT = 0.3
 _SMALLEST_DRIVE_SCALE = 1e-6
 
 
-def persists(balance: Balance, x: Reals) -> Mask:
+def persists(balance: HarmonicBalance, x: Reals) -> Mask:
     """Return which of the steady states (rows) stay put from one order to the next.
 
     A false state exists because the last term cancels the others, so that term moves it by about 1/order.
@@ -27,7 +27,7 @@ def persists(balance: Balance, x: Reals) -> Mask:
     return largest_shifts < _LARGEST_TRUE_SHIFT / balance.model.monomials.degree.max()
 
 
-def shifts_to_variants(balance: Balance, x: Reals, variants: Sequence[Balance]) -> tuple[Reals, Reals]:
+def shifts_to_variants(balance: HarmonicBalance, x: Reals, variants: Sequence[HarmonicBalance]) -> tuple[Reals, Reals]:
     """Return, to first order, the way from each steady state (rows) to the nearest on each variant's curve.
 
     Returns
@@ -45,7 +45,7 @@ def shifts_to_variants(balance: Balance, x: Reals, variants: Sequence[Balance]) 
     return np.moveaxis(shifts, -1, 0), scale
 
 
-def _scale_of_varied(balance: Balance, varied: Reals) -> Reals:
+def _scale_of_varied(balance: HarmonicBalance, varied: Reals) -> Reals:
     """Return the change in the varied quantity that counts as much as a change of the amplitude by all of itself."""
     if balance.sweep.varied == "drive":
         return varied + _SMALLEST_DRIVE_SCALE * balance.sweep.high
