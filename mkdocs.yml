@@ -1,12 +1,48 @@
 site_name: emrom-fenicsx
 theme:
   name: readthedocs
+  navigation_depth: 3
+exclude_docs: tooling/
+extra_css: [reference/style.css]
 validation:
   omitted_files: warn
   anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          # The source is read and never imported, so the manual builds without DOLFINx. The folder `forms` is
+          # installed as `emrom_forms`, and `docs/tooling` links to it under that name.
+          paths: [., docs/tooling]
+          options:
+            allow_inspection: false
+            extensions: [docs/tooling/public_names.py]
+            docstring_style: numpy
+            docstring_section_style: list
+            filters: ["!^_"]
+            inherited_members: true
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            heading_level: 2
+            show_bases: false
+            show_root_heading: true
+            show_source: false
+            show_attribute_values: false
 nav:
   - index.md
   - Start: [install.md, first-device.md, demos.md]
   - Use: [case-file.md, meshes.md, command-line.md, outputs.md, pictures.md, clusters.md, circuits.md]
   - Python: [python-api.md, reduced-model.md, transients.md, model-file.md, own-forms.md]
+  - API reference:
+      - reference/devices.md
+      - reference/formulations.md
+      - reference/problems.md
+      - reference/full-model.md
+      - reference/reduction.md
+      - reference/reduced-model.md
+      - reference/results.md
+      - reference/pictures.md
+      - reference/errors.md
   - Background: [theory.md, validation.md, performance.md, limits.md, architecture.md]
