@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from circuits import Ngspice, Python, Vacask
+from euler_bernoulli import HARDENING, SOFTENING, Beam, zero_af_voltage
 from pytest import approx
 
 import emrom_fenicsx as emrom
@@ -16,7 +17,7 @@ from emrom_fenicsx.analysis.tuning import tuning_models
 
 pytestmark = pytest.mark.filterwarnings("error::emrom_fenicsx.errors.ResultWarning")
 
-FREQUENCIES = {1.2: 72599.0, 4.0: 67545.1}
+FREQUENCIES = {dc: Beam(dc).frequency for dc in (1.2, 4.0)}
 
 
 def beam_at(volts):
@@ -37,13 +38,17 @@ def simulators(models, tmp_path_factory):
 def test_the_tuning_model_gives_the_frequency_and_the_capacitance_at_other_biases(models):
     curves = models[0].tuning(list(FREQUENCIES))
     assert curves.frequency == approx(list(FREQUENCIES.values()), rel=1e-4)
-    assert curves.capacitance[0] == approx(384.152e-15, rel=1e-4, abs=0)
-    assert curves.zero_af == approx(3.4424, rel=1e-3)
+    assert curves.capacitance[0] == approx(Beam(dc=1.2).capacitance, rel=1e-4, abs=0)
+    assert curves.zero_af == approx(zero_af_voltage(), rel=1e-3)
 
 
-@pytest.mark.parametrize(("dc", "ac", "frequency", "peak"), [(1.2, 0.2, 73253, 0.4521), (4.0, 0.045, 66751, 0.43696)])
-def test_ngspice_settles_on_the_hardening_and_the_softening_peak(simulators, dc, ac, frequency, peak):
+@pytest.mark.parametrize("driven", [HARDENING, SOFTENING], ids=["hardening", "softening"])
+def test_ngspice_settles_on_the_hardening_and_the_softening_peak(simulators, driven):
     """Twice the drive lifts the beam along its backbone. The plain drive then has to hold it for three decay times."""
+    dc, ac = driven.beam.dc, driven.ac
+    frequency = driven.peak.frequency
+    # The probe's pin has one volt for each micrometre.
+    peak = driven.peak.amplitude * 1e6
     step, rise, stop = 4e-7, 5.3e-4, 2.6e-3
     # The trapezoidal rule takes a frequency f for tan(πhf)/πh.
     first, last = np.arctan(np.pi * step * np.array([FREQUENCIES[dc], frequency])) / (np.pi * step)
@@ -54,7 +59,7 @@ def test_ngspice_settles_on_the_hardening_and_the_softening_peak(simulators, dc,
     assert not result.overrange.any()
 
 
-@pytest.mark.parametrize(("volts", "frequency"), FREQUENCIES.items())
+@pytest.mark.parametrize(("volts", "frequency"), FREQUENCIES.items(), ids=["1.2 V", "4 V"])
 def test_the_ac_analysis_gives_the_frequency_and_the_equivalent_circuit(models, simulators, volts, frequency):
     circuit = emrom.reduce(beam_at(volts), order=1).equivalent_circuit("beam")
     assert astuple(models[0].at(beam=volts).equivalent_circuit("beam")) == approx(astuple(circuit), rel=1e-3, abs=0)

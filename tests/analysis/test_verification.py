@@ -12,6 +12,7 @@ from emrom_fenicsx.analysis.verification import check_orbit
 
 
 def test_full_model_has_the_three_known_solutions_of_the_softening_beam():
+    """The amplitudes come from a separate finite element prototype, on the same mesh."""
     response = emrom.reduce(beam_bias(*SOFTENING), order=7).frequency_response(64e3, 70e3)
     points = emrom.verify(response, [66850.0])
     assert [each.full / UM for each in points] == approx([0.13890, 0.39324, 0.42820], rel=1e-4)

@@ -1,7 +1,11 @@
-"""The error estimate and the warnings. True peaks of the beam are those of an Euler–Bernoulli model."""
+"""The error estimate and the warnings. True peaks of the beam are those of an Euler–Bernoulli model.
+
+The exception is the parametric peak, which comes from a separate finite element prototype.
+"""
 
 import warnings
 
+import euler_bernoulli as theory
 import pytest
 from devices import SOFTENING, beam_bias, case_problem
 from pytest import approx
@@ -21,7 +25,10 @@ def response(overrides, order, forcing_order, ratio, window):
 @pytest.mark.parametrize("order", [3, 5, 7])
 @pytest.mark.parametrize(
     ("overrides", "forcing_order", "ratio", "window", "true_peak"),
-    [(SOFTENING, 1, 1, (64e3, 70e3), 0.43696e-6), (SECONDARY, 2, 0.5, (35e3, 37.5e3), 0.26729e-6)],
+    [
+        (SOFTENING, 1, 1, (64e3, 70e3), theory.SOFTENING.peak.amplitude),
+        (SECONDARY, 2, 0.5, (35e3, 37.5e3), theory.SUPERHARMONIC.peak.amplitude),
+    ],
     ids=["softening", "superharmonic"],
 )
 def test_the_estimate_at_the_peak_is_near_its_true_error(overrides, forcing_order, ratio, window, true_peak, order):
@@ -35,9 +42,9 @@ def test_the_estimate_at_the_peak_is_near_its_true_error(overrides, forcing_orde
 @pytest.mark.parametrize(
     ("overrides", "order", "forcing_order", "ratio", "window", "branches", "peak"),
     [
-        ((), 7, 2, 1, (71e3, 75e3), 1, 0.4521e-6),
-        (SOFTENING, 9, 1, 1, (64e3, 70e3), 1, 0.43696e-6),
-        (SECONDARY, 5, 4, 0.5, (35e3, 37.5e3), 1, 0.26729e-6),
+        ((), 7, 2, 1, (71e3, 75e3), 1, theory.HARDENING.peak.amplitude),
+        (SOFTENING, 9, 1, 1, (64e3, 70e3), 1, theory.SOFTENING.peak.amplitude),
+        (SECONDARY, 5, 4, 0.5, (35e3, 37.5e3), 1, theory.SUPERHARMONIC.peak.amplitude),
         (PARAMETRIC, 7, 3, 2, (143e3, 146e3), 2, 0.2580e-6),
     ],
     ids=["hardening", "softening", "superharmonic", "parametric"],

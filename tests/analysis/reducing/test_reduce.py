@@ -2,6 +2,7 @@ import emrom_forms
 import numpy as np
 import pytest
 from devices import DENSITY, EPS0, SILICON, SOFTENING, UM, Piston, at, beam_bias, bridge, case_problem, grid
+from euler_bernoulli import Beam
 from pytest import approx
 from scipy.signal import find_peaks
 
@@ -72,10 +73,9 @@ def test_invariance_residual_falls_with_slope_order_plus_one(name, style, master
     assert np.log2(residual(size) / residual(size / 2)) == approx([order + 1], abs=0.25)
 
 
-@pytest.mark.parametrize(
-    ("overrides", "kappa"), [(('conductor.beam.dc="0 V"',), 4.971e10), ((), 4.584e10), (SOFTENING, -3.425e10)]
-)
-def test_beam_turns_from_hardening_to_softening(overrides, kappa):
+@pytest.mark.parametrize(("overrides", "dc"), [(('conductor.beam.dc="0 V"',), 0.0), ((), 1.2), (SOFTENING, 4.0)])
+def test_beam_turns_from_hardening_to_softening(overrides, dc):
+    kappa = Beam(dc).af_coefficient
     assert emrom.reduce(beam_bias(*overrides), order=3).af_coefficient()["mid"] == approx(kappa, rel=1e-3)
 
 

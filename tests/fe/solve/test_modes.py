@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 from devices import DENSITY, SILICON, UM, YOUNG, at, beam_bias, bridge, grid
+from euler_bernoulli import Beam
 from pytest import approx
 
 import emrom_fenicsx as emrom
@@ -18,10 +19,10 @@ def dense(matrix):
     return np.vstack(matrix.comm.tompi4py().allgather(rows))
 
 
-@pytest.mark.parametrize(("volts", "hertz"), [(0, 72991.2), (1.7, 72189.3), (4, 67545.1)])
-def test_beam_has_the_frequency_of_the_euler_bernoulli_model(volts, hertz):
+@pytest.mark.parametrize("volts", [0, 1.7, 4])
+def test_beam_has_the_frequency_of_the_euler_bernoulli_model(volts):
     bias = emrom.equilibrium(beam_bias().problem.with_dc({"beam": volts}))
-    assert emrom.eigenmodes(bias, 1).frequency == approx([hertz], rel=5e-5)
+    assert emrom.eigenmodes(bias, 1).frequency == approx([Beam(volts).frequency], rel=5e-5)
 
 
 @pytest.mark.parametrize("method", ["direct", "blocks"])

@@ -2,6 +2,7 @@
 
 import pytest
 from commands import finish, start, summary, write_case
+from euler_bernoulli import HARDENING
 from pytest import approx
 
 LAUNCH = """
@@ -30,4 +31,5 @@ def test_ranks_compile_what_they_need_at_once(shared, tmp_path):
     assert status == 0, printed
     assert len(list(tmp_path.glob("cache*/fenics"))) == (1 if shared else 2)
     assert all(len(list(folder.glob("*.so"))) == 1 for folder in tmp_path.glob("cache*/fenics/emrom/*"))
-    assert summary(tmp_path / "out")["response"]["peak"]["amplitude"]["mid"] == approx(4.521e-7, rel=0.01, abs=0)
+    peak = summary(tmp_path / "out")["response"]["peak"]
+    assert peak["amplitude"]["mid"] == approx(HARDENING.peak.amplitude, rel=0.01, abs=0)
