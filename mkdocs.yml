@@ -19,17 +19,16 @@ plugins:
             allow_inspection: false
             extensions: [docs/tooling/public_names.py]
             docstring_style: numpy
-            docstring_section_style: list
-            filters: ["!^_"]
+            filters: ["!^_", "!^model_post_init$"]
             inherited_members: true
             members_order: source
             merge_init_into_class: true
             separate_signature: true
             heading_level: 2
             show_bases: false
+            show_labels: false
             show_root_heading: true
             show_source: false
-            show_attribute_values: false
 nav:
   - index.md
   - Start: [install.md, first-device.md, demos.md]

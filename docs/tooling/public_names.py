@@ -1,4 +1,4 @@
-"""A Griffe extension that lets the reference name functions as users do."""
+"""Griffe extensions that make the reference show names and defaults as users write them."""
 
 import griffe
 
@@ -11,9 +11,23 @@ class FunctionsBeforeModules(griffe.Extension):
 
     def on_package(self, *, pkg: griffe.Module, **_: object) -> None:
         """Put each such function in the place of its module, or of the alias that leads there."""
-        for name in map(str, pkg.exports or ()):
-            member = pkg.members[name]
+        for name, member in list(pkg.members.items()):
+            if member.is_alias and not member.target_path.startswith(f"{pkg.name}."):
+                continue
             target = member.final_target if member.is_alias else member
-            if target.is_module and name in target.members:
+            namesake = target.members.get(name) if target.is_module else None
+            if isinstance(namesake, griffe.Function):
                 del pkg.members[name]
-                pkg.set_member(name, target.members[name])
+                pkg.set_member(name, namesake)
+
+
+class DefaultsByValue(griffe.Extension):
+    """Show a default that is a constant of its module by its value, since users do not know its name."""
+
+    def on_function_instance(self, *, func: griffe.Function, **_: object) -> None:
+        """Replace such defaults in a function's parameters."""
+        for parameter in func.parameters:
+            if isinstance(parameter.default, griffe.ExprName):
+                constant = func.module.members.get(parameter.default.name)
+                if isinstance(constant, griffe.Attribute):
+                    parameter.default = constant.value
