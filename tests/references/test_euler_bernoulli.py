@@ -13,7 +13,7 @@ from scipy.constants import epsilon_0
 from scipy.integrate import solve_bvp, solve_ivp
 from scipy.optimize import brentq
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 UM = 1e-6
 
 BEAM = Beam()
