@@ -14,9 +14,10 @@ from ufl.core.expr import Expr
 import emrom_fenicsx as emrom
 
 from .conductors import Conductors
+from .gaps import diagnose_collapse
 from .solid import SolidDomain
 
-COLLAPSE = "air cells collapse, because the solid touches an electrode or the air's mesh cannot follow it,"
+COLLAPSE = "air cells collapse"
 
 
 class AirDomain:
@@ -69,7 +70,7 @@ class AirDomain:
         self._outer_cells = np.setdiff1d(self.cells, self.layer)
         self.outer = [self._dx(self._outer_cells)] if mesh.comm.allreduce(len(self._outer_cells)) else []
         self.interface = solid.measures.ds(device.interface, self.cells)
-        self.displacement = solid.displacement
+        self._state_displacement()
         self.deformation_gradient = Identity(device.tdim) + grad(self.displacement)
 
         self.space = fem.functionspace(mesh, ("Lagrange", device.degree))
@@ -83,7 +84,6 @@ class AirDomain:
         self.potential = self.unknown.function + sum(
             (voltage[name] - voltage[reference]) * each for name, each in self.liftings.items() if name != reference
         )
-        self.extension = emrom.Unknown("extension", self.displacement, self._moving_nodes())
 
     def laplace(self, test: Expr) -> Form:
         """State plain electrostatics outside the boundary layer, where the air does not deform.
@@ -122,21 +122,40 @@ class AirDomain:
             The full model in SI, with the conductors' voltages among its inputs.
         """
         device, reference = self.device, self.conductors.voltage[self.conductors.reference]
-        in_layer = fem.Function(fem.functionspace(device.mesh, ("DG", 0)))
-        in_layer.x.array[in_layer.function_space.dofmap.list[self.layer]] = 1
-        everywhere = ufl.conditional(in_layer > 0, field, grad(self.potential)) if self.outer else field
+        everywhere = (
+            ufl.conditional(self._indicator(self.layer) > 0, field, grad(self.potential)) if self.outer else field
+        )
+        diagnose = partial(diagnose_collapse, device, self.displacement)
+        clearance = emrom.Clearance(det(self.deformation_gradient) * self.dx.plain, COLLAPSE, diagnose=diagnose)
         return self.solid.problem(
             equation,
             others,
             voltages=self.conductors.inputs({name: self._charge(name, field) for name in self.liftings}),
             fields={
-                "displacement": emrom.Field(self.displacement, np.union1d(device.solid_cells, self.cells), "m"),
+                "displacement": emrom.Field(
+                    self._drawn_displacement(), np.union1d(device.solid_cells, self.cells), "m"
+                ),
                 "potential": emrom.Field(self.potential + reference, self.cells, "V"),
                 "field": emrom.Field(everywhere, self.cells, "V/m"),
             },
-            clearances={"air": emrom.Clearance(det(self.deformation_gradient) * self.dx.plain, COLLAPSE)},
+            clearances={"air": clearance},
             **declared,
         )
+
+    def _state_displacement(self) -> None:
+        """Set `displacement` and `extension`."""
+        self.displacement = self.solid.displacement
+        self.extension = emrom.Unknown("extension", self.displacement, self._moving_nodes(), axes=self.solid.axes)
+
+    def _drawn_displacement(self) -> Expr:
+        """Return the displacement of whichever of the solid and the air a cell is in."""
+        return self.displacement
+
+    def _indicator(self, cells: NDArray) -> fem.Function:
+        """Return the function that is 1 in some cells, and 0 in the others."""
+        indicator = fem.Function(fem.functionspace(self.device.mesh, ("DG", 0)))
+        indicator.x.array[indicator.function_space.dofmap.list[cells]] = 1
+        return indicator
 
     def _charge(self, name: str, field: Expr) -> Form:
         """Return a conductor's charge as the reaction on it, which converges faster than a surface integral."""
@@ -154,8 +173,8 @@ class AirDomain:
         device, space = self.device, self.solid.space
         device.mesh.topology.create_connectivity(device.tdim - 1, device.tdim)
         walls = exterior_facet_indices(device.mesh.topology)
-        for facets in device.symmetry.values():
-            walls = np.setdiff1d(walls, facets)
+        for plane in device.symmetry_planes:
+            walls = np.setdiff1d(walls, plane.facets)
         for name in device.conductors:
             walls = np.union1d(walls, device.conductor_facets(name))
         others = np.setdiff1d(np.arange(len(space.dofmap.list)), self.layer)

@@ -1,68 +1,86 @@
 """The force as the exact derivative of the discrete field energy, which is right at corners and edges.
 
-The equations make U(u) − ½ ε ∫ |ψ|² det f + ∫ k ∇w : ∇λ stationary, where ψ = f⁻ᵀ∇φ. The multiplier λ holds
-the air's displacement to its extension problem, and carries the forces on the air's nodes to the solid.
+The equations make the sum of four terms stationary: the solid's energy, less the field's, and two constraints on the
+air's displacement w. The multipliers λ and μ of those carry the forces on the air's nodes to the solid.
 """
 
+from dataclasses import replace
+from functools import partial
+
 from dolfinx import fem
-from ufl import Form, TestFunction, cofac, derivative, det, dot, grad, inner
-from ufl.core.expr import Expr
+from ufl import Form, Identity, TestFunction, cofac, derivative, dot, grad, inner
 
 import emrom_fenicsx as emrom
 
-from .air import AirDomain
 from .corners import corner_stiffness
+from .field import field, field_energy, quadrature_degree
+from .sliding import SlidingAir
 from .solid import SolidDomain
+from .sticking import sticking_energy
 
 
-def field(air: AirDomain) -> Expr:
-    """The field is the potential's gradient in the deformed air: ψ = f⁻ᵀ∇φ."""
-    return cofac(air.deformation_gradient) * grad(air.potential) / det(air.deformation_gradient)
+def smoothness(air: SlidingAir, extension: "emrom.Extension", multiplier: fem.Function) -> Form:
+    """The air's displacement from where it was carried obeys a weighted Laplace equation: ∫ ∇(u + s − w₀) k : ∇λ."""
+    return inner(grad(air.extended - extension.origin) * extension.stiffness, grad(multiplier)) * air.dx
 
 
-def field_energy(air: AirDomain) -> Form:
-    """The field holds the energy ½ ε ∫ |ψ|² det f, which is arranged to divide once."""
-    scaled_field = cofac(air.deformation_gradient) * grad(air.potential)
-    energy = air.permittivity / 2 * dot(scaled_field, scaled_field) / det(air.deformation_gradient) * air.dx
-    return energy + 0.5 * air.laplace(air.potential) if air.outer else energy
-
-
-def extension(air: AirDomain, stiffness: Expr, multiplier: Expr) -> Form:
-    """The multiplier holds the air's displacement to a weighted Laplace equation: ∫ k ∇w : ∇λ."""
-    return stiffness * inner(grad(air.displacement), grad(multiplier)) * air.dx
+def tangency(solid: SolidDomain, air: SlidingAir, multiplier: fem.Function) -> Form:
+    """The air slips on the solid within the deformed tangent plane: ∫ ((w − u) · cof(F) N) (μ · N)."""
+    area = cofac(Identity(len(solid.displacement)) + grad(solid.displacement)) * solid.normal
+    return dot(air.displacement - solid.displacement, area) * dot(multiplier, solid.normal) * air.interface
 
 
 def energy(device: "emrom.Device", stiffening: float = 0.75) -> "emrom.Problem":
     """State a device and its air with the force that is the exact derivative of the discrete field energy.
+
+    The air's mesh slides along flat walls, and the solvers carry it along with a large deflection.
 
     Parameters
     ----------
     device
         The device, with its air.
     stiffening
-        The power with which the extension's stiffness k rises towards the conductors' corners. More lets a comb travel
-        further before air cells invert, but costs a closing gap some of its travel.
+        The power with which the stiffness of the air's mesh rises towards the conductors' corners, where its cells
+        would invert first.
 
     Returns
     -------
     Problem
-        The full model in SI, in the displacement, its extension into the air, the potential and a multiplier.
+        The full model in SI. Its unknowns are the solid's `displacement`, the air's `extension` and `correction`, the
+        `potential`, and two multipliers.
     """
     solid = SolidDomain(device)
-    # On straight simplices, the rule that is exact in undeformed air has a third of the points of the usual one.
-    is_straight = device.mesh.ufl_domain().is_piecewise_linear_simplex_domain()
-    air = AirDomain(solid, 2 * (device.degree - 1) if is_straight else None)
-    multiplier = emrom.Unknown("multiplier", fem.Function(solid.space, name="multiplier"), air.extension.free)
-    constraint = extension(air, corner_stiffness(device, stiffening), multiplier.function)
-    # Varying w gives one equation: on the solid's nodes it is the mechanical one, and in the air it determines λ.
-    forces = solid.equation + derivative(constraint - field_energy(air), air.displacement, solid.test)
+    air = SlidingAir(solid, quadrature_degree(device))
+    stiffness = fem.Function(fem.functionspace(device.mesh, ("DG", 0, (device.tdim, device.tdim))))
+    weights = corner_stiffness(device, stiffening)
+    extension = emrom.Extension(air.extended, fem.Function(solid.space), stiffness, air.layer, weights)
+    multiplier = _multiplier("multiplier", air.extension)
+    wall_multiplier = _multiplier("wall_multiplier", air.correction)
+    smooth = smoothness(air, extension, multiplier.function)
+    tangent = tangency(solid, air, wall_multiplier.function)
+
+    # An unknown's equation gathers the variations of all the functions that it is part of.
+    on_air = derivative(tangent - field_energy(air), air.displacement, solid.test)
+    on_extended = on_air + derivative(smooth, air.extended, solid.test)
+    on_solid = on_extended + derivative(tangent, solid.displacement, solid.test)
+    equations = [
+        (air.extension, derivative(smooth, multiplier.function, solid.test)),
+        (air.correction, derivative(tangent, wall_multiplier.function, solid.test)),
+        (air.unknown, derivative(field_energy(air), air.unknown.function, TestFunction(air.space))),
+        (wall_multiplier, on_air),
+        (multiplier, on_extended),
+    ]
     return air.problem(
-        forces,
-        [
-            (air.extension, derivative(constraint, multiplier.function, solid.test)),
-            (air.unknown, derivative(field_energy(air), air.unknown.function, TestFunction(air.space))),
-            (multiplier, forces),
-        ],
+        solid.equation + on_solid,
+        equations,
         field(air),
-        auxiliary=[["extension"], ["potential"], ["multiplier"]],
+        auxiliary=[[unknown.name] for unknown, _ in equations],
+        extension=extension,
+        predecessor=partial(sticking_energy, device, stiffening),
     )
+
+
+def _multiplier(name: str, constrained: "emrom.Unknown") -> "emrom.Unknown":
+    """Return an unknown that is free wherever another is, in a function of its own."""
+    function = fem.Function(constrained.function.function_space, name=name)
+    return replace(constrained, name=name, function=function, added_to=())

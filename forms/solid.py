@@ -1,19 +1,21 @@
 """The Saint Venant–Kirchhoff solid that every formulation starts from."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import ufl
 from dolfinx import fem
 from dolfinx.mesh import Mesh
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from ufl import Form, Identity, as_matrix, as_vector, dot, grad, inner
 from ufl.core.expr import Expr
 
 import emrom_fenicsx as emrom
 
 from .depth import Measure, Measures
+from .directions import across, freedom, symmetry_normals
 
 _VOIGT = {2: [(0, 0), (1, 1), (0, 1)], 3: [(0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)]}
 
@@ -68,6 +70,8 @@ class SolidDomain:
         `measures.dx(cells)` and `measures.ds(facets, cells)` give measures that include a 2D device's depth.
     unknown : Unknown
         The displacement on the nodes of the solid that no support holds.
+    axes : numpy.ndarray
+        The axes of each node, as `Unknown` takes them. They are the mesh's own except on an oblique plane of symmetry.
     elastic : ufl.Form
         The virtual work of the stresses.
     equation : ufl.Form
@@ -86,12 +90,15 @@ class SolidDomain:
         self.test = ufl.TestFunction(self.space)
         self.normal = ufl.FacetNormal(device.mesh)
         self.nodes = emrom.dofs_on(self.space, cells=device.solid_cells)
-        self.sliding = self._held_by_symmetry()
+        free, self.axes = freedom(across(symmetry_normals(self.space, device)))
+        self.sliding = ~free
         self.unknown = emrom.Unknown(
             "displacement",
             self.displacement,
             self.nodes & ~self.sliding & ~emrom.dofs_on(self.space, facets=device.clamped),
+            axes=self.axes,
         )
+        self._preload = fem.Constant(device.mesh, 1.0)
         self.inputs: dict[str, emrom.Input] = {}
         self._bodies: list[tuple[fem.Constant, Measure]] = []
         self.elastic, self._stress = self._elasticity()
@@ -134,9 +141,10 @@ class SolidDomain:
             "displacement": emrom.Field(self.displacement, device.solid_cells, "m"),
             "stress": emrom.Field(self._stress, device.solid_cells, "Pa"),
         }
+        is_prestressed = any(device.prestress(region).any() for region in device.solids)
         return emrom.Problem(
             residual=[equation, *(form for _, form in others)],
-            unknowns=[self.unknown, *(unknown for unknown, _ in others)],
+            unknowns=[self.unknown, *(self._in_own_axes(unknown) for unknown, _ in others)],
             mass=self.mass,
             elastic=self.elastic,
             damping=device.damping,
@@ -146,16 +154,14 @@ class SolidDomain:
                 for name, probe in device.probes.items()
             },
             fields=own_fields | dict(fields or {}),
+            preload=self._preload if is_prestressed else None,
             **declared,
         )
 
-    def _held_by_symmetry(self) -> NDArray:
-        """Return the mask of the components that are normal to a plane of symmetry, on that plane."""
-        component = np.arange(len(self.displacement.x.array)) % self.device.tdim
-        held = np.zeros(len(component), dtype=bool)
-        for axis, facets in self.device.symmetry.items():
-            held |= emrom.dofs_on(self.space, facets=facets) & (component == axis)
-        return held
+    def _in_own_axes(self, unknown: "emrom.Unknown") -> "emrom.Unknown":
+        """Give an unknown of the displacement's space the same axes, which a mask made from this solid's refers to."""
+        needs_axes = unknown.axes is None and unknown.function.function_space is self.space
+        return replace(unknown, axes=self.axes) if needs_axes else unknown
 
     def _elasticity(self) -> tuple[Form, Expr]:
         """Return the virtual work of the stresses, and von Mises's stress in whichever region a cell is."""
@@ -168,7 +174,7 @@ class SolidDomain:
             cells = device.cells(region)
             dx = self.measures.dx(cells, degree)
             stiffness = _constant(mesh, device.stiffness(region))
-            prestress = _constant(mesh, device.prestress(region))
+            prestress = self._preload * _constant(mesh, device.prestress(region))
             piola = first_piola(self.displacement, stiffness, prestress, solid.kinematics == "linear")
             form += inner(piola, grad(self.test)) * dx
             region_number.x.array[region_number.function_space.dofmap.list[cells]] = number

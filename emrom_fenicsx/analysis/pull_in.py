@@ -1,6 +1,7 @@
 """The static path of one conductor's voltage, to where the device pulls in."""
 
 from dataclasses import dataclass
+from itertools import groupby
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ import numpy as np
 from ..arrays import Array, Reals
 from ..errors import InputError, warn
 from ..fe import Equilibrium, Problem, State, discretisation_of, equilibrium
-from ..fe.discrete.state import least_clearance
+from ..fe.solve.doubts import FORCE_LIMIT, MESH_REMEDY, REMEDY, disagreements
 from ..fe.solve.path import Ending, Path, follow
 from ..fe.statement.declarations import dc_level
 from ..fe.statement.statement import input_position
@@ -20,6 +21,14 @@ if TYPE_CHECKING:
 
 _FREQUENCIES = 3
 _PROBES_DRAWN = 2
+_TITLES = {
+    "fold": "Pull-in",
+    "instability": "Loss of stability",
+    "contact": "Contact",
+    "mesh": "The air's mesh gives out",
+}
+# The voltage goes with the root of the force.
+_VOLTAGE_LIMIT = FORCE_LIMIT / 2
 _PANEL_INCHES, _MARGIN_INCHES = 2.0, 0.9
 
 
@@ -33,7 +42,8 @@ class PullIn:
         The name of the input that was moved.
     kind : str
         "fold" for pull-in proper; "instability" where the device leaves the path sideways, as a comb's finger does;
-        "contact" where a gap closes or the air's cells collapse first.
+        "contact" where a gap closes first; "mesh" where the air's mesh gives out first, so that the end of the device's
+        own path is not known.
     state : State
         The state at the end.
     voltages : numpy.ndarray
@@ -55,8 +65,13 @@ class PullIn:
     frequencies: Reals
 
     @property
-    def voltage(self) -> float:
-        """The voltage at the end, in V."""
+    def voltage(self) -> float | None:
+        """The voltage at which the device pulls in, loses its stability or touches, in V. It is None for "mesh"."""
+        return None if self.kind == "mesh" else self.reached
+
+    @property
+    def reached(self) -> float:
+        """The voltage up to which the path was followed, in V."""
         return float(self.voltages[-1])
 
     @property
@@ -65,7 +80,7 @@ class PullIn:
         return {name: float(values[-1]) for name, values in self.outputs.items()}
 
     def __repr__(self) -> str:
-        return f'PullIn({self.kind} at {self.voltage:.6g} {self._unit} on "{self.conductor}", probes={self.probes})'
+        return f'PullIn({self.kind} at {self.reached:.6g} {self._unit} on "{self.conductor}", probes={self.probes})'
 
     def table(self) -> dict[str, Array]:
         """Give the path as columns.
@@ -117,14 +132,13 @@ class PullIn:
         for ax, (quantity, unit, curves) in zip(axes, panels, strict=True):
             for label, values in curves.items():
                 ax.plot(self.voltages, values, ".-", markersize=5, label=label or None)
-            ax.axvline(self.voltage, color="0.4", linestyle=":")
+            ax.axvline(self.reached, color="0.4", linestyle=":")
             ax.grid(alpha=0.25)
             label_axis(ax.yaxis, quantity, unit)
         axes[-1].set_ylim(bottom=0)
         axes[-1].legend(frameon=False, loc="lower left")
         label_axis(axes[-1].xaxis, f"DC on {self.conductor}", self._unit)
-        event = {"fold": "Pull-in", "instability": "Loss of stability"}.get(self.kind, "Contact")
-        axes[0].set_title(plain(f"{event} at {self.voltage:.5g} {self._unit}"))
+        axes[0].set_title(plain(f"{_TITLES[self.kind]} at {self.reached:.5g} {self._unit}"))
         figure.align_ylabels()
         return figure
 
@@ -172,15 +186,35 @@ def pull_in(problem: Problem, conductor: str | None = None) -> PullIn:
     distance = dc_level(problem.inputs[name]) - float(np.mean(other_levels))
     direction = np.zeros(len(problem.inputs))
     direction[position] = -1.0 if distance < 0 else 1.0
-    result = _result(name, follow(start, direction, first=abs(distance) or 1.0))
-
-    where = f'{result.voltage:.4g} {problem.inputs[name].unit} on "{name}"'
-    if result.kind == "contact":
-        failure = problem.clearances[least_clearance(result.state).name].failure
-        warn(f"The static path has no fold: {failure} at {where}.")
-    elif result.kind == "instability":
-        warn(f"The device loses its stability at {where}, sideways: in a motion that the voltage hardly loads.")
+    path = follow(start, direction, first=abs(distance) or 1.0)
+    result = _result(name, path)
+    _warn_of_end(path, f'{result.reached:.4g} {problem.inputs[name].unit} on "{name}"')
+    _warn_of_force(start, path)
     return result
+
+
+def _warn_of_end(path: Path, where: str) -> None:
+    if path.ending == "contact":
+        warn(f"The static path has no fold: {path.cause} at {where}.")
+    elif path.ending == "mesh":
+        warn(f"The pull-in voltage is not known, since {path.cause} at {where}. {MESH_REMEDY}")
+    elif path.ending == "instability":
+        warn(f"The device loses its stability at {where}, sideways: in a motion that the voltage hardly loads.")
+    share = path.doubt / path.points[-1].t
+    if share > _VOLTAGE_LIMIT:
+        warn(
+            f"The end of the static path at {where} is uncertain by about {share:.1%}, which comes from the distortion "
+            f"of the air's mesh. {REMEDY}"
+        )
+
+
+def _warn_of_force(start: Equilibrium, path: Path) -> None:
+    """Cross-check the force that the path adds, which the equilibrium at its start could not show."""
+    already_warned = disagreements(start, start.values)
+    end = path.points[-1].state
+    for number, message in disagreements(end, end.values - start.values, start).items():
+        if number not in already_warned:
+            warn(message)
 
 
 def _other_levels(problem: Problem, name: str) -> list[float]:
@@ -212,5 +246,9 @@ def _own_capacitance(name: str, states: list[State]) -> Reals:
     if name not in states[0].charges:
         return np.array([])
     row = list(states[0].charges).index(name)
-    matrices = [Equilibrium(each.problem, each.values, each.levels).capacitance() for each in states]
+    matrices = []
+    for _, alike in groupby(states, key=lambda state: id(discretisation_of(state.problem))):
+        for state in alike:
+            matrices.append(Equilibrium(state.problem, state.values, state.levels).capacitance())
+        discretisation_of(state.problem).forget_extension_matrices()
     return np.array([each[row, row] for each in matrices if each is not None])

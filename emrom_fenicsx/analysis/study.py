@@ -19,7 +19,6 @@ from .reducing.checkpoint import Checkpoint
 from .reducing.reduce import reduce
 from .refinement import refine_check
 from .tuning import tuning_models
-from .verification import check_orbit
 
 Stage = Literal["static", "modes", "fields", "rom", "response", "pull_in", "tuning", "refine_check"]
 """The names of the stages, in the order in which they run."""
@@ -138,7 +137,8 @@ def run_study(problem: Problem, settings: Settings, observer: Observer | None = 
 
     if findings.model is not None and settings.window:
         with observer.stage("response"):
-            findings.response = _frequency_response(findings.model, settings.window, observer)
+            findings.response = findings.model.frequency_response(*settings.window)
+            observer.on_response(findings.response)
 
     if settings.pull_in_conductor is not None:
         with observer.stage("pull_in"):
@@ -156,15 +156,6 @@ def run_study(problem: Problem, settings: Settings, observer: Observer | None = 
             observer.on_refinement(findings.refinement)
 
     return findings
-
-
-def _frequency_response(model: ReducedModel, window: tuple[float, float], observer: Observer) -> Response[ReducedModel]:
-    """Return the response in the window, and warn if the motion at its peak closes a gap."""
-    response = model.frequency_response(*window)
-    observer.on_response(response)
-    if response.peak:
-        check_orbit(response.peak)
-    return response
 
 
 def _tuning(bias: Equilibrium, sweep: TuningSettings, settings: Settings, observer: Observer) -> Tuning:

@@ -8,9 +8,8 @@ import numpy as np
 
 from .. import progress
 from ..arrays import Reals
-from ..errors import InputError, NoSolutionError, warn
+from ..errors import InputError, NoSolutionError
 from ..fe import State, linearisation_of
-from ..fe.discrete.state import CLOSED, least_clearance
 from ..fe.linearised.damping import damping_matrix
 from ..fe.solve.periodic import Periodic, solve_periodic
 from ..rom import ReducedModel
@@ -25,7 +24,6 @@ _SPARE_HARMONICS = 8
 # With this many samples for each harmonic, quadratic terms do not alias.
 _SAMPLES_PER_HARMONIC = 3
 _MOST_POINTS = 8
-_CLEARANCE_SAMPLES = 12
 # The extremes of a signal are looked for among this many times its samples.
 _OVERSAMPLING = 256
 
@@ -98,15 +96,6 @@ def verify(response: Response[ReducedModel], frequencies: Sequence[float] = ()) 
         is_true_peak = orbit is peak and peak not in ends
         found.append(_verify_orbit(response.model, orbit, judged_probe(response), hold_phase=is_true_peak))
     return found
-
-
-def check_orbit(orbit: Orbit) -> None:
-    """Warn if the motion closes a gap or inverts air cells."""
-    states = _samples(orbit, _CLEARANCE_SAMPLES * orbit.period_multiple)
-    clearance = min(least_clearance(each) for each in states)
-    if clearance.value < CLOSED:
-        failure = states[0].problem.clearances[clearance.name].failure
-        warn(f"At {orbit.frequency:.6g} Hz, {failure} in each period. The curve is wrong there: lower the drive.")
 
 
 def _middles(response: Response[ReducedModel]) -> list[Orbit]:

@@ -22,7 +22,7 @@ from .body import Body
 from .conductors import contacts, extent_of, extents_of
 from .parts import Acceleration, Air, Conductor, Load, Pressure, Probe, Solid, Support, unit_vector
 from .plates import Plate, find_plates
-from .supports import check_held, clamped_facets, symmetry_planes
+from .supports import SymmetryPlane, by_axis, check_held, clamped_facets, symmetry_planes
 from .voigt import in_plane, rotated
 
 
@@ -44,7 +44,7 @@ class Device:
     air
         The cells that carry the field, for the formulations that mesh it.
     supports
-        `"clamped"` or `"symmetry"` for each supported boundary. A plane of symmetry is normal to x, y or z, and both
+        `"clamped"` or `"symmetry"` for each supported boundary. A plane of symmetry may face any way, and both
         solid and air slide on it.
     conductors
         The conductors, by name.
@@ -210,12 +210,20 @@ class Device:
     def clamped(self) -> Integers:
         """The clamped facets of the solid. Together with the planes of symmetry, they must hold every piece of it."""
         facets = clamped_facets(self._body, self.supports)
-        check_held(self._body, facets, self.symmetry)
+        check_held(self._body, facets, self.symmetry_planes)
         return facets
 
     @cached_property
     def symmetry(self) -> dict[int, Integers]:
-        """The facets of the planes of symmetry, by the axis of the mesh that is normal to them, counted from 0."""
+        """The facets of the planes of symmetry, by the axis of the mesh that is normal to them, counted from 0.
+
+        It raises an `InputError` if a plane is oblique. `symmetry_planes` has those too.
+        """
+        return by_axis(self.symmetry_planes)
+
+    @cached_property
+    def symmetry_planes(self) -> list[SymmetryPlane]:
+        """The planes of symmetry, as pairs of a unit `normal` and the `facets` that are normal to it."""
         return symmetry_planes(self.tags, self.supports)
 
     @cached_property

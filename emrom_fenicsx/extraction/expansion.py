@@ -67,7 +67,7 @@ class Expansion:
                 self.factored(integral, order).accumulate(plan, series, rows)
             tested.scatter_reverse(la.InsertMode.add)
             for k in set(term.rows) & set(layout.order):
-                result[:, layout.slices[k]] += rows.view(complex)[layout.free[k]].T
+                result[:, layout.slices[k]] += layout.embeddings[k].take(rows.view(complex)).T
         if layout.comm.allreduce(not np.isfinite(result).all()):
             raise NoSolutionError(
                 f"The series of the residual is not finite at degree {monomials.degree[targets[0]]}. "
@@ -106,8 +106,7 @@ class Expansion:
                 chunk = chosen[first : first + _CHUNK]
                 ghosted = work_vector(function.function_space, 2 * len(chunk))
                 values = ghosted.array.view(complex).reshape(-1, len(chunk))
-                for k in layout.unknowns_of(function):
-                    values[layout.free[k]] = unknowns[chunk, layout.slices[k]].T
+                layout.fill(function, values, unknowns[chunk].T)
                 ghosted.scatter_forward()
                 series[first_row : first_row + len(values), first : first + len(chunk)] = values
         return series.view(float)

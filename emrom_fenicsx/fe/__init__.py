@@ -10,7 +10,7 @@ from .solve.modes import Modes, eigenmodes
 from .solve.newmark import newmark
 from .solve.statics import Equilibrium, linearisation_of
 from .statement.damping import Damping
-from .statement.declarations import Clearance, CrossCheck, Field, Input, PointValue, Unknown
+from .statement.declarations import Clearance, CrossCheck, Extension, Field, Input, PointValue, Unknown
 from .statement.measures import ds_on, dx_on
 from .statement.points import locate
 from .statement.spaces import dofs_on
@@ -20,6 +20,7 @@ __all__ = [
     "CrossCheck",
     "Damping",
     "Equilibrium",
+    "Extension",
     "Field",
     "Input",
     "Modes",

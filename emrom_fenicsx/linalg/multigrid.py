@@ -8,7 +8,7 @@ from petsc4py import PETSc
 
 from ..arrays import Integers
 from .batches import multiply
-from .matrices import submatrix
+from .matrices import from_rows, submatrix
 
 # An incomplete factorisation smooths well on the stretched cells of a thin gap, where point smoothers do not.
 _SMOOTHER: dict[str, object] = {
@@ -47,3 +47,11 @@ def restrict_interpolation(interpolation: PETSc.Mat | None, rows: Integers) -> P
     if not interpolation.comm.tompi4py().allreduce(len(vertices)):
         return None
     return submatrix(interpolation, rows, vertices)
+
+
+def turn_interpolation(interpolation: PETSc.Mat, rotation: PETSc.Mat) -> PETSc.Mat:
+    """Return the interpolation between components in the nodes' own axes, which are the columns of `rotation`."""
+    starts, columns, weights = interpolation.getValuesCSR()
+    at_vertices = (weights > _WHOLE_WEIGHT).astype(float)
+    injection = from_rows(starts, columns, at_vertices, interpolation.getLocalSize()[1], interpolation.comm)
+    return rotation.transposeMatMult(interpolation.matMult(rotation.ptap(injection)))

@@ -23,7 +23,7 @@ from .results.tuning import Tuning
 from .steady.backbone import af_coefficient, backbone
 from .steady.electrical import circuit_elements
 from .steady.limits import drive_limit, fold_onset
-from .steady.response import response_curve
+from .steady.response import response_curve, with_doubts_of_fields
 from .steady.solver.sweep import Sweep, drive_sweep, frequency_sweep
 
 if TYPE_CHECKING:
@@ -586,7 +586,7 @@ class ReducedModel(ModelData):
 
     def _response(self, sweep: Sweep) -> Response[ReducedModel]:
         """Return the steady states of a sweep, and warn of every reason to doubt them."""
-        curve = response_curve(self, sweep)
+        curve = with_doubts_of_fields(response_curve(self, sweep))
         for text in curve.warnings:
             warn(text)
         return Response(curve)

@@ -8,7 +8,6 @@ from pytest import approx
 
 import emrom_fenicsx as emrom
 from emrom_fenicsx.analysis.refinement import refine_check
-from emrom_fenicsx.analysis.verification import check_orbit
 
 
 def test_full_model_has_the_three_known_solutions_of_the_softening_beam():
@@ -37,15 +36,15 @@ def test_sound_model_passes_and_one_spoiled_by_five_percent_fails(formulation):
 
 @pytest.mark.parallel
 @pytest.mark.parametrize(
-    ("formulation", "message"), [(emrom_forms.ppf, 'touches "top"'), (emrom_forms.energy, "air cells collapse")]
+    ("formulation", "message"), [(emrom_forms.ppf, 'touches "top"'), (emrom_forms.energy, '"plate" touches "top"')]
 )
 def test_orbit_that_closes_the_gap_warns(formulation, message):
     shaker = {"shaker": emrom.Acceleration("y", ac=Piston.gap * Piston.stiffness / Piston.mass / 100)}
     model = emrom.reduce(emrom.equilibrium(formulation(Piston.device(loads=shaker))), order=3)
     window = (0.9 * model.frequency, 1.1 * model.frequency)
-    check_orbit(model.frequency_response(*window, drive=0.9).peak)
+    assert not model.frequency_response(*window, drive=0.9).warnings
     with pytest.warns(emrom.ResultWarning, match=message):
-        check_orbit(model.frequency_response(*window, drive=1.1).peak)
+        model.frequency_response(*window, drive=1.1)
 
 
 @pytest.mark.parallel

@@ -9,10 +9,12 @@ import numpy as np
 from ...arrays import Complexes
 from ...dpim import Monomials
 from ...errors import InputError
-from ...fe import Equilibrium, State, discretisation_of
+from ...fe import Equilibrium, Problem, State, discretisation_of, equilibrium
 from ...fe.statement.statement import drive_phasors, input_position
 from ...rom import Parameter, ReducedModel
-from .vector_file import read_vectors, write_vectors
+from .predecessor import predecessor_of
+from .travel import Travel, doubts_of_orbit, survey_travel
+from .vector_file import OtherUnknownsError, read_vectors, write_vectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +25,21 @@ class Fields:
     monomials: Monomials
     unknowns: Complexes
     parameters: tuple[Parameter, ...]
+    travels: tuple[Travel, ...] = ()
+
+    def doubts(self, frequency: float, monomials: Monomials, values: Complexes) -> list[str]:
+        """Return the warnings for an orbit, given some monomials' values over its period. One rank may ask alone."""
+        return doubts_of_orbit(self.travels, frequency, self._of_all_monomials(monomials, values))
+
+    def _of_all_monomials(self, monomials: Monomials, values: Complexes) -> Complexes:
+        all_values = np.zeros((*values.shape[:-1], len(self.monomials)), dtype=complex)
+        all_values[..., self.monomials.index(monomials.exponents)] = values
+        return all_values
 
     def state(self, monomials: Monomials, values: Complexes) -> State:
         """Return the state of the full model at the point of the manifold where some monomials have given values."""
         problem, coordinates = self.bias.problem, self.monomials.coordinates
-        all_values = np.zeros(len(self.monomials), dtype=complex)
-        all_values[self.monomials.index(monomials.exponents)] = values
+        all_values = self._of_all_monomials(monomials, values)
         is_linear = self.monomials.degree == 1
         point = all_values[is_linear] @ self.monomials.exponents[is_linear]
 
@@ -40,6 +51,13 @@ class Fields:
                 )
             levels[[input_position(problem, name) for name in parameter.inputs]] += mu * parameter.scale
         return State(problem, self.bias.values + self.monomials.combine(all_values, self.unknowns).real, levels)
+
+
+def with_travel(model: ReducedModel) -> ReducedModel:
+    """Return a model whose fields know how far its masters can move."""
+    fields = model.manifold
+    assert isinstance(fields, Fields)
+    return replace(model, manifold=replace(fields, travels=survey_travel(model, fields.bias, fields.unknowns)))
 
 
 def save_fields(model: ReducedModel, path: str | PathLike[str]) -> None:
@@ -71,6 +89,9 @@ def save_fields(model: ReducedModel, path: str | PathLike[str]) -> None:
 def load_fields(model: ReducedModel, bias: Equilibrium, path: str | PathLike[str]) -> ReducedModel:
     """Give a saved model its full fields again, on any number of ranks.
 
+    Fields that version 0.1.0 saved with `energy` have the unknowns of air that sticks to its walls. For those the
+    problem and its equilibrium are built again as they were then, and the model is drawn and verified with them.
+
     Parameters
     ----------
     model
@@ -90,9 +111,20 @@ def load_fields(model: ReducedModel, bias: Equilibrium, path: str | PathLike[str
     InputError
         If the file is damaged, or belongs to another model, mesh or formulation.
     """
-    layout = discretisation_of(bias.problem).layout
-    unknowns = read_vectors(Path(path), layout.comm, layout.labels, _stamp(model))
-    return replace(model, manifold=Fields(bias, model.monomials, unknowns, model.parameters))
+    try:
+        unknowns = _read(model, bias.problem, path)
+    except OtherUnknownsError:
+        earlier = predecessor_of(bias.problem)
+        if earlier is None:
+            raise
+        unknowns = _read(model, earlier, path)
+        bias = equilibrium(earlier)
+    return with_travel(replace(model, manifold=Fields(bias, model.monomials, unknowns, model.parameters)))
+
+
+def _read(model: ReducedModel, problem: Problem, path: str | PathLike[str]) -> Complexes:
+    layout = discretisation_of(problem).layout
+    return read_vectors(Path(path), layout.comm, layout.labels, _stamp(model))
 
 
 def _stamp(model: ReducedModel) -> Complexes:

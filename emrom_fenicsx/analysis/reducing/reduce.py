@@ -10,6 +10,7 @@ from ...fe import Equilibrium
 from ...fe.statement.statement import is_driven
 from ...rom import ReducedModel
 from .checkpoint import Checkpoint
+from .manifold import with_travel
 from .order import converged_model, least_forcing_order
 from .reduction import Reduction
 from .request import Parameter, Request, resolve_parameters
@@ -87,4 +88,6 @@ def reduce(
         model = converged_model(reduction, forcing_order, tolerance, window)
     else:
         model = reduction.model(order, forcing_order)
+    with reduction.timed("error"):
+        model = with_travel(model)
     return replace(model, provenance={**model.provenance, "seconds": dict(reduction.seconds), "tolerance": tolerance})

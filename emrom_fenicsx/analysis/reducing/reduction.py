@@ -17,10 +17,11 @@ from ...errors import InputError, warn
 from ...extraction import FiniteElementSystem
 from ...fe import Equilibrium, PointValue, State, linearisation_of
 from ...fe.linearised.damping import damping_matrix
-from ...fe.solve.cross_check import disagreements
+from ...fe.solve.doubts import disagreements
 from ...fe.solve.eigenpairs import eigenpairs
 from ...fe.statement.declarations import dc_level
 from ...fe.statement.spaces import scramble
+from ...fe.statement.statement import sampled_levels
 from ...linalg.batches import multiply, products
 from ...rom import Output, ReducedModel, Signal
 from .checkpoint import Checkpoint, CheckpointFiles
@@ -33,8 +34,6 @@ _WATCHED_REACH, _WATCHED_MODES = 1.2, 40
 _TWINS = 1e-4
 # |z| = 1 is a power of ten below this share of the device. It is not quite 1/300, at which a round size would tip.
 _UNIT_DISPLACEMENT = 1 / 299
-# The drive is sampled at this phase, at which no input with a usual phase is zero.
-_SAMPLE_PHASE = np.pi / 5
 
 
 class Reduction:
@@ -195,7 +194,7 @@ class Reduction:
     def _check_drive(self, mode: Reals) -> None:
         """Cross-check the force of the drive. In a balanced device the static forces cancel, and hide an error."""
         bias = self.bias
-        levels = bias.levels + [each.ac * np.cos(each.phase - _SAMPLE_PHASE) for each in self.problem.inputs.values()]
+        levels = sampled_levels(self.problem, bias.levels)
         if not self.problem.cross_checks or (levels == bias.levels).all():
             return
         already_warned = disagreements(bias, bias.values)

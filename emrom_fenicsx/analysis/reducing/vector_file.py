@@ -20,6 +20,10 @@ FORMAT = 1
 _CHUNK_BYTES = 1 << 24
 
 
+class OtherUnknownsError(InputError):
+    """A sound file that does not hold the vectors which were asked for."""
+
+
 def write_vectors(path: Path, comm: MPI.Intracomm, labels: Array, vectors: Complexes, stamp: Complexes) -> None:
     """Write a batch of vectors. Each rank writes its own records, at their place in the file."""
     record = np.dtype([("label", "<u8"), ("values", "<c16", (len(vectors),))])
@@ -52,7 +56,9 @@ def read_vectors(path: Path, comm: MPI.Intracomm, labels: Array, stamp: Complexe
         records, stored_stamp = _open(path)
         vectors = _values_of(records, labels) if len(records) == total and np.array_equal(stored_stamp, stamp) else None
         if vectors is None:
-            raise InputError(f"{path} belongs to another model, mesh or formulation. Run the case again to write it.")
+            raise OtherUnknownsError(
+                f"{path} belongs to another model, mesh or formulation. Run the case again to write it."
+            )
         return vectors
 
     return together(comm, read_own)

@@ -116,8 +116,14 @@ def _response_rows(summary: JsonObject) -> Iterator[Row]:
 
 def _pull_in_rows(summary: JsonObject) -> Iterator[Row]:
     end = summary["pull_in"]
-    label = f"{_PATH_ENDINGS[end['kind']]} voltage on {end['conductor']}"
-    yield Row(label, quantity(end["voltage"], "V"), headline=True)
+    if end["kind"] == "mesh":
+        reached = quantity(end["reached"], "V")
+        yield Row(
+            f"Pull-in voltage on {end['conductor']}", f"not known: the air's mesh gives out at {reached}", headline=True
+        )
+    else:
+        label = f"{_PATH_ENDINGS[end['kind']]} voltage on {end['conductor']}"
+        yield Row(label, quantity(end["voltage"], "V"), headline=True)
     for probe, value in end["probes"].items():
         yield Row(f"Value of {probe} there", quantity(value, _probe_unit(summary, probe)))
 

@@ -61,7 +61,13 @@ def of_response(response: "Response[ReducedModel]") -> dict[str, object]:
 
 def of_pull_in(path: "PullIn") -> dict[str, object]:
     """Return the part `pull_in`."""
-    return {"conductor": path.conductor, "voltage": path.voltage, "probes": path.probes, "kind": path.kind}
+    return {
+        "conductor": path.conductor,
+        "voltage": path.voltage,
+        "reached": path.reached,
+        "probes": path.probes,
+        "kind": path.kind,
+    }
 
 
 def of_tuning(tuning: "Tuning") -> dict[str, object]:

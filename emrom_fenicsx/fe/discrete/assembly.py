@@ -4,7 +4,7 @@ All assembly is at the state that the problem's functions and constants hold.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from dolfinx import fem, la
@@ -30,17 +30,19 @@ class VectorForm:
         self._forms = [compile_form(form_of(term.integrals), entity_maps) for term in self._terms]
         self._work_vectors = [work_vector(term.space) for term in self._terms]
 
-    def assemble(self) -> Reals:
-        """Return the sum as a vector of the layout."""
+    def assemble(self, rows: Sequence[int] | None = None) -> Reals:
+        """Return the sum as a vector of the layout. Given some unknowns, only their rows of it are complete."""
         layout = self._layout
         result = np.zeros(layout.size)
         for term, form, work in zip(self._terms, self._forms, self._work_vectors, strict=True):
+            if rows is not None and set(rows).isdisjoint(term.rows):
+                continue
             work.array[:] = 0
             fem.assemble_vector(work.array, form)
             work.scatter_reverse(la.InsertMode.add)
             for k in term.rows:
                 if k in layout.order:
-                    result[layout.slices[k]] += work.array[layout.free[k]]
+                    result[layout.slices[k]] += layout.embeddings[k].take(work.array)
         return result
 
 
@@ -72,10 +74,14 @@ class MatrixForm:
         whole.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
         petsc.assemble_matrix(whole, self._compiled)
         whole.assemble()
-        sets = self.layout.index_sets
-        blocks = {(i, j): whole.createSubMatrix(sets[i], sets[j]) for i in self.rows for j in self.columns}
+        embeddings = self.layout.embeddings
+        blocks = {(i, j): embeddings[i].block(whole, embeddings[j]) for i in self.rows for j in self.columns}
         whole.destroy()
         blocks = {place: block for place, block in blocks.items() if block.norm(PETSc.NormType.INFINITY) != 0}
         if self.constant:
             self._constant_blocks = blocks
         return blocks
+
+    def renewed(self) -> "MatrixForm":
+        """Return a form that shares the compiled code, but not the blocks, for other values of the data."""
+        return replace(self, _constant_blocks=None)

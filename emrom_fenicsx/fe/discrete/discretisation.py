@@ -1,5 +1,6 @@
 """A problem as vectors and matrices: all that solvers, the extraction and the analyses need of its forms."""
 
+import copy
 import zlib
 from collections.abc import Sequence
 from functools import cached_property
@@ -16,9 +17,10 @@ from ...linalg.factors import LinearSolver
 from ...linalg.matrices import Blocks
 from ...linalg.structured import SharedFactors
 from ..statement.compat import constrains
-from ..statement.equations import Term, bilinear_blocks, data_of, derivative, residual_terms, resolve, varies
+from ..statement.equations import Term, bilinear_blocks, data_of, derivative, leaves, residual_terms, resolve, varies
 from ..statement.statement import Statement
 from .assembly import MatrixForm, VectorForm
+from .extension import CarriedMesh, MovingCells
 from .layout import Layout
 from .readings import Readings
 
@@ -32,6 +34,7 @@ class Discretisation:
 
     It does not depend on the inputs' DC levels, so problems that differ only in those share it.
     `guess` is where Newton's method starts: by default, what the functions hold when this is made.
+    If the problem has an extension, `carried` is the state of that. It is loaded with every state of the unknowns.
     """
 
     def __init__(self, statement: Statement, guess: Reals | None = None) -> None:
@@ -51,22 +54,58 @@ class Discretisation:
         integrands = [each.integrand for term in self.terms for each in term.integrals]
         integrands += [each.integrand() for form in bilinear_forms for each in form.integrals()]
         self._data = data_of(statement, integrands)
+
+        self.moving_cells: MovingCells | None = None
+        self.carried: CarriedMesh | None = None
+        self._at_rest: Discretisation | None = None
+        if statement.extension:
+            self.moving_cells = MovingCells(statement.extension)
+            self.carried = self.moving_cells.at_rest()
+            adapted = (id(statement.extension.origin), id(statement.extension.stiffness))
+            self._data = [each for each in self._data if id(each) not in adapted]
         self._original_checksums = self._checksums()
 
     def is_current(self) -> bool:
         """Return whether the constants and coefficients still have the values that this was made with."""
         return self.comm.allreduce(self._original_checksums != self._checksums()) == 0
 
+    @property
+    def at_rest(self) -> "Discretisation":
+        """The discretisation whose extension has not been adapted."""
+        return self._at_rest or self
+
+    def with_extension(self, carried: CarriedMesh) -> "Discretisation":
+        """Return the discretisation with another state of the extension. It shares all that does not depend on that."""
+        parts = self.derivatives
+        # These are made now so that they are shared.
+        _ = self.mass, self._residual
+        other = copy.copy(self)
+        vars(other).update(carried=carried, derivatives=list(parts), _at_rest=self.at_rest)
+        other.forget_extension_matrices()
+        return other
+
+    def forget_extension_matrices(self) -> None:
+        """Drop the matrices that depend on the extension's state, and all factors. They are made again when needed."""
+        extension = self.statement.extension
+        if extension:
+            for number, part in enumerate(self.derivatives):
+                if {id(extension.origin), id(extension.stiffness)} & set(leaves(e.integrand for e in part.integrals)):
+                    self.derivatives[number] = part.renewed()
+            self.constant_solvers = {}
+            self.constant_factors = SharedFactors()
+
     def load(self, values: Reals, levels: Reals) -> None:
         """Put the values of the unknowns and the levels of the inputs into the problem's functions and constants."""
         self.layout.write(values)
         for each, level in zip(self.statement.inputs.values(), levels, strict=True):
             each.constant.value = level
+        if self.moving_cells and self.carried:
+            self.moving_cells.load(self.carried)
 
-    def residual(self, values: Reals, levels: Reals) -> Reals:
-        """Return R at a state, which stays loaded."""
+    def residual(self, values: Reals, levels: Reals, rows: Sequence[int] | None = None) -> Reals:
+        """Return R at a state, which stays loaded. Given some unknowns, only their rows of it are complete."""
         self.load(values, levels)
-        return self._residual.assemble()
+        return self._residual.assemble(rows)
 
     def sensitivity(self, values: Reals, levels: Reals, direction: Reals) -> Reals:
         """Return ∂R/∂inputs · direction, by central differences, which are exact for a force quadratic in them."""

@@ -7,14 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from dolfinx import fem
 from mpi4py import MPI
-from petsc4py import PETSc
 
-from ...arrays import Array, Integers, Reals
+from ...arrays import Array, Reals
 from ...errors import InputError
-from ...linalg.matrices import index_set
-from ..statement.compat import constrains
 from ..statement.declarations import Unknown
-from ..statement.spaces import dof_labels, owned_size, scramble
+from ..statement.spaces import dof_labels, scramble
+from .embedding import Embedding
 
 RELATIVE_ROUNDING = 1e-6
 """Rounding leaves relative changes of up to this size in the displacement of a slender body."""
@@ -42,8 +40,10 @@ class Layout:
     ) -> None:
         self.unknowns = unknowns
         self.comm = unknowns[0].function.function_space.mesh.comm
-        self.functions = list({id(each.function): each.function for each in unknowns}.values())
-        self.free = [_free_dofs(each, bcs) for each in unknowns]
+        functions = [function for each in unknowns for function in _functions_of(each)]
+        self.functions = list({id(each): each for each in functions}.values())
+        self.embeddings = [Embedding(each, bcs) for each in unknowns]
+        self.free = [each.free for each in self.embeddings]
         self.local_counts = [len(free) for free in self.free]
         self.global_counts = self.comm.allreduce(np.array(self.local_counts))
         self.global_size = int(self.global_counts.sum())
@@ -67,8 +67,8 @@ class Layout:
         return slice(self.slices[positions[0]].start, self.slices[positions[-1]].stop)
 
     def unknowns_of(self, function: fem.Function) -> list[int]:
-        """Return the unknowns that live in a function."""
-        return [k for k in self.order if self.unknowns[k].function is function]
+        """Return the unknowns whose values make up a function."""
+        return [k for k in self.order if any(each is function for each in _functions_of(self.unknowns[k]))]
 
     def space(self, position: int) -> fem.FunctionSpace:
         """Return the function space of an unknown."""
@@ -76,20 +76,38 @@ class Layout:
 
     def read(self) -> Reals:
         """Return the vector that the problem's functions hold."""
-        return np.concatenate([self.unknowns[k].function.x.array[self.free[k]] for k in self.order])
+        left = {id(each): each.x.array.copy() for each in self.functions}
+        values = np.empty(self.size)
+        # What an unknown adds to a function is not to be read again as that of a later one.
+        for k in sorted(self.order):
+            unknown, embedding = self.unknowns[k], self.embeddings[k]
+            own = values[self.slices[k]] = embedding.take(left[id(unknown.function)])
+            for function in _functions_of(unknown):
+                embedding.add(left[id(function)], -own)
+        return values
 
     def write(self, values: Reals, targets: Sequence[fem.Function] | None = None) -> None:
         """Put a vector into the problem's functions, or into others like them."""
         for function, target in zip(self.functions, targets or self.functions, strict=True):
-            for k in self.unknowns_of(function):
-                target.x.array[self.free[k]] = values[self.slices[k]]
+            self.fill(function, target.x.array, values)
             target.x.scatter_forward()
+
+    def fill(self, function: fem.Function, array: Array, values: Array) -> None:
+        """Set the owned entries that unknowns cover in an array that is numbered like a function.
+
+        The array and the values have a row for each entry, and may have columns.
+        """
+        unknowns = self.unknowns_of(function)
+        for k in unknowns:
+            array[self.embeddings[k].covered] = 0
+        for k in unknowns:
+            self.embeddings[k].add(array, values[self.slices[k]])
 
     def restrict(self, function: fem.Function, array: Array) -> Array:
         """Return a vector with the free entries of an array that is numbered like one function, and zero elsewhere."""
-        values = np.zeros((*array.shape[:-1], self.size), dtype=array.dtype)
+        values = np.zeros(self.size, dtype=array.dtype)
         for k in self.unknowns_of(function):
-            values[..., self.slices[k]] = array[..., self.free[k]]
+            values[self.slices[k]] = self.embeddings[k].take(array)
         return values
 
     def largest(self, values: Array) -> Reals:
@@ -99,9 +117,19 @@ class Layout:
         self.comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
         return largest
 
+    def scales(self, values: Array) -> Reals:
+        """Return the size against which a change of each unknown counts.
+
+        That is its largest magnitude. Where it is only one part of a sum, it is that of the largest part.
+        """
+        largest = dict(zip(self.order, self.largest(values), strict=True))
+        parts = [self.unknowns_of(self.unknowns[k].function) for k in self.order]
+        added = [[k, *(j for j in own if self.unknowns[j].added_to)] for k, own in zip(self.order, parts, strict=True)]
+        return np.array([max(largest[j] for j in each) for each in added])
+
     def step_size(self, change: Array, values: Array) -> StepSize:
         """Return how large a change is beside the values that it leads to."""
-        changes, sizes = self.largest(change), self.largest(values)
+        changes, sizes = self.largest(change), self.scales(values)
         if not np.isfinite([changes, sizes]).all():
             return StepSize(np.inf, is_rounding=False)
         relative = changes / np.maximum(np.maximum(sizes, changes), np.finfo(float).tiny)
@@ -121,16 +149,6 @@ class Layout:
         return np.repeat(numbers, [self.local_counts[k] for k in self.order])
 
     @cached_property
-    def index_sets(self) -> list[PETSc.IS]:
-        """Each unknown's free rows in the numbering of DOLFINx's matrices."""
-        sets = []
-        for k, free in enumerate(self.free):
-            dofmap = self.space(k).dofmap
-            first_row = dofmap.index_map.local_range[0] * dofmap.index_map_bs
-            sets.append(index_set(free + first_row, self.comm))
-        return sets
-
-    @cached_property
     def labels(self) -> Array:
         """A name for each entry that is the same on any number of ranks."""
         parts = [dof_labels(self.space(k))[self.free[k]] + np.uint64(k) for k in self.order]
@@ -142,18 +160,8 @@ class Layout:
         return hashes / 2.0**63 - 1
 
 
-def _free_dofs(unknown: Unknown, bcs: Sequence[fem.DirichletBC]) -> Integers:
-    """Return an unknown's free entries that this rank owns, and give the held ones their boundary values."""
-    function = unknown.function
-    free = np.ones(len(function.x.array), dtype=bool) if unknown.free is None else np.array(unknown.free, dtype=bool)
-    if free.shape != function.x.array.shape:
-        raise InputError(f'The mask of the unknown "{unknown.name}" must have the shape of its function\'s x.array.')
-    for bc in bcs:
-        if constrains(bc, function.function_space):
-            bc.set(function.x.array)
-            held, _ = bc.dof_indices()
-            free[held] = False
-    return np.flatnonzero(free[: owned_size(function.function_space)])
+def _functions_of(unknown: Unknown) -> list[fem.Function]:
+    return [unknown.function, *unknown.added_to]
 
 
 def _positions(unknowns: Sequence[Unknown], group: Sequence[str]) -> list[int]:

@@ -59,6 +59,14 @@ class Problem(Statement):
         How linear systems are solved; see `with_solver`.
     petsc_options : dict
         PETSc's options for those solvers; see `with_solver`.
+    extension : Extension, optional
+        The fictitious displacement of a moving mesh, for the solvers to adapt.
+    preload : fem.Constant, optional
+        A scalar of value 1 that multiplies what acts even when all inputs are at rest, such as a prestress. Where the
+        equilibrium cannot be found at once, it is raised from 0 in steps.
+    predecessor : callable, optional
+        A function that states the problem as an earlier version of its formulation did. `load_fields` calls it for a
+        file that has that version's unknowns.
 
     Raises
     ------
@@ -117,8 +125,7 @@ class Problem(Statement):
             input_position(self, name)
             inputs[name] = replace(inputs[name], dc=level)
         changed = replace(self, inputs=inputs)
-        _cache_of(changed).discretisation = discretisation_of(self)
-        return changed
+        return on_discretisation(changed, discretisation_of(self))
 
     def __repr__(self) -> str:
         unknowns = ", ".join(each.name for each in self.unknowns)
@@ -135,9 +142,19 @@ def discretisation_of(problem: Problem) -> Discretisation:
     return cache.discretisation
 
 
-def up_to_date(problem: Problem) -> Problem:
-    """Return the problem, or a fresh copy if a constant or a coefficient of its forms has changed since it was used."""
-    return problem if discretisation_of(problem).is_current() else _renewed(problem, replace(problem))
+def on_discretisation(problem: Problem, discretisation: Discretisation) -> Problem:
+    """Return a copy of a problem that has a given discretisation."""
+    other = replace(problem)
+    _cache_of(other).discretisation = discretisation
+    return other
+
+
+def from_the_start(problem: Problem) -> Problem:
+    """Return the problem with its extension at rest, and discretised anew if the data of its forms have changed."""
+    discretisation = discretisation_of(problem)
+    if not discretisation.is_current():
+        return _renewed(problem, replace(problem))
+    return problem if discretisation is discretisation.at_rest else on_discretisation(problem, discretisation.at_rest)
 
 
 def _renewed(old: Problem, new: Problem) -> Problem:

@@ -31,10 +31,12 @@ class Reading(NamedTuple):
 
 
 class LeastClearance(NamedTuple):
-    """The smallest value of any clearance, and that clearance's name."""
+    """The smallest value of any clearance, that clearance's name, and the rank and the cell in which it is."""
 
     value: float
     name: str
+    rank: int = 0
+    cell: int = 0
 
 
 class Readings:
@@ -60,12 +62,15 @@ class Readings:
 
     def clearance(self) -> LeastClearance:
         """Return the smallest of the clearances at any quadrature point. It is at most 1."""
+        comm = self._layout.comm
         candidates = [LeastClearance(1.0, "")]
         for name, integral, expression in self._clearances:
             entities = integral.entities[:, 0] if integral.kind == "cell" else integral.entities
-            values = np.nan_to_num(expression.eval(integral.mesh, entities), nan=-np.inf)
-            candidates.append(LeastClearance(float(values.min(initial=np.inf)), name))
-        return self._layout.comm.allreduce(min(candidates), MPI.MIN)
+            if len(entities):
+                values = np.nan_to_num(expression.eval(integral.mesh, entities), nan=-np.inf).min(axis=1)
+                cell = int(integral.entities[values.argmin(), 0])
+                candidates.append(LeastClearance(float(values.min()), name, comm.rank, cell))
+        return comm.allreduce(min(candidates), MPI.MIN)
 
     @cached_property
     def _clearances(self) -> list[tuple[str, Integral, fem.Expression]]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal, NamedTuple
 
 from dolfinx import fem
 
@@ -13,6 +14,9 @@ from .readings import LeastClearance
 
 CLOSED = 0.03
 """A clearance below this counts as closed."""
+
+NEARLY_CLOSED = 0.1
+"""Where a solver gives up with a clearance below this, that clearance is the cause."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,3 +90,19 @@ def least_clearance(state: State) -> LeastClearance:
     """Return the smallest of the problem's clearances in a state."""
     state.load()
     return discretisation_of(state.problem).readings.clearance()
+
+
+class Obstruction(NamedTuple):
+    """What stops a motion: a gap that closes, or a moving mesh that gives out. `clause` says it in words."""
+
+    kind: Literal["contact", "mesh"]
+    clause: str
+
+
+def obstruction(state: State) -> Obstruction:
+    """Return what it means that the smallest clearance of a state is about to vanish."""
+    least = least_clearance(state)
+    clearance = state.problem.clearances[least.name]
+    if clearance.diagnose is None:
+        return Obstruction("contact", clearance.failure)
+    return Obstruction(*clearance.diagnose(least.cell if least.rank == state.problem.comm.rank else None))

@@ -21,17 +21,17 @@ class Elimination:
     """M, P and G, and the passage between whole vectors and primary ones.
 
     A primary vector holds the first `size` entries of a whole one: those of the `unknowns` that are not eliminated.
-    With the direct method nothing is eliminated, P is the whole tangent, and G is zero.
+    With the direct method, unless `always` is set, nothing is eliminated: P is the whole tangent, and G is zero.
     """
 
-    def __init__(self, tangent: Tangent) -> None:
+    def __init__(self, tangent: Tangent, always: bool = False) -> None:
         discretisation, layout = tangent.discretisation, tangent.layout
         method = discretisation.statement.method
         is_direct = method == "direct" or (method == "auto" and layout.global_size <= _DIRECT_LIMIT)
         self.tangent = tangent
         self.layout = layout
         self.comm = layout.comm
-        self.eliminates = bool(layout.auxiliary) and not is_direct
+        self.eliminates = bool(layout.auxiliary) and (always or not is_direct)
         self.unknowns = layout.primary if self.eliminates else layout.order
         self.size = layout.span(self.unknowns).stop
 

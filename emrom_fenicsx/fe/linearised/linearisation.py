@@ -11,6 +11,7 @@ from ...linalg.batches import norms
 from ...linalg.gmres import gmres
 from ..discrete.discretisation import Discretisation
 from .coarse import CoarseModes, compute_coarse_modes
+from .distortion import OtherExtension
 from .elimination import Elimination
 from .factor_cache import FactorCache
 from .tangent import Tangent
@@ -61,6 +62,11 @@ class Linearisation:
         return FactorCache(self.elimination)
 
     @cached_property
+    def other_extension(self) -> OtherExtension | None:
+        """The same state under another extension, if the problem has a moving mesh."""
+        return OtherExtension.of(self.tangent)
+
+    @cached_property
     def modes_available(self) -> int:
         """The number of modes that can be computed."""
         return max(self.comm.allreduce(len(self.elimination.moving)) - _RESERVED_ENTRIES, 1)
@@ -109,7 +115,7 @@ class Linearisation:
         values = self.tangent.values.copy()
         for number, group in enumerate(self.layout.groups):
             span = self.layout.span(group)
-            load = self.discretisation.residual(values, levels)[None, span]
+            load = self.discretisation.residual(values, levels, group)[None, span]
             if self.comm.allreduce(np.count_nonzero(load)):
                 values[span] -= self.tangent.solver(number).solve(load)[0]
         return values

@@ -15,10 +15,11 @@ from ...linalg import matrices
 from ...linalg.batches import multiply
 from ...linalg.factors import LinearSolver, Settings, factorise
 from ...linalg.matrices import Blocks
-from ...linalg.multigrid import restrict_interpolation
+from ...linalg.multigrid import restrict_interpolation, turn_interpolation
 from ...linalg.structured import CellwiseInverse, Componentwise, Condensed, SharedFactors
 from ..discrete.assembly import MatrixForm
 from ..discrete.discretisation import Discretisation
+from ..discrete.embedding import Embedding
 from ..statement.statement import Statement
 
 
@@ -90,6 +91,12 @@ class Tangent:
             solvers[number] = self._group_solver(group, factors)
         return solvers[number]
 
+    def with_extension(self, discretisation: Discretisation) -> "Tangent":
+        """Return the tangent of the same state under another extension. It shares the blocks that stay the same."""
+        other = Tangent(discretisation, self.values, self.levels)
+        vars(other).update(_assembled=dict(self._assembled), _solvers=dict(self._solvers))
+        return other
+
     def _parts(self, rows: Sequence[int], columns: Sequence[int]) -> list[MatrixForm]:
         parts = self.discretisation.derivatives
         return [part for part in parts if set(part.rows) & set(rows) and set(part.columns) & set(columns)]
@@ -102,8 +109,7 @@ class Tangent:
         settings = plain_settings
         if settings.multigrid and len(group) <= 2:
             # What is left of a group after a cellwise unknown is condensed is its last.
-            last = group[-1]
-            settings = replace(settings, interpolation=_from_linear_elements(layout.space(last), layout.free[last]))
+            settings = replace(settings, interpolation=_from_linear_elements(layout.embeddings[group[-1]]))
 
         first_block = self.matrix([first], [first])
         if first_block is not None:
@@ -120,7 +126,7 @@ class Tangent:
                 f'The equation of the auxiliary unknown "{layout.unknowns[first].name}" does not contain it. '
                 "List each equation beside the unknown that it determines, or take the unknown out of `auxiliary`."
             )
-        return factorise(matrix, plain_settings, equilibrate=True) if others else factorise(matrix, settings)
+        return factorise(matrix, plain_settings, equilibrate=True) if others else factors.factorise(matrix, settings)
 
     def _cellwise_solver(self, first_block: PETSc.Mat, group: list[int], settings: Settings) -> LinearSolver | None:
         """Return a solver that inverts the group's first unknown cell by cell, or None if that cannot be done."""
@@ -144,12 +150,15 @@ def _rows_by_cell(space: fem.FunctionSpace, free: Integers) -> Integers:
     return np.searchsorted(free, dofs[np.isin(dofs, free).all(axis=1)])
 
 
-def _from_linear_elements(space: fem.FunctionSpace, rows: Integers) -> PETSc.Mat | None:
-    """Return the interpolation from linear elements to some owned dofs of a space, or None if it has no such level."""
+def _from_linear_elements(embedding: Embedding) -> PETSc.Mat | None:
+    """Return the interpolation from linear elements to an unknown, or None if it has no such level."""
+    space = embedding.space
     element = space.ufl_element()
     if element.is_mixed or element.discontinuous or element.degree < 2:
         return None
     linear = fem.functionspace(space.mesh, ("Lagrange", 1, space.value_shape))
     interpolation = interpolation_matrix(linear, space)
     interpolation.assemble()
-    return restrict_interpolation(interpolation, rows)
+    if embedding.rotation is not None:
+        interpolation = turn_interpolation(interpolation, embedding.rotation)
+    return restrict_interpolation(interpolation, embedding.free)

@@ -1,22 +1,39 @@
 """The stable equilibrium at a problem's DC inputs, or the reason why there is none."""
 
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Reals
 from ...errors import InputError, NoSolutionError, warn
-from ..discrete.problem import Problem, discretisation_of, up_to_date
+from ..discrete.problem import Problem, discretisation_of, from_the_start, on_discretisation
 from ..discrete.state import least_clearance
-from ..statement.declarations import dc_level
-from ..statement.statement import dc_levels, input_position, rest_levels
-from .cross_check import disagreements
+from ..linearised.carrying import MeshState
+from ..linearised.linearisation import Linearisation
+from ..linearised.stability import is_stable
+from ..statement.declarations import Input, dc_level
+from ..statement.statement import dc_levels, drive_phasors, input_position, rest_levels
+from .doubts import FORCE_LIMIT, MESH_REMEDY, REMEDY, disagreements, static_doubt
 from .path import Path, follow
-from .statics import Equilibrium, is_sound, solve_static
+from .statics import Equilibrium, is_sound, solve_static, solve_with_tangent
 
 # The first step from rest tries this share of the inputs.
 _FIRST_SHARE = 0.25
+# A moving mesh that one step leaves with less clearance than this does better when it is carried in several.
+_WELL_SHAPED = 0.4
+# With more clearance than this, it is hardly distorted at all.
+_UNDISTORTED = 0.9
+# A part of the drive's phasors below this share of them is the rounding of a phase.
+_NO_DRIVE = 1e-6
+# The name of the preload while it is an input.
+_PRELOAD = "the prestress"
 
 
 def equilibrium(problem: Problem) -> Equilibrium:
     """Find the stable equilibrium at the DC levels of the inputs.
 
-    Newton's method is tried at those levels. If it fails, the inputs are raised from rest along the stable path.
+    Newton's method is tried at those levels. If it fails, first the prestress and then the inputs are raised in steps,
+    along the stable path. The air's mesh is carried along, and then adapted to the motion that the drive causes.
 
     Parameters
     ----------
@@ -31,52 +48,130 @@ def equilibrium(problem: Problem) -> Equilibrium:
     Raises
     ------
     NoSolutionError
-        If there is no stable equilibrium, as past pull-in. The message says where the path ends.
+        If no stable equilibrium is found. The message says where the path ends, and why: the device pulls in, a gap
+        closes, the air's mesh gives out, or the solver fails.
     InputError
         If the device is unstable before anything is applied.
     """
-    problem = up_to_date(problem)
-    state = _in_one_step(problem) or _by_stepping(problem)
+    problem = from_the_start(problem)
+    state = _in_one_step(problem, dc_levels(problem)) or _by_stepping(problem)
     for message in disagreements(state, state.values).values():
         warn(message)
+    _warn_of_distortion(state)
     # They are read now, so that a sweep may change a constant of the forms before it looks at them.
     _ = state.probes, state.charges
     return state
 
 
-def _in_one_step(problem: Problem) -> Equilibrium | None:
+def _in_one_step(problem: Problem, levels: Reals) -> Equilibrium | None:
+    """Return the sound equilibrium that Newton's method finds from the problem's guess, if it finds one."""
+    discretisation = discretisation_of(problem)
     try:
-        state = solve_static(problem, discretisation_of(problem).guess, dc_levels(problem))
-        return state if is_sound(state) else None
+        # From a shape that the preload buckles, Newton's method may land on either side.
+        if problem.preload and not is_stable(Linearisation(discretisation, discretisation.guess, rest_levels(problem))):
+            return None
+        return _solve(problem, discretisation.guess, levels, _WELL_SHAPED if problem.extension else 0.0)
     except NoSolutionError:
         return None
 
 
-def _at_rest(problem: Problem) -> Equilibrium:
-    state = solve_static(problem, discretisation_of(problem).guess, rest_levels(problem))
-    if not is_sound(state):
-        raise InputError(
-            "The device is unstable before any voltage or load is applied: it buckles, or nothing holds it. "
-            "Lower the compressive prestress, or check the supports."
-        )
-    return state
+def _solve(problem: Problem, guess: Reals, levels: Reals, least: float = 0.0) -> Equilibrium | None:
+    """Return the equilibrium near a guess, or None if it is unstable or has no more than the `least` clearance.
+
+    A moving mesh is carried to it, and stiffened for the static response to the drive.
+    """
+    state, solve = solve_with_tangent(problem, guess, levels)
+    if least_clearance(state).value <= least:
+        return None
+    discretisation, phasors = discretisation_of(problem), drive_phasors(problem)
+    mesh = MeshState.of(discretisation, state.values, levels) if phasors.any() else None
+    if mesh is not None:
+        drives = [
+            each for each in (phasors.real, phasors.imag) if np.abs(each).max() > _NO_DRIVE * np.abs(phasors).max()
+        ]
+        motions = [solve(discretisation.sensitivity(state.values, levels, each)) for each in drives]
+        adapted = on_discretisation(problem, mesh.carried(motions))
+        state, solve = solve_with_tangent(adapted, state.values, levels, solve)
+        discretisation.forget_extension_matrices()
+    # The old factors go before those of the solution are made.
+    del solve
+    return state if is_sound(state) else None
 
 
 def _by_stepping(problem: Problem) -> Equilibrium:
-    rest = _at_rest(problem)
+    rest = _in_one_step(problem, rest_levels(problem)) or _preloaded(problem)
     direction = dc_levels(problem) - rest.levels
     if not direction.any():
         return rest
     path = follow(rest, direction, first=_FIRST_SHARE, stop=1.0)
     if path.ending != "reached":
         raise NoSolutionError(_explain(problem, path))
-    before, after = path.points[-2:]
-    share = (1 - before.t) / (after.t - before.t)
-    guess = (1 - share) * before.state.values + share * after.state.values
-    state = solve_static(problem, guess, dc_levels(problem))
-    if not is_sound(state):
+    state = _solve(path.points[-1].state.problem, _values_at_one(path), dc_levels(problem))
+    if state is None:
         raise NoSolutionError("The bias is too close to pull-in for a stable equilibrium to be found. Lower it.")
     return state
+
+
+def _preloaded(problem: Problem) -> Equilibrium:
+    """Return the equilibrium with the inputs at rest, by raising the preload in steps."""
+    levels = rest_levels(problem)
+    path = _preload_path(problem) if problem.preload else None
+    if path is None:
+        # Where Newton's method itself fails, its own message says more.
+        solve_static(problem, discretisation_of(problem).guess, levels)
+        raise InputError(
+            "The device is unstable before any voltage or load is applied: it buckles, or nothing holds it. "
+            "Lower the compressive prestress, or check the supports."
+        )
+    reached = f"{path.points[-1].t:.1%} of its prestress"
+    if path.ending in ("fold", "instability"):
+        raise InputError(
+            f"The device buckles at {reached}, and nothing in its shape decides which way. "
+            "Give it a small rise in the mesh, or lower the compressive prestress."
+        )
+    if path.ending != "reached":
+        remedy = MESH_REMEDY if path.ending == "mesh" else "Lower the prestress."
+        raise NoSolutionError(f"The device has no equilibrium at rest: {path.cause} at {reached}. {remedy}")
+
+    carried = discretisation_of(path.points[-1].state.problem).carried
+    if carried is not None:
+        problem = on_discretisation(problem, discretisation_of(problem).with_extension(carried))
+    state = _solve(problem, _values_at_one(path), levels)
+    if state is None:
+        raise NoSolutionError("The prestress is too close to buckling for a stable equilibrium to be found. Change it.")
+    return state
+
+
+def _preload_path(problem: Problem) -> Path | None:
+    """Return the path on which the preload rises from zero, or None if the device is unstable without it too."""
+    preload = Input(problem.preload, dc=1.0)
+    ramped = replace(problem, inputs={**problem.inputs, _PRELOAD: preload}, preload=None)
+    levels = rest_levels(ramped)
+    try:
+        start = solve_static(ramped, discretisation_of(problem).guess, levels)
+        if not is_sound(start):
+            return None
+        return follow(start, np.eye(len(levels))[-1], first=_FIRST_SHARE, stop=1.0)
+    finally:
+        preload.constant.value = 1.0
+
+
+def _values_at_one(path: Path) -> Reals:
+    """Return the unknowns at t = 1, by interpolation between the last two points."""
+    before, after = path.points[-2:]
+    share = (1 - before.t) / (after.t - before.t)
+    return (1 - share) * before.state.values + share * after.state.values
+
+
+def _warn_of_distortion(state: Equilibrium) -> None:
+    if state.problem.extension is None or least_clearance(state).value > _UNDISTORTED:
+        return
+    share = static_doubt(state)
+    if share > FORCE_LIMIT:
+        warn(
+            f"The static deflection is uncertain by about {share:.1%}, which comes from the distortion of the air's "
+            f"mesh. {REMEDY}"
+        )
 
 
 def _explain(problem: Problem, path: Path) -> str:
@@ -88,9 +183,11 @@ def _explain(problem: Problem, path: Path) -> str:
 
     name = max(applied, key=importance)
     given, end = applied[name], path.points[-1].state
-    wanted = f"{dc_level(given):g} {given.unit}".strip()
+    wanted = f"{dc_level(given):g} {given.unit}".strip() + f' on "{name}"'
     reached = f"{end.levels[input_position(problem, name)]:.4g} {given.unit}".strip()
-    events = {"fold": "the device pulls in", "instability": "the device loses its stability"}
-    event = events.get(path.ending) or problem.clearances[least_clearance(end).name].failure
-    others = ", with the other inputs raised in proportion" if len(applied) > 1 else ""
-    return f'No equilibrium at {wanted} on "{name}": {event} at {reached}{others}. Lower {given.key or "its dc"}.'
+    if len(applied) > 1:
+        reached += ", with the other inputs raised in proportion"
+    if path.ending == "mesh":
+        return f"The equilibrium at {wanted} cannot be computed: {path.cause} at {reached}. {MESH_REMEDY}"
+    event = {"fold": "the device pulls in", "instability": "the device loses its stability"}.get(path.ending)
+    return f"No equilibrium at {wanted}: {event or path.cause} at {reached}. Lower {given.key or 'its dc'}."

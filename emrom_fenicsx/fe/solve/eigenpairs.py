@@ -1,5 +1,6 @@
 """Left and right eigenpairs of the coupled problem at an equilibrium, from SLEPc."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -15,7 +16,10 @@ from ...linalg.spectrum import dominant_subspace, real_eigenvectors
 from ..linearised.damping import damping_matrix, elastic_stiffness
 from ..linearised.linearisation import COARSE_MODES, Eigenpairs, Linearisation
 from ..statement.damping import Damping
+from .doubts import FREQUENCY_LIMIT, REMEDY, omega_squared_doubts
 from .statics import Equilibrium, linearisation_of
+
+logger = logging.getLogger(__name__)
 
 _MOST_MODES = 200
 # Eigenvalues closer than this are equal as far as rounding lets one tell.
@@ -43,10 +47,12 @@ def eigenpairs(bias: Equilibrium, count: int, quality_of: int = 1) -> Eigenpairs
         raise InputError(f"{count} modes were asked for. Ask for 1 to {most}.")
     # Damping in proportion to the mass leaves the eigenvectors as they are.
     is_proportional = isinstance(damping, Damping) and not damping.beta
-    if linearisation.eigenpairs is None or len(linearisation.eigenpairs.eigenvalues) < count:
+    known = 0 if linearisation.eigenpairs is None else len(linearisation.eigenpairs.eigenvalues)
+    if linearisation.eigenpairs is None or known < count:
         undamped = _undamped(linearisation, count)
         linearisation.eigenpairs = undamped if is_proportional else _damped(linearisation, undamped)
         _warn_of_negative_damping(linearisation)
+        _warn_of_distortion(linearisation, undamped.take(slice(known, count)), known + 1)
     pairs = linearisation.eigenpairs.take(slice(count))
     if not is_proportional:
         return pairs
@@ -75,6 +81,17 @@ def _warn_of_negative_damping(linearisation: Linearisation) -> None:
         warn(
             f"With alpha = {damping.alpha:g} 1/s, mode {negative[0] + 1} has negative damping, so the equilibrium "
             "and every response are unstable. Raise alpha or beta."
+        )
+
+
+def _warn_of_distortion(linearisation: Linearisation, undamped: Eigenpairs, first_number: int) -> None:
+    """Warn if the frequency of one of some modes depends on how the moving mesh is extended."""
+    shifts = omega_squared_doubts(linearisation, undamped.right, undamped.left) / (2 * undamped.eigenvalues.imag**2)
+    logger.info("Distortion's largest share of a frequency: %.1e", shifts.max())
+    if shifts.max() > FREQUENCY_LIMIT:
+        warn(
+            f"The frequency of mode {first_number + shifts.argmax()} is uncertain by about {shifts.max():.2%}, which "
+            f"comes from the distortion of the air's mesh. {REMEDY}"
         )
 
 

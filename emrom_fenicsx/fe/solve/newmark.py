@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -11,20 +12,24 @@ from ...arrays import Reals
 from ...errors import InputError, NoSolutionError, warn
 from ...linalg.batches import multiply
 from ..discrete.layout import StepSize
-from ..discrete.problem import discretisation_of
-from ..discrete.state import CLOSED, State, least_clearance
+from ..discrete.problem import discretisation_of, on_discretisation
+from ..discrete.state import CLOSED, NEARLY_CLOSED, State, least_clearance, obstruction
+from ..linearised.carrying import MeshState
 from ..linearised.damping import damping_matrix
 from ..linearised.linearisation import Linearisation
 from ..statement.damping import Damping
 from ..statement.statement import drive_phasors, input_position
+from .doubts import MESH_REMEDY
 from .eigenpairs import eigenpairs
 from .newton import STEP_TOLERANCE, Solve, newton
-from .path import NEARLY_CLOSED
 from .statics import Equilibrium, linearisation_of
 
 Waveform = Callable[[float], float]
 
-_MOST_HALVINGS = 6
+# The force of a closing gap grows without bound, so where a clearance is not wide the step may be halved more often.
+_MOST_HALVINGS, _MOST_HALVINGS_WHEN_NARROW = 6, 16
+# A moving mesh is carried on whenever its least clearance has fallen by this factor.
+_CARRYING_RATIO = 0.6
 _MOST_TANGENTS = 6
 # While every clearance is above the first of these, they are looked at only once in so many steps.
 _WIDE, _STEPS_BETWEEN_LOOKS = 0.5, 4
@@ -48,6 +53,9 @@ class History:
         The last state.
     contact : float or None
         The time in s at which a gap closed, which ends the motion, or None if none did.
+    ending : str
+        "reached" if the motion lasted the whole duration, "contact" if a gap closed, and "mesh" if the air's mesh gave
+        out while the gaps were still open.
     """
 
     time: Reals
@@ -55,9 +63,10 @@ class History:
     charges: dict[str, Reals]
     state: State
     contact: float | None
+    ending: Literal["reached", "contact", "mesh"]
 
     def __repr__(self) -> str:
-        ending = "" if self.contact is None else ", ending in contact"
+        ending = {"reached": "", "contact": ", ending in contact", "mesh": ", where the mesh gives out"}[self.ending]
         return f"History({len(self.time) - 1} steps to {self.time[-1]:.6g} s{ending})"
 
 
@@ -98,7 +107,8 @@ def newmark(
     Returns
     -------
     History
-        The outputs and charges at each step. If a gap closes, the motion ends there with a warning.
+        The outputs and charges at each step. If a gap closes or the air's mesh gives out, the motion ends there with a
+        warning that says which.
 
     Raises
     ------
@@ -122,13 +132,15 @@ def newmark(
         if time > duration - stepper.step / 2 or stepper.has_closed or not stepper.advance(len(rows)):
             break
 
-    if stepper.has_closed:
-        warn(f"The motion ends: {bias.problem.clearances[stepper.clearance.name].failure} at {time:.6g} s.")
     times, *columns = np.array(rows).T
     probes = dict(zip(readings.outputs, columns, strict=False))
     charges = dict(zip(readings.charges, columns[len(probes) :], strict=True))
-    last = State(bias.problem, stepper.now.past[-1], stepper.levels(time))
-    return History(times, probes, charges, last, time if stepper.has_closed else None)
+    last = State(stepper.problem, stepper.now.past[-1], stepper.levels(time))
+    if not stepper.has_closed:
+        return History(times, probes, charges, last, None, "reached")
+    kind, clause = obstruction(last)
+    warn(f"The motion ends: {clause} at {time:.6g} s." + (f" {MESH_REMEDY}" if kind == "mesh" else ""))
+    return History(times, probes, charges, last, time if kind == "contact" else None, kind)
 
 
 def _levels_in_time(
@@ -156,7 +168,9 @@ class _Stepper:
         self.levels = levels
         self.step = step
         self.clearance = least_clearance(bias)
+        self.problem = bias.problem
         self._discretisation = discretisation_of(bias.problem)
+        self._clearance_when_carried = self.clearance.value
         linearisation = linearisation_of(bias)
         elimination = linearisation.elimination
         self._size = elimination.size
@@ -193,21 +207,35 @@ class _Stepper:
             if ahead and clearance.value > 0:
                 self.now = ahead
                 self.clearance = clearance
+                self._carry_if_due()
                 return True
-            if self._halvings == _MOST_HALVINGS:
+            self.load(self.now)
+            self.clearance = self._discretisation.readings.clearance()
+            if self._halvings >= (_MOST_HALVINGS_WHEN_NARROW if self.clearance.value < _WIDE else _MOST_HALVINGS):
                 break
             self._halvings += 1
             self.step /= 2
             self.now = replace(self.now, past=self.now.past[-1:])
 
-        self.load(self.now)
-        clearance = self._discretisation.readings.clearance()
-        if clearance.value > NEARLY_CLOSED:
+        if self.clearance.value > NEARLY_CLOSED:
             raise NoSolutionError(
-                f"Time stepping failed at {self.now.time:.6g} s. Use a shorter step, or a gentler input."
+                f"Time stepping failed at {self.now.time:.6g} s, though no gap has closed. "
+                "Use a shorter step, or a gentler input."
             )
-        self.clearance = clearance._replace(value=0.0)
+        self.clearance = self.clearance._replace(value=0.0)
         return False
+
+    def _carry_if_due(self) -> None:
+        """Carry a moving mesh to the present instant, if its cells have shrunk much since it was last carried."""
+        if self.has_closed or self.clearance.value > _CARRYING_RATIO * self._clearance_when_carried:
+            return
+        self._clearance_when_carried = self.clearance.value
+        values = self.now.past[-1]
+        mesh = MeshState.of(self._discretisation, values, self.levels(self.now.time))
+        if mesh is not None:
+            self._discretisation = mesh.carried([self.now.velocity])
+            self.problem = on_discretisation(self.problem, self._discretisation)
+            self._last_tangent = {}
 
     def _solve_step(self) -> _Instant | None:
         """Return the instant one step ahead, or None if Newton's method does not find it."""

@@ -10,24 +10,26 @@ from ... import progress
 from ...arrays import Reals
 from ...errors import NoSolutionError
 from ...linalg.batches import global_sum
+from ..discrete.discretisation import Discretisation
 from ..discrete.layout import RELATIVE_ROUNDING, StepSize
-from ..discrete.problem import discretisation_of
-from ..discrete.state import CLOSED, State, least_clearance
+from ..discrete.problem import discretisation_of, on_discretisation
+from ..discrete.state import CLOSED, NEARLY_CLOSED, State, least_clearance, obstruction
+from ..linearised.carrying import MeshState
 from ..linearised.linearisation import Linearisation
 from ..linearised.stability import lowest_omega_squared
+from .doubts import doubt_of_end
 from .newton import Solve, newton
 from .statics import Equilibrium, linearisation_of, solve_static
 
-Ending = Literal["reached", "fold", "instability", "contact"]
-
-NEARLY_CLOSED = 0.25
-"""Where a solver gives up with a clearance below this, the closing gap is taken for the cause."""
+Ending = Literal["reached", "fold", "instability", "contact", "mesh"]
 
 # A step aims to use up this share of the first ω², or of the first clearance, and may use twice as much.
 _STRIDE = 0.12
 # No step may leave less than this share of the clearance that it started with.
 _LEAST_CLEARANCE_KEPT = 0.3
-_MOST_POINTS = 80
+_MOST_POINTS = 120
+# A moving mesh is carried on once a cell has been strained by this much.
+_CARRYING_STRAIN = 0.25
 # Arclengths are relative to how far the path has come.
 _FIRST_LENGTH, _LONGEST, _SHORTEST = 0.5, 0.7, 1e-5
 
@@ -40,10 +42,16 @@ _MOST_TANGENTS = 6
 # The end of the path is located to this share of the step that passed it.
 _END_TOLERANCE = 1e-4
 _MOST_END_TRIALS = 10
+# Where it cannot be located even to this share, the step has jumped to another branch.
+_JUMPED = 0.02
+# A step shorter than this is on its own branch, whatever rounding does to ω².
+_SHORTEST_LEAP = 1e-3
 # At a true pull-in the motion is about twice what its start extrapolates to. This much more is another motion.
 _SIDEWAYS = 6
-# Divisions by a quantity that may be zero use these instead.
-_TINY, _TINY_STRIDE = 1e-290, 1e-12
+# A motion below this share of the mesh counts as none. A straight beam does not move at all until it buckles.
+_LEAST_MOTION = 1e-7
+# Divisions by a stride that may be zero use this instead.
+_TINY_STRIDE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +73,10 @@ class Path:
 
     points: list[PathPoint]
     ending: Ending
+    cause: str = ""
+    """For "contact" and "mesh", what happens, as a clause."""
+    doubt: float = 0.0
+    """For "fold" and "instability", by how much t at the end may be off because a moving mesh is distorted."""
 
 
 class _Heading(NamedTuple):
@@ -87,8 +99,12 @@ class _Continuation:
         self.start = start
         self.direction = direction
         self.problem = start.problem
-        self.discretisation = discretisation_of(start.problem)
         self.origin = self.point(start, 0.0, least_clearance(start).value)
+
+    @property
+    def discretisation(self) -> Discretisation:
+        """That of the problem as far as its mesh has been carried."""
+        return discretisation_of(self.problem)
 
     @cached_property
     def weights(self) -> Reals:
@@ -96,32 +112,69 @@ class _Continuation:
         weights = linearisation_of(self.start).elimination.weights
         return np.pad(weights, (0, len(self.start.values) - len(weights)))
 
+    @cached_property
+    def least_motion(self) -> float:
+        """The squared mass norm of a motion that counts as none."""
+        return (
+            self.dot(self.weights, np.ones_like(self.weights))
+            * (_LEAST_MOTION * self.discretisation.layout.extent) ** 2
+        )
+
     def run(self, first: float, stop: float) -> Path:
         """Return the whole path."""
-        points = [self.origin, self.first_point(first, stop)]
+        points = [self.origin, self.carry(self.first_point(first, stop), stop, always=True)]
         length = _FIRST_LENGTH
         while points[-1].t < stop:
             last = points[-1]
             progress.report("Static path", len(points))
             is_stuck = len(points) > _MOST_POINTS or length < _SHORTEST
             if last.clearance < (NEARLY_CLOSED if is_stuck else CLOSED):
-                return Path(points, "contact")
+                return Path(points, *obstruction(last.state))
             if is_stuck:
-                raise NoSolutionError(f"The static path was lost, or has no end, at {self.describe(last)}.")
+                raise NoSolutionError(
+                    f"The solver lost the static path at {self.describe(last)}, or the path has no end. No gap has "
+                    "closed there. Check the supports, or try another mesh."
+                )
 
             ahead = self.advance(last, length)
             if ahead is None or self.is_too_far(last, ahead):
                 length /= 2
             elif ahead.omega_squared[0] > 0:
-                points.append(ahead)
                 growth = min(_STRIDE / max(self.stride(last, ahead), _TINY_STRIDE), 2.0)
                 length = min(length * growth, _LONGEST)
+                points.append(self.carry(ahead, stop))
+            elif located := self.locate_end(last, ahead, length):
+                end, ending = located
+                return self.finish([*points, end], ending if end.t < stop else "reached")
             else:
-                end, ending = self.locate_end(last, ahead, length)
-                if self.is_sideways(points[1], end):
-                    ending = "instability"
-                return Path([*points, end], ending if end.t < stop else "reached")
+                length /= 2
         return Path(points, "reached")
+
+    def finish(self, points: list[PathPoint], ending: Ending) -> Path:
+        """Return the path that loses its stability at its last point, unless a distorted mesh is what does it."""
+        if ending == "reached":
+            return Path(points, ending)
+        end = points[-1]
+        state = Equilibrium(end.state.problem, end.state.values, end.state.levels)
+        doubt = doubt_of_end(state, self.direction * end.t, self.origin.omega_squared[0], folds=ending == "fold")
+        if doubt.is_false:
+            return Path(points, "mesh", obstruction(state).clause)
+        return Path(points, "instability" if self.is_sideways(points[1], end) else ending, doubt=doubt.share * end.t)
+
+    def carry(self, at: PathPoint, stop: float, always: bool = False) -> PathPoint:
+        """Return a point after the moving mesh has been carried to it, if that is due and the point stays stable."""
+        mesh = MeshState.of(self.discretisation, at.state.values, at.state.levels)
+        if mesh is None or at.t >= stop or not (always or mesh.strain_since_carried() > _CARRYING_STRAIN):
+            return at
+        before = self.problem
+        self.problem = on_discretisation(before, mesh.carried([at.rate]))
+        # The force changes a little with the extension, so the point has to be found again.
+        again = self.advance(at, 0.0)
+        if again is None or again.omega_squared[0] <= 0 or again.t >= stop:
+            self.problem = before
+            return at
+        discretisation_of(before).forget_extension_matrices()
+        return again
 
     def first_point(self, t: float, stop: float) -> PathPoint:
         """Search for the scale of t. The force of a voltage starts flat, so the tangent says nothing of it."""
@@ -153,7 +206,7 @@ class _Continuation:
         omega_squared = linearisation.coarse_modes().ritz_pairs()[0].real
         omega_squared[0] = lowest_omega_squared(linearisation)
         rate = self.rate(linearisation, state.values, state.levels)
-        return PathPoint(t, State(self.problem, state.values, state.levels), omega_squared, clearance, rate)
+        return PathPoint(t, State(state.problem, state.values, state.levels), omega_squared, clearance, rate)
 
     def rate(self, linearisation: Linearisation, values: Reals, levels: Reals) -> Reals:
         """Return dy/dt."""
@@ -173,7 +226,7 @@ class _Continuation:
     def heading(self, at: PathPoint) -> _Heading:
         """Return the path's direction at a point, in the metric of that point."""
         moved = at.state.values - self.start.values
-        weights = self.weights / max(self.dot(moved * self.weights, moved), _TINY)
+        weights = self.weights / max(self.dot(moved * self.weights, moved), self.least_motion)
         normal = weights * at.rate
         return _Heading(normal, at.t**-2, np.sqrt(self.dot(normal, at.rate) + at.t**-2))
 
@@ -214,8 +267,11 @@ class _Continuation:
         except NoSolutionError:
             return None
 
-    def locate_end(self, stable: PathPoint, unstable: PathPoint, length: float) -> tuple[PathPoint, Ending]:
-        """Return where stability is lost between two points, by inverse interpolation within a bracket."""
+    def locate_end(self, stable: PathPoint, unstable: PathPoint, length: float) -> tuple[PathPoint, Ending] | None:
+        """Return where stability is lost between two points, by inverse interpolation within a bracket.
+
+        It is None if the unstable point lies on another branch.
+        """
         normal, normal_t, _ = self.heading(stable)
 
         def slope(at: PathPoint) -> float:
@@ -247,6 +303,8 @@ class _Continuation:
                 best = found
             if abs(found_margin) < _END_TOLERANCE * (first_margin - last_margin):
                 break
+        if abs(margin(best)) > _JUMPED * (first_margin - last_margin) and length > _SHORTEST_LEAP:
+            return None
         return best, "fold" if folds else "instability"
 
     def is_sideways(self, early: PathPoint, end: PathPoint) -> bool:
@@ -271,4 +329,4 @@ class _Continuation:
         """Return the level of the input that moves most, in words."""
         position = int(np.abs(self.direction).argmax())
         name, moved = list(self.problem.inputs.items())[position]
-        return f'{at.state.levels[position]:.4g} {moved.unit} on "{name}"'
+        return f"{at.state.levels[position]:.4g} {moved.unit}".strip() + f' on "{name}"'

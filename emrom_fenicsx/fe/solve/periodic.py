@@ -79,7 +79,7 @@ class _Balance:
 
         # Each unknown counts relative to its own swing, whatever its unit and its number of entries.
         layout = self.discretisation.layout
-        swings = layout.largest(np.array([each.values for each in guess.states]) - bias.values)
+        swings = layout.scales(np.array([each.values for each in guess.states]) - bias.values)
         self.weights = layout.spread(np.where(swings > 0, swings, 1.0) ** -2 / layout.global_counts[layout.order])
 
     def synthesise(self, x: Complexes) -> Reals:

@@ -68,6 +68,13 @@ def is_sound(state: Equilibrium) -> bool:
 
 def solve_static(problem: Problem, guess: Reals, levels: Reals) -> Equilibrium:
     """Return the static solution that Newton's method finds from a guess, whether it is sound or not."""
+    return solve_with_tangent(problem, guess, levels)[0]
+
+
+def solve_with_tangent(
+    problem: Problem, guess: Reals, levels: Reals, solve: Solve | None = None
+) -> tuple[Equilibrium, Solve]:
+    """Return that solution, and the inverse of its last tangent. `solve` is an older one to try first."""
     discretisation = discretisation_of(problem)
 
     def linearise(values: Reals) -> Solve:
@@ -75,5 +82,7 @@ def solve_static(problem: Problem, guess: Reals, levels: Reals) -> Equilibrium:
 
     start = Linearisation(discretisation, guess, levels).relaxed(levels)
     residual = partial(discretisation.residual, levels=levels)
-    values, _ = newton(start, residual, linearise, discretisation.layout.step_size, most_tangents=_MOST_TANGENTS)
-    return Equilibrium(problem, values, levels)
+    values, solve = newton(
+        start, residual, linearise, discretisation.layout.step_size, solve=solve, most_tangents=_MOST_TANGENTS
+    )
+    return Equilibrium(problem, values, levels), solve

@@ -1,6 +1,8 @@
 """The named parts of a problem: what is unknown, what is given, and what is read off."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
 
 import numpy as np
 from dolfinx import fem
@@ -8,7 +10,7 @@ from numpy.typing import ArrayLike
 from ufl import Form
 from ufl.core.expr import Expr
 
-from ...arrays import Integers, Mask
+from ...arrays import Integers, Mask, Reals
 from ...errors import InputError
 
 
@@ -27,11 +29,21 @@ class Unknown:
     free
         A mask over the function's `x.array`, as from `dofs_on`, that is true on the entries to solve for.
         By default all are.
+    axes
+        For a vector, an orthogonal matrix at each node, of shape (nodes, components, components). Its columns are the
+        directions that `free` refers to there, so that a node can slide along an oblique wall. At a node whose axes are
+        turned, the directions that no unknown covers are held at zero.
+    added_to
+        Further functions of the same space, to which its values are added. A sum of unknowns is then one function in
+        the forms, whose tangent is assembled once and not once for each part.
     """
 
     name: str
     function: fem.Function
     free: Mask | None = None
+    _: KW_ONLY
+    axes: Reals | None = None
+    added_to: Sequence[fem.Function] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,10 +151,47 @@ class Clearance:
         quadrature point.
     failure
         What it means that the quantity reaches zero, as a clause for messages: "the beam touches the floor".
+    diagnose
+        For a quantity that can also vanish because a moving mesh gives out, such as det f, the function that tells
+        which it is. It is called on all ranks with the state loaded, and is given the cell in which the quantity is
+        least, or None on the ranks that do not own it. It returns "contact" or "mesh", and the clause that takes the
+        place of `failure`.
     """
 
     form: Form
     failure: str
+    _: KW_ONLY
+    diagnose: Callable[[int | None], tuple[Literal["contact", "mesh"], str]] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Extension:
+    """The fictitious displacement of a moving mesh, which the solvers adapt to the motion.
+
+    The unknown of `displacement` must be the first auxiliary group, and its equation must be
+    ∫ (∇(displacement − origin) stiffness) : ∇test = 0. The solvers set `origin` and `stiffness` to carry the mesh to a
+    large deflection in steps, and to stiffen it where the motion strains it most. They also change `stiffness` to see
+    how much of a result comes from the mesh's distortion.
+
+    Parameters
+    ----------
+    displacement
+        The mesh's displacement, in m.
+    origin
+        A function of the same space, for the displacement that the mesh has been carried to.
+    stiffness
+        A square matrix that is constant in each cell.
+    cells
+        The cells that move, ghosts included.
+    weights
+        For each of those cells, the stiffness to start from, which is a multiple of the identity.
+    """
+
+    displacement: fem.Function
+    origin: fem.Function
+    stiffness: fem.Function
+    cells: Integers
+    weights: Reals
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """Bring the ways in which users write a system into one: terms, each with the unknowns whose rows it enters."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -31,23 +32,36 @@ class Term:
 
 
 def residual_terms(statement: Statement) -> list[Term]:
-    """Return the residual as terms. A form that serves several unknowns comes once, and the elastic part on its own."""
+    """Return the residual as terms. Integrals that several equations share come once, and the elastic part apart."""
     equations = _equations(statement)
-    rows_of_form: dict[int, list[int]] = {}
-    for row, equation in enumerate(equations):
-        rows_of_form.setdefault(id(equation), []).append(row)
-    terms = []
-    for rows in rows_of_form.values():
-        unknown, equation = statement.unknowns[rows[0]], equations[rows[0]]
+    for equation, unknown in zip(equations, statement.unknowns, strict=True):
         _check_test_function(equation, unknown)
-        space = unknown.function.function_space
-        integrals = list(equation.integrals())
-        if rows[0] == 0 and statement.elastic is not None:
-            elastic = _without_parts(statement.elastic).integrals()
-            terms.append(Term(resolve(statement, elastic), space, (0,), elastic=True))
-            integrals = _without_elastic(integrals, elastic)
-        terms.append(Term(resolve(statement, integrals), space, tuple(rows)))
+    spaces = [each.function.function_space for each in statement.unknowns]
+    integrals = [list(each.integrals()) for each in equations]
+    terms = []
+    if statement.elastic is not None:
+        elastic = _without_parts(statement.elastic).integrals()
+        terms.append(Term(resolve(statement, elastic), spaces[0], (0,), elastic=True))
+        others = _without_elastic(integrals[0], elastic)
+        integrals = [others if form is equations[0] else own for form, own in zip(equations, integrals, strict=True)]
+    for rows, shared in _by_rows(integrals).items():
+        terms.append(Term(resolve(statement, shared), spaces[rows[0]], rows))
     return [term for term in terms if term.integrals]
+
+
+def _by_rows(equations: Sequence[Sequence[ufl.Integral]]) -> dict[tuple[int, ...], list[ufl.Integral]]:
+    """Return the integrals by the equations that they are in. Adding forms keeps their integrals the same objects."""
+    found: dict[tuple[int, int], tuple[ufl.Integral, list[int]]] = {}
+    for row, integrals in enumerate(equations):
+        repeats: Counter[int] = Counter()
+        for integral in integrals:
+            repeats[id(integral)] += 1
+            _, rows = found.setdefault((id(integral), repeats[id(integral)]), (integral, []))
+            rows.append(row)
+    groups: dict[tuple[int, ...], list[ufl.Integral]] = {}
+    for integral, rows in found.values():
+        groups.setdefault(tuple(rows), []).append(integral)
+    return groups
 
 
 def bilinear_blocks(statement: Statement, form: Form, what: str) -> dict[tuple[int, int], list[Integral]]:
@@ -105,7 +119,7 @@ def leaves(expressions: Iterable[Expr]) -> dict[int, Leaf]:
 
 
 def _variable_ids(statement: Statement) -> set[int]:
-    unknowns = {id(each.function) for each in statement.unknowns}
+    unknowns = {id(function) for each in statement.unknowns for function in (each.function, *each.added_to)}
     return unknowns | {id(each.constant) for each in statement.inputs.values()}
 
 

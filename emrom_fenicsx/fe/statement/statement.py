@@ -1,6 +1,6 @@
 """The statement of the full model, M ÿ + C ẏ + R(y, inputs) = 0, in UFL and before anything is assembled."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal, get_args
 
@@ -13,9 +13,11 @@ from ufl import Form
 from ...arrays import Complexes, Reals
 from ...errors import InputError
 from .damping import Damping
-from .declarations import Clearance, CrossCheck, Field, Input, PointValue, Unknown, dc_level
+from .declarations import Clearance, CrossCheck, Extension, Field, Input, PointValue, Unknown, dc_level
 
 Method = Literal["auto", "direct", "blocks", "multigrid"]
+
+_SAMPLE_PHASE = np.pi / 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +41,9 @@ class Statement:
     fields: Mapping[str, Field] = field(default_factory=dict)
     method: Method = "auto"
     petsc_options: Mapping[str, object] = field(default_factory=dict)
+    extension: Extension | None = None
+    preload: fem.Constant | None = None
+    predecessor: Callable[[], "Statement"] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "unknowns", _as_unknowns(self.unknowns))
@@ -73,6 +78,11 @@ def rest_levels(statement: Statement) -> Reals:
 def drive_phasors(statement: Statement) -> Complexes:
     """Return each input's coefficient of exp(iΩt)."""
     return np.array([each.ac * np.exp(1j * each.phase) / 2j for each in statement.inputs.values()])
+
+
+def sampled_levels(statement: Statement, levels: Reals) -> Reals:
+    """Return some steady levels with the drive added, at an instant when no input with a usual phase is zero."""
+    return levels + [each.ac * np.cos(each.phase - _SAMPLE_PHASE) for each in statement.inputs.values()]
 
 
 def is_driven(statement: Statement) -> bool:

@@ -85,6 +85,9 @@ class Manifold(Protocol):
     def state(self, monomials: Monomials, values: Complexes) -> object:
         """Return the full model's state where the given monomials have the given values, and all others are zero."""
 
+    def doubts(self, frequency: float, monomials: Monomials, values: Complexes) -> list[str]:
+        """Return what the full model has against an orbit, given the monomials' values at instants of its period."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ModelData:

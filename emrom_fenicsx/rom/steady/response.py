@@ -33,6 +33,8 @@ _TAIL_LENGTH = 2
 _PEAK_CANDIDATE = 0.95
 # Two points whose amplitudes differ by less than this, relatively, lie on a plateau, which has no maximum to locate.
 _PLATEAU = 1e-12
+# This many samples find the extremes of a third harmonic within half a percent.
+_SAMPLES_PER_CYCLE = 96
 
 
 def response_curve(model: ModelData, sweep: Sweep) -> ResponseCurve:
@@ -61,6 +63,15 @@ def response_curve(model: ModelData, sweep: Sweep) -> ResponseCurve:
         if curve is not None:
             return replace(curve, warnings=(f"{failure} The curve is that of order {order}.", *curve.warnings))
     raise NoSolutionError(f"{failure} Lower the drive.")
+
+
+def with_doubts_of_fields(curve: ResponseCurve) -> ResponseCurve:
+    """Return a curve with the warnings that its model's full fields, if it has them, give of its peak."""
+    manifold, peak = curve.model.manifold, curve.peak
+    if manifold is None or peak is None:
+        return curve
+    doubts = manifold.doubts(peak.frequency, *peak.monomial_values(_SAMPLES_PER_CYCLE * peak.period_multiple))
+    return replace(curve, warnings=(*curve.warnings, *doubts))
 
 
 def _trace(model: ModelData, sweep: Sweep) -> ResponseCurve | None:

@@ -59,6 +59,12 @@ class _RecentredManifold:
         original_values = self.recentring.change[:, columns] @ values
         return self.original.state(self.original_monomials, original_values)
 
+    def doubts(self, frequency: float, monomials: Monomials, values: Complexes) -> list[str]:
+        """Return what the original's fields have against an orbit."""
+        columns = self.recentring.monomials.index(monomials.exponents)
+        original_values = values @ self.recentring.change[:, columns].T
+        return self.original.doubts(frequency, self.original_monomials, original_values)
+
 
 def recentred(model: ModelData, mu: Reals) -> ModelData | None:
     """Return the model about its equilibrium at μ, or None if it has no stable one there."""

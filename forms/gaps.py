@@ -1,0 +1,72 @@
+"""Tell a gap that closes from air cells that collapse while it is still open."""
+
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+from dolfinx import fem
+from numpy.typing import NDArray
+
+import emrom_fenicsx as emrom
+
+from .walls import Sides
+
+# Cells collapse a little before their walls touch. A gap with less than this share left has closed.
+_CLOSED_GAP = 0.1
+# A message mentions a gap with less than this share left.
+_NARROW_GAP = 0.5
+# By the number of a side's vertices, the segments or triangles that fill it.
+_SIMPLICES = {2: [(0, 1)], 3: [(0, 1, 2)], 4: [(0, 1, 2), (1, 2, 3)]}
+
+
+def diagnose_collapse(
+    device: "emrom.Device", displacement: fem.Function, cell: int | None
+) -> tuple[Literal["contact", "mesh"], str]:
+    """Return why an air cell collapses under the displacement that is loaded, and the words for it.
+
+    The gap at a node is the sum of its distances from two conductors. `cell` is None on all ranks but one.
+    """
+    comm, space = device.mesh.comm, displacement.function_space
+    at_rest = space.tabulate_dof_coordinates()[:, : device.tdim]
+    deformed = at_rest + displacement.x.array.reshape(-1, device.tdim)
+    own = None if cell is None else (at_rest[space.dofmap.list[cell]], deformed[space.dofmap.list[cell]])
+    nodes_at_rest, nodes_now = np.concatenate([each for each in comm.allgather(own) if each is not None])
+
+    before, now = {}, {}
+    for name in device.conductors:
+        sides = Sides(space, device.conductor_facets(name), device.air_cells)
+        simplices = np.concatenate([sides.vertices[:, each] for each in _SIMPLICES[sides.vertex_count]])
+        before[name] = np.min(comm.allgather(_distances(nodes_at_rest, at_rest[simplices])), axis=0)
+        now[name] = np.min(comm.allgather(_distances(nodes_now, deformed[simplices])), axis=0)
+
+    share, first, second = 1.0, "", ""
+    for pair in combinations(sorted(device.conductors, key=lambda name: not device.conductors[name].moves), 2):
+        gaps_at_rest, gaps = (distances[pair[0]] + distances[pair[1]] for distances in (before, now))
+        is_gap = (gaps_at_rest > 0) & device.conductors[pair[0]].moves
+        share, first, second = min(
+            (share, first, second), ((gaps[is_gap] / gaps_at_rest[is_gap]).min(initial=1.0), *pair)
+        )
+    if share < _CLOSED_GAP:
+        return "contact", f'"{first}" touches "{second}"'
+
+    # The place has no more digits than the cell's size warrants.
+    resolution = 10 ** np.floor(np.log10(np.ptp(nodes_at_rest, axis=0).min()))
+    place = np.round(nodes_at_rest.mean(axis=0) / resolution) * resolution + 0.0
+    clause = f"the air's mesh gives out near {device.tags.frame.place(place)}"
+    if share < _NARROW_GAP:
+        clause += f', where {share:.0%} of the gap between "{first}" and "{second}" is left,'
+    return "mesh", clause
+
+
+def _distances(points: NDArray, simplices: NDArray) -> NDArray:
+    """Return each point's distance from the nearest of some vertices, segments or triangles, given by their corners."""
+    edges = simplices[:, 1:] - simplices[:, :1]
+    offsets = points[:, None] - simplices[:, 0]
+    if not edges.size:
+        return np.linalg.norm(offsets, axis=-1).min(axis=1, initial=np.inf)
+    # The nearest point is the foot of the perpendicular if that lies inside, and otherwise on the rim.
+    weights = np.einsum("psx,sxe->pse", offsets, np.linalg.pinv(edges))
+    is_inside = (weights >= 0).all(axis=-1) & (weights.sum(axis=-1) <= 1)
+    heights = np.linalg.norm(offsets - np.einsum("pse,sex->psx", weights, edges), axis=-1)
+    rims = np.concatenate([np.delete(simplices, k, axis=1) for k in range(simplices.shape[1])])
+    return np.minimum(np.where(is_inside, heights, np.inf).min(axis=1), _distances(points, rims))

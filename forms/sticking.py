@@ -1,0 +1,36 @@
+"""The energy formulation with air that sticks to its walls, as version 0.1.0 had it.
+
+It shears the gaps of a comb, and serves only to open the fields that were saved with it.
+"""
+
+from dolfinx import fem
+from ufl import TestFunction, derivative, grad, inner
+
+import emrom_fenicsx as emrom
+
+from .air import AirDomain
+from .corners import corner_stiffness
+from .field import field, field_energy, quadrature_degree
+from .solid import SolidDomain
+
+
+def sticking_energy(device: "emrom.Device", stiffening: float) -> "emrom.Problem":
+    """Return the problem in the displacement, its extension, the potential and one multiplier."""
+    solid = SolidDomain(device)
+    air = AirDomain(solid, quadrature_degree(device))
+    stiffness = fem.Function(fem.functionspace(device.mesh, ("DG", 0)))
+    stiffness.x.array[stiffness.function_space.dofmap.list[air.layer, 0]] = corner_stiffness(device, stiffening)
+    multiplier = emrom.Unknown("multiplier", fem.Function(solid.space, name="multiplier"), air.extension.free)
+    constraint = stiffness * inner(grad(air.displacement), grad(multiplier.function)) * air.dx
+    # Varying w gives one equation: on the solid's nodes it is the mechanical one, and in the air it determines λ.
+    forces = solid.equation + derivative(constraint - field_energy(air), air.displacement, solid.test)
+    return air.problem(
+        forces,
+        [
+            (air.extension, derivative(constraint, multiplier.function, solid.test)),
+            (air.unknown, derivative(field_energy(air), air.unknown.function, TestFunction(air.space))),
+            (multiplier, forces),
+        ],
+        field(air),
+        auxiliary=[["extension"], ["potential"], ["multiplier"]],
+    )
