@@ -69,7 +69,8 @@ def animate(
     from .figures import figures, write_gif  # Importing Matplotlib only here saves start-up time.
 
     phases = np.linspace(0, 2 * np.pi * orbit.period_multiple, frames, endpoint=False)
-    nodes = Nodes(orbit.fields(0.0).problem.mesh)
+    problem = orbit.fields(0.0).problem
+    nodes = Nodes(problem.mesh).for_states(problem, map(orbit.fields, phases))
     if magnification is None:
         magnification = _visible_magnification(nodes, orbit, phases, name)
     pictures = [field_on_nodes(nodes, orbit.fields(phase), name, magnification) for phase in phases]

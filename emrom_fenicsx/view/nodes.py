@@ -7,16 +7,19 @@ DOLFINx and Basix are imported only where they are used, so that the process tha
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from copy import copy
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from ..arrays import Integers, Reals
+from ..errors import InputError
 
 if TYPE_CHECKING:
     from dolfinx.mesh import Mesh
 
-    from ..fe import Problem
+    from ..fe import Problem, State
 
 NODES_OF_LINE = 3
 _NODES_OF_TRIANGLE = 6
@@ -42,16 +45,24 @@ _SIMPLICES = {
 # Along the rim of a surface, vertices alternate with the midpoints of edges.
 _FIRST_THREE_VERTICES = [0, 2, 4]
 
+# A jump of less than this share of the largest displacement is taken for rounding.
+_LEAST_JUMP = 1e-9
+
 
 class Nodes:
     """The nodes of quadratic Lagrange elements on this rank's part of a mesh, ghosts included.
+
+    Air that slides along the solid needs nodes of its own. Then there are two sets of nodes, one numbered after the
+    other, and the air's cells have the second.
 
     Attributes
     ----------
     mesh, tdim
         The mesh and its dimension.
     space
-        The scalar function space whose dofs are the nodes.
+        The scalar function space whose dofs are one set of nodes.
+    sets
+        The number of sets of nodes, 1 or 2.
     points
         The position of each node, with three coordinates.
     of_cells
@@ -66,6 +77,7 @@ class Nodes:
         self.mesh = mesh
         self.tdim = mesh.topology.dim
         self.space = fem.functionspace(mesh, ("Lagrange", 2))
+        self.sets = 1
         self.points: Reals = self.space.tabulate_dof_coordinates()
         self.of_cells: Integers = self.space.dofmap.list
         self.owned_cells = np.arange(mesh.topology.index_map(self.tdim).size_local, dtype=np.int32)
@@ -73,6 +85,26 @@ class Nodes:
         mesh.topology.create_connectivity(self.tdim, self.tdim - 1)
         facets = mesh.topology.connectivity(self.tdim, self.tdim - 1).array
         self._facets_of_cells = facets.reshape(len(self.of_cells), mesh.ufl_cell().num_facets)
+
+    def for_states(self, problem: Problem, states: Iterable[State]) -> Nodes:
+        """Return the nodes on which to draw some states, which it may load. It is collective.
+
+        They are these, with a second set for the air if the displacement jumps at the solid's surface in any state.
+        """
+        if "displacement" not in problem.fields:
+            return self
+        air = np.setdiff1d(field_cells(problem, "displacement"), solid_cells(problem))
+        if not self.mesh.comm.allreduce(len(air)):
+            return self
+
+        doubled = self._with_second_set(air)
+        for state in states:
+            state.load()
+            displacement = doubled.values(problem, "displacement")
+            of_solid, of_air = np.split(displacement, 2)
+            if self.longest(in_space(of_air - of_solid)) > _LEAST_JUMP * self.longest(in_space(displacement)):
+                return doubled
+        return self
 
     def owned(self, cells: Integers) -> Integers:
         """Return those of the cells that are not ghosts."""
@@ -83,8 +115,6 @@ class Nodes:
 
         The value at a node is the average over the field's cells there, and NaN where there are none.
         """
-        from dolfinx import la
-
         from ..fe.statement.compilation import compile_expression
 
         field = problem.fields[name]
@@ -95,13 +125,11 @@ class Nodes:
         sampled_nodes = self.of_cells[cells].ravel()
 
         # Each node has the sum of every component, and last the number of samples, all added up over the ranks.
-        vector = la.vector(self.space.dofmap.index_map, components + 1)
-        sums = vector.array.reshape(-1, components + 1)
+        sums = np.empty((len(self.points), components + 1))
         for component in range(components):
             sums[:, component] = np.bincount(sampled_nodes, samples[:, component], minlength=len(sums))
         sums[:, -1] = np.bincount(sampled_nodes, minlength=len(sums))
-        vector.scatter_reverse(la.InsertMode.add)
-        vector.scatter_forward()
+        sums = np.vstack([self._sum_over_ranks(of_set) for of_set in np.split(sums, self.sets)])
         with np.errstate(invalid="ignore"):
             return sums[:, :-1] / sums[:, -1:]
 
@@ -142,6 +170,25 @@ class Nodes:
             patches[faces_inward, 1:rim] = patches[faces_inward, 1:rim][:, ::-1]
         return patches
 
+    def _with_second_set(self, cells: Integers) -> Nodes:
+        """Return these nodes with a copy of each, where some cells have the copies."""
+        doubled = copy(self)
+        doubled.sets = 2
+        doubled.points = np.vstack([self.points, self.points])
+        doubled.of_cells = self.of_cells.copy()
+        doubled.of_cells[cells] += len(self.points)
+        return doubled
+
+    def _sum_over_ranks(self, rows: Reals) -> Reals:
+        """Return a row for each node of one set, which is the sum of the rows that all ranks have for it."""
+        from dolfinx import la
+
+        vector = la.vector(self.space.dofmap.index_map, rows.shape[1])
+        vector.array[:] = rows.ravel()
+        vector.scatter_reverse(la.InsertMode.add)
+        vector.scatter_forward()
+        return vector.array.reshape(rows.shape).copy()
+
     def _local_nodes(self, dim: int) -> Integers:
         """Return, for each entity of one dimension in a cell, which of the cell's nodes make its patch."""
         import basix
@@ -159,6 +206,14 @@ class Nodes:
 def field_cells(problem: Problem, name: str) -> Integers:
     """Return the cells on which a field is defined. A `Problem` fills them in for a field that names none."""
     return cast(Integers, problem.fields[name].cells)
+
+
+def solid_cells(problem: Problem) -> Integers:
+    """Return the cells that have a stress, or else a displacement, or else the first field."""
+    if not problem.fields:
+        raise InputError("This problem declares nothing to draw. Give its Problem some `fields`.")
+    name = next(name for name in ("stress", "displacement", *problem.fields) if name in problem.fields)
+    return field_cells(problem, name)
 
 
 def rim_size(patches: Integers) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -25,6 +26,7 @@ def write_paraview(path: str | PathLike[str], state: State, modes: Modes | None 
     """Write the fields of a state, and the shapes of some modes, for ParaView.
 
     Cells are quadratic, and all is in SI. Under MPI every rank makes the call, and writes its own binary piece.
+    If the air slides along the solid, in the state or in a mode, each has points of its own where they meet.
 
     | Array | Meaning |
     |---|---|
@@ -48,7 +50,8 @@ def write_paraview(path: str | PathLike[str], state: State, modes: Modes | None 
     """
     problem = state.problem
     comm = problem.comm
-    nodes = Nodes(problem.mesh)
+    shapes = map(modes.shape, range(1, len(modes.frequency) + 1)) if modes else ()
+    nodes = Nodes(problem.mesh).for_states(problem, chain([state], shapes))
     point_data = _mode_shapes(nodes, problem, modes) | _fields(nodes, state)
     sections = _sections(nodes, problem, point_data)
 
@@ -95,13 +98,15 @@ def _sections(nodes: Nodes, problem: Problem, point_data: dict[str, Reals]) -> _
     """Return the arrays of this rank's piece: the cells that it owns, and only the nodes that they have."""
     from dolfinx.plot import vtk_mesh  # The process that renders imports this package, and starts without DOLFINx.
 
-    topology, cell_types, points = vtk_mesh(nodes.space, nodes.owned_cells)
+    topology, cell_types, dof_points = vtk_mesh(nodes.space, nodes.owned_cells)
     nodes_per_cell = nodes.of_cells.shape[1]
-    # In `topology`, the nodes of each cell come after their count.
-    cell_nodes = topology.reshape(-1, nodes_per_cell + 1)[:, 1:]
+    # In `topology`, the dofs of each cell come after their count, in VTK's order.
+    cell_dofs = topology.reshape(-1, nodes_per_cell + 1)[:, 1:]
+    set_of_cell = nodes.of_cells[nodes.owned_cells, :1] // len(dof_points)
+    cell_nodes = cell_dofs + set_of_cell * len(dof_points)
     used, connectivity = np.unique(cell_nodes.ravel(), return_inverse=True)
     return {
-        "Points": {"points": points[used]},
+        "Points": {"points": nodes.points[used]},
         "PointData": {name: values[used].astype(np.float32) for name, values in point_data.items()},
         "CellData": {
             f"{name}_defined": np.isin(nodes.owned_cells, field_cells(problem, name)).astype(np.uint8)

@@ -14,13 +14,13 @@ from ..errors import InputError
 from ..prefixes import prefixed
 from .drawing import Layer, readable_stretch
 from .layers import bounds_of, gather_picture, outline, visible_patches
-from .nodes import Nodes, field_cells, in_space
+from .nodes import Nodes, field_cells, in_space, solid_cells
 from .pictures import Picture
 
 if TYPE_CHECKING:
     from dolfinx.mesh import Mesh
 
-    from ..fe import Modes, Problem, State
+    from ..fe import Modes, State
 
 _TITLES = {
     "displacement": "Displacement",
@@ -94,7 +94,8 @@ def regions(
 def field(state: State, name: str = "displacement", magnification: float = 1.0) -> Picture:
     """Draw one of a problem's fields on the deformed mesh. A vector is shown by its length.
 
-    Values are averaged at the nodes of quadratic cells, so a stress is smoothed where two materials meet.
+    Values are averaged at the nodes of quadratic cells, so a stress is smoothed where two materials meet. Where the
+    air slides along the solid, each is drawn with its own displacement.
 
     Parameters
     ----------
@@ -116,7 +117,8 @@ def field(state: State, name: str = "displacement", magnification: float = 1.0) 
     InputError
         If the problem has no field of that name.
     """
-    return field_on_nodes(Nodes(state.problem.mesh), state, name, magnification)
+    nodes = Nodes(state.problem.mesh).for_states(state.problem, [state])
+    return field_on_nodes(nodes, state, name, magnification)
 
 
 def mode(modes: Modes, number: int = 1) -> Picture:
@@ -140,8 +142,8 @@ def mode(modes: Modes, number: int = 1) -> Picture:
         If there is no mode of that number, or the problem declares no fields.
     """
     state = modes.shape(number)
-    nodes = Nodes(state.problem.mesh)
-    solid = _solid_cells(state.problem)
+    nodes = Nodes(state.problem.mesh).for_states(state.problem, [state])
+    solid = solid_cells(state.problem)
     solid_nodes = np.unique(nodes.of_cells[solid])
     state.load()
     shape = in_space(nodes.values(state.problem, "displacement"))
@@ -179,13 +181,15 @@ def field_on_nodes(nodes: Nodes, state: State, name: str, magnification: float) 
     points = nodes.points + magnification * displacement
 
     cells = field_cells(problem, name)
-    solid = _solid_cells(problem)
+    solid = solid_cells(problem)
     air = np.setdiff1d(cells, solid)
-    walls_of_air = nodes.skin(air)
     solid_with_field = np.intersect1d(solid, cells)
     solid_without_field = np.setdiff1d(solid, cells)
+    # In 3D the surface between the solid and the air is drawn once, and with the solid's values if they are its own.
+    walls_of_solid = nodes.skin(solid_with_field) if nodes.sets > 1 else np.empty(0, np.int32)
+    walls_of_air = np.setdiff1d(nodes.skin(air), walls_of_solid)
     layers = [
-        Layer(points, visible_patches(nodes, air), values, hollow=True),
+        Layer(points, visible_patches(nodes, air, walls_of_solid), values, hollow=True),
         Layer(points, visible_patches(nodes, solid_with_field, walls_of_air), values),
         Layer(points, visible_patches(nodes, solid_without_field, walls_of_air)),
     ]
@@ -194,11 +198,3 @@ def field_on_nodes(nodes: Nodes, state: State, name: str, magnification: float) 
 
     picture = gather_picture(nodes, _TITLES.get(name, name), layers, fit_limits=True)
     return replace(picture, unit=problem.fields[name].unit, magnification=magnification)
-
-
-def _solid_cells(problem: Problem) -> Integers:
-    """Return the cells that have a stress, or else a displacement, or else the first field."""
-    if not problem.fields:
-        raise InputError("This problem declares nothing to draw. Give its Problem some `fields`.")
-    name = next(name for name in ("stress", "displacement", *problem.fields) if name in problem.fields)
-    return field_cells(problem, name)

@@ -1,3 +1,4 @@
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,7 +8,7 @@ import ufl
 from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from mpi4py import MPI
-from PIL import Image
+from PIL import Image, ImageSequence
 from pytest import approx
 
 # isort: split
@@ -21,6 +22,7 @@ from emrom_fenicsx.view.raster import rasterise
 COMM = MPI.COMM_WORLD
 SIZE = np.array([200e-6, 2e-6, 20e-6])
 CELLS = ["triangle", "quadrilateral", "tetrahedron", "hexahedron"]
+COMB = Path(__file__).parents[1] / "cases" / "comb_cell.toml"
 
 
 def block(cell, comm=COMM):
@@ -47,6 +49,32 @@ def bent(domain, tip=1e-6):
     }
     problem = SimpleNamespace(mesh=domain, comm=domain.comm, fields=fields, entity_maps=())
     return SimpleNamespace(problem=problem, load=lambda: np.copyto(u.x.array, tip * shape))
+
+
+def sliding(domain, of_solid=1e-6, of_air=3e-6):
+    """A state in which a solid, the left half, and the air each move rigidly along y. It needs no solve."""
+    u = fem.Function(fem.functionspace(domain, ("DG", 0, (domain.geometry.dim,))))
+    solid = cells_of(domain, lambda x: x[0] < SIZE[0] / 2)
+    fields = {
+        "displacement": emrom.Field(u, cells_of(domain), "m"),
+        "stress": emrom.Field(3 * ufl.SpatialCoordinate(domain)[0] / SIZE[0], solid, "Pa"),
+    }
+    problem = SimpleNamespace(mesh=domain, comm=domain.comm, fields=fields, entity_maps=())
+
+    def moved(of_solid, of_air):
+        def load():
+            along_y = u.x.array[1 :: len(u)]
+            along_y[:] = of_air
+            along_y[u.function_space.dofmap.list[solid]] = of_solid
+
+        return SimpleNamespace(problem=problem, load=load, moved=moved)
+
+    return moved(of_solid, of_air)
+
+
+def values_on(grid, cells, name):
+    """The values of an array of a ParaView file, at the points of some cells."""
+    return grid[name][grid.cell_connectivity.reshape(grid.n_cells, -1)[cells].ravel()]
 
 
 def pixels(figure):
@@ -97,6 +125,74 @@ def test_a_thin_device_is_stretched_and_drawn_deformed_on_the_first_rank():
     assert picture.limits == approx((0, 1e-6))
     assert picture.distortion == "y stretched × 10, displacement × 2"
     assert (picture.figure() is None) == (COMM.rank > 0)
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("cell", ["triangle", "hexahedron"])
+def test_paraview_has_each_side_of_a_jump_with_its_own_displacement(cell, shared_path):
+    grid = pyvista.read(view.write_paraview(shared_path / "fields", sliding(block(cell)))[0])
+    is_solid = grid["stress_defined"] == 1
+    assert values_on(grid, is_solid, "displacement")[:, 1] == approx(1e-6)
+    assert values_on(grid, ~is_solid, "displacement")[:, 1] == approx(3e-6)
+    assert np.isfinite(values_on(grid, is_solid, "stress")).all()
+    grid.points /= SIZE
+    assert np.abs(grid.tessellate().compute_cell_sizes()["Area" if cell in CELLS[:2] else "Volume"]).sum() == approx(1)
+
+
+def test_the_solid_and_the_air_share_their_points_unless_the_state_or_a_mode_jumps(tmp_path):
+    state = sliding(block("triangle"), of_air=1e-6)
+    modes = SimpleNamespace(frequency=[1.0], shape=lambda number: state.moved(1.0, 2.0))
+    assert pyvista.read(view.write_paraview(tmp_path / "state", state)[0]).n_points == 13 * 5
+    grid = pyvista.read(view.write_paraview(tmp_path / "mode", state, modes)[0])
+    assert grid.n_points == 14 * 5
+    assert values_on(grid, grid["stress_defined"] == 1, "mode_1")[:, 1] == approx(0.5)
+
+
+@pytest.mark.parallel
+def test_in_3d_the_surface_along_which_the_air_slides_is_drawn_as_the_solids():
+    picture = view.field(sliding(block("hexahedron")))
+    if COMM.rank == 0:
+        air, solid = picture.layers
+        assert air.values == approx(3e-6)
+        assert solid.values == approx(1e-6)
+        assert (air.points[:, 1].min(), solid.points[:, 1].max()) == approx((3e-6, SIZE[1] + 1e-6))
+        # Each half has 3 × 2 × 2 cells, so 32 facets, and 4 of those lie between the two.
+        assert (len(air.patches), len(solid.patches)) == (28, 32)
+
+
+def test_an_animation_keeps_the_solid_still_while_the_air_slides_along_it(tmp_path):
+    state = sliding(block("triangle"))
+    orbit = SimpleNamespace(fields=lambda phase: state.moved(0.0, 1e-6 * np.sin(phase)), period_multiple=1)
+    view.animate(orbit, tmp_path / "orbit.gif", "stress", frames=4)
+    with Image.open(tmp_path / "orbit.gif") as gif:
+        first, *others = (np.asarray(frame.convert("RGB"), dtype=int) for frame in ImageSequence.Iterator(gif))
+    below_title = slice(70, None)
+    assert len(others) == 3
+    # Each frame has a palette of its own, so equal colours differ a little, though far less than black and white.
+    assert np.abs(np.array(others) - first)[:, below_title].max() < 64
+
+
+@pytest.mark.parallel
+def test_the_finger_of_a_comb_is_drawn_rigid_in_air_that_slides(shared_path):
+    case = emrom.load_case(COMB, ['conductor.stator.dc="105 V"'])
+    bias = emrom.equilibrium(case.problem(case.device()))
+    modes = emrom.eigenmodes(bias, count=1)
+    travel = 0.88542e-9 * 105**2  # The force is ε₀ V² depth / (2 gap), on a spring of 0.05 N/m.
+
+    grid = pyvista.read(view.write_paraview(shared_path / "fields", bias, modes)[0])
+    is_finger = (grid["stress_defined"] == 1) & (grid.cell_centers().points[:, 0] > -6e-6)
+    assert values_on(grid, is_finger, "displacement")[:, 0] == approx(travel, rel=2e-3)
+    shape = values_on(grid, is_finger, "mode_1")[:, 0]
+    assert shape == approx(shape.mean(), rel=1e-4)
+    assert values_on(grid, grid["potential_defined"] == 1, "displacement")[:, 0].min() == approx(0, abs=1e-2 * travel)
+
+    displacement, potential, mode = view.field(bias), view.field(bias, "potential"), view.mode(modes)
+    if COMM.rank == 0:
+        solid = displacement.layers[1]
+        on_finger = solid.points[:, 0] > travel - 6e-6
+        assert solid.values[on_finger] == approx(travel, rel=2e-3)
+        assert potential.layers[1].points == approx(solid.points)
+        assert mode.layers[1].values[on_finger] == approx(1, rel=1e-4)
 
 
 def test_the_colour_at_a_point_is_that_of_its_value():
