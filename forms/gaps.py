@@ -30,7 +30,7 @@ def diagnose_collapse(
     at_rest = space.tabulate_dof_coordinates()[:, : device.tdim]
     deformed = at_rest + displacement.x.array.reshape(-1, device.tdim)
     own = None if cell is None else (at_rest[space.dofmap.list[cell]], deformed[space.dofmap.list[cell]])
-    nodes_at_rest, nodes_now = np.concatenate([each for each in comm.allgather(own) if each is not None])
+    nodes_at_rest, nodes_now = next(each for each in comm.allgather(own) if each is not None)
 
     before, now = {}, {}
     for name in device.conductors:
@@ -39,13 +39,14 @@ def diagnose_collapse(
         before[name] = np.min(comm.allgather(_distances(nodes_at_rest, at_rest[simplices])), axis=0)
         now[name] = np.min(comm.allgather(_distances(nodes_now, deformed[simplices])), axis=0)
 
-    share, first, second = 1.0, "", ""
-    for pair in combinations(sorted(device.conductors, key=lambda name: not device.conductors[name].moves), 2):
-        gaps_at_rest, gaps = (distances[pair[0]] + distances[pair[1]] for distances in (before, now))
-        is_gap = (gaps_at_rest > 0) & device.conductors[pair[0]].moves
-        share, first, second = min(
-            (share, first, second), ((gaps[is_gap] / gaps_at_rest[is_gap]).min(initial=1.0), *pair)
-        )
+    gaps: list[tuple[float, str, str]] = [(1.0, "", "")]
+    moving_first = sorted(device.conductors, key=lambda name: not device.conductors[name].moves)
+    for first, second in combinations(moving_first, 2):
+        widths = before[first] + before[second]
+        is_gap = (widths > 0) & device.conductors[first].moves
+        shares = (now[first] + now[second])[is_gap] / widths[is_gap]
+        gaps.append((shares.min(initial=1.0), first, second))
+    share, first, second = min(gaps)
     if share < _CLOSED_GAP:
         return "contact", f'"{first}" touches "{second}"'
 

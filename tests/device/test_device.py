@@ -101,10 +101,12 @@ class TestSupports:
         planes = {axis: measure(device.mesh, 1, facets)[0] for axis, facets in everything(device)[1].items()}
         assert planes == approx({0: 1.5, 1: LENGTH})
 
-    def test_an_oblique_plane_of_symmetry_is_refused(self, tmp_path):
-        sketch = SIDE.mapped([[1, 0.01, 0], [0, 1, 0], [0, 0, 1]])
-        with pytest.raises(InputError, match='"side" a plane of symmetry, but it is oblique'):
-            everything(device_of(tmp_path, sketch, "support.side='symmetry'"))
+    def test_an_oblique_plane_of_symmetry_has_its_normal_and_no_axis(self, tmp_path):
+        device = device_of(tmp_path, SIDE.mapped([[1, 0.01, 0], [0, 1, 0], [0, 0, 1]]), "support.side='symmetry'")
+        (plane,) = device.symmetry_planes
+        assert plane.normal * np.sign(plane.normal[0]) == approx(np.array([1, -0.01]) / np.hypot(1, 0.01))
+        with pytest.raises(InputError, match="takes only planes of symmetry that are normal to x, y or z"):
+            everything(device)
 
 
 class TestAir:

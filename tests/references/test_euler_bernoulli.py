@@ -239,5 +239,7 @@ def test_demos_and_the_manual_quote_the_models_values():
 
 
 def test_the_model_imports_nothing_of_the_package():
-    imported = re.findall(r"^\s*(?:from|import) (\w+)", (ROOT / "tests/euler_bernoulli.py").read_text(), re.MULTILINE)
+    imported = re.findall(
+        r"^\s*(?:from|import) (\w+)", (ROOT / "tests/references/euler_bernoulli.py").read_text(), re.MULTILINE
+    )
     assert set(imported) <= {"dataclasses", "functools", "numpy", "scipy", "typing"}

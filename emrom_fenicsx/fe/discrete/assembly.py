@@ -13,6 +13,7 @@ from dolfinx.mesh import EntityMap
 from petsc4py import PETSc
 
 from ...arrays import Reals
+from ...errors import NoSolutionError
 from ...linalg.matrices import Blocks
 from ..statement.compilation import compile_form
 from ..statement.equations import Term
@@ -77,7 +78,10 @@ class MatrixForm:
         embeddings = self.layout.embeddings
         blocks = {(i, j): embeddings[i].block(whole, embeddings[j]) for i in self.rows for j in self.columns}
         whole.destroy()
-        blocks = {place: block for place, block in blocks.items() if block.norm(PETSc.NormType.INFINITY) != 0}
+        norms = {place: block.norm(PETSc.NormType.FROBENIUS) for place, block in blocks.items()}
+        if np.isnan(list(norms.values())).any():
+            raise NoSolutionError("The forms have no value at this state, as for the root of a negative number.")
+        blocks = {place: block for place, block in blocks.items() if norms[place]}
         if self.constant:
             self._constant_blocks = blocks
         return blocks

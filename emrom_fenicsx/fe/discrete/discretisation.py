@@ -57,7 +57,8 @@ class Discretisation:
 
         self.moving_cells: MovingCells | None = None
         self.carried: CarriedMesh | None = None
-        self._at_rest: Discretisation | None = None
+        self.unadapted: Discretisation | None = None
+        """The discretisation that this one was adapted from in the first place, if it was."""
         if statement.extension:
             self.moving_cells = MovingCells(statement.extension)
             self.carried = self.moving_cells.at_rest()
@@ -69,18 +70,15 @@ class Discretisation:
         """Return whether the constants and coefficients still have the values that this was made with."""
         return self.comm.allreduce(self._original_checksums != self._checksums()) == 0
 
-    @property
-    def at_rest(self) -> "Discretisation":
-        """The discretisation whose extension has not been adapted."""
-        return self._at_rest or self
-
     def with_extension(self, carried: CarriedMesh) -> "Discretisation":
         """Return the discretisation with another state of the extension. It shares all that does not depend on that."""
         parts = self.derivatives
         # These are made now so that they are shared.
         _ = self.mass, self._residual
         other = copy.copy(self)
-        vars(other).update(carried=carried, derivatives=list(parts), _at_rest=self.at_rest)
+        other.carried = carried
+        other.derivatives = list(parts)
+        other.unadapted = self.unadapted or self
         other.forget_extension_matrices()
         return other
 

@@ -154,7 +154,7 @@ def from_the_start(problem: Problem) -> Problem:
     discretisation = discretisation_of(problem)
     if not discretisation.is_current():
         return _renewed(problem, replace(problem))
-    return problem if discretisation is discretisation.at_rest else on_discretisation(problem, discretisation.at_rest)
+    return on_discretisation(problem, discretisation.unadapted) if discretisation.unadapted else problem
 
 
 def _renewed(old: Problem, new: Problem) -> Problem:

@@ -1,5 +1,6 @@
 """The tangent ∂R/∂y at one state, by blocks, with a solver for each group of auxiliary unknowns."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
@@ -93,8 +94,9 @@ class Tangent:
 
     def with_extension(self, discretisation: Discretisation) -> "Tangent":
         """Return the tangent of the same state under another extension. It shares the blocks that stay the same."""
-        other = Tangent(discretisation, self.values, self.levels)
-        vars(other).update(_assembled=dict(self._assembled), _solvers=dict(self._solvers))
+        # The parts that depend on the extension are other objects there, so their blocks are not found and not shared.
+        other = copy.copy(self)
+        other.discretisation = discretisation
         return other
 
     def _parts(self, rows: Sequence[int], columns: Sequence[int]) -> list[MatrixForm]:

@@ -35,7 +35,7 @@ def test_bias_past_pull_in_is_refused_with_the_voltage(formulation, factor):
 def test_prestress_past_buckling_is_refused(factor):
     euler = np.pi**2 * YOUNG * (2 / 60) ** 2 / 3
     solid = emrom.Solid(SILICON.material, DENSITY, {"xx": -factor * euler})
-    with pytest.raises(emrom.InputError, match="buckles"):
+    with pytest.raises(emrom.InputError, match=r"buckles.*Give it a small rise"):
         emrom.equilibrium(emrom_forms.ppf(bridge(cells=24, solid=solid)))
 
 
