@@ -16,7 +16,7 @@ _CLOSED_GAP = 0.1
 # A message mentions a gap with less than this share left.
 _NARROW_GAP = 0.5
 # By the number of a side's vertices, the segments or triangles that fill it.
-_SIMPLICES = {2: [(0, 1)], 3: [(0, 1, 2)], 4: [(0, 1, 2), (1, 2, 3)]}
+_SIMPLICES: dict[int, list[tuple[int, ...]]] = {2: [(0, 1)], 3: [(0, 1, 2)], 4: [(0, 1, 2), (1, 2, 3)]}
 
 
 def diagnose_collapse(
@@ -32,12 +32,13 @@ def diagnose_collapse(
     own = None if cell is None else (at_rest[space.dofmap.list[cell]], deformed[space.dofmap.list[cell]])
     nodes_at_rest, nodes_now = next(each for each in comm.allgather(own) if each is not None)
 
-    before, now = {}, {}
+    before: dict[str, NDArray] = {}
+    now: dict[str, NDArray] = {}
     for name in device.conductors:
         sides = Sides(space, device.conductor_facets(name), device.air_cells)
         simplices = np.concatenate([sides.vertices[:, each] for each in _SIMPLICES[sides.vertex_count]])
-        before[name] = np.min(comm.allgather(_distances(nodes_at_rest, at_rest[simplices])), axis=0)
-        now[name] = np.min(comm.allgather(_distances(nodes_now, deformed[simplices])), axis=0)
+        distances = [_distances(nodes_at_rest, at_rest[simplices]), _distances(nodes_now, deformed[simplices])]
+        before[name], now[name] = np.array(comm.allgather(distances)).min(axis=0)
 
     gaps: list[tuple[float, str, str]] = [(1.0, "", "")]
     moving_first = sorted(device.conductors, key=lambda name: not device.conductors[name].moves)

@@ -64,7 +64,7 @@ def test_plate_between_two_electrodes_loses_stability_without_a_fold():
 
 
 @pytest.mark.parametrize(
-    ("formulation", "message"), [(emrom_forms.ppf, 'touches "top"'), (emrom_forms.energy, "air cells collapse")]
+    ("formulation", "message"), [(emrom_forms.ppf, 'touches "top"'), (emrom_forms.energy, '"plate" touches "top"')]
 )
 def test_path_that_ends_in_contact_says_so(formulation, message):
     problem = formulation(Piston.device(loads={"push": emrom.Traction(12, "y")}))

@@ -38,14 +38,18 @@ def comb_finger(size, formulation, folder):
     if MPI.COMM_WORLD.rank == 0:
         (folder / f"{size}.geo").write_text((CASES / "comb_finger.geo").read_text().replace("0.125", str(size)))
     MPI.COMM_WORLD.barrier()
-    problem = case_problem("comb_finger", f"mesh.file='{folder / f'{size}.geo'}'", f"formulation='{formulation}'")
+    # The clamp resists the sideways pull, and warps the section by 0.3%. Only the section's mean follows the force.
+    places, weights = np.polynomial.legendre.leggauss(6)
+    probes = ", ".join(f"p{k}={{point=[2, {2 + y}], direction='x'}}" for k, y in enumerate(places))
+    overrides = [f"mesh.file='{folder / f'{size}.geo'}'", f"formulation='{formulation}'", f"probe={{{probes}}}"]
+    found = emrom.equilibrium(case_problem("comb_finger", *overrides)).probes
     exact = EPS0 * 100**2 * 2 * UM / (UM * YOUNG * 2 * UM)
-    return emrom.equilibrium(problem).probes["shaft"] / exact - 1
+    return weights @ [found[f"p{k}"] for k in range(len(places))] / 2 / exact - 1
 
 
 def test_comb_force_converges_to_its_exact_value(shared_path):
     coarse, middle, fine = (comb_finger(size, "energy", shared_path) for size in (1.0, 0.5, 0.25))
-    assert abs(fine) < 0.007
+    assert abs(fine) < 0.001
     assert abs(fine) < abs(middle) / 1.7
     assert abs(middle) < abs(coarse) / 1.7
 

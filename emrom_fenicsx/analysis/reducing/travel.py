@@ -136,7 +136,10 @@ def survey_travel(model: ReducedModel, bias: Equilibrium, unknowns: Complexes) -
     """Return the travel of each master, and warn if the distortion of the air's mesh matters to κ."""
     if not bias.problem.clearances:
         return ()
-    return tuple(_survey(model, _Swing(model, bias, unknowns, k), k) for k in range(len(model.masters)))
+    travels = tuple(_survey(model, _Swing(model, bias, unknowns, k), k) for k in range(len(model.masters)))
+    # A problem that is made from this one starts from what its functions hold, so they must not stay deflected.
+    bias.load()
+    return travels
 
 
 def _survey(model: ReducedModel, swing: _Swing, position: int) -> Travel:

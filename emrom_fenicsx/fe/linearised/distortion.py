@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...arrays import Reals
+from ...errors import NoSolutionError
 from ..discrete.discretisation import Discretisation
 from .carrying import MeshState
 from .elimination import Elimination
@@ -50,9 +51,12 @@ class OtherExtension:
 
         It is None if the other extension does so much worse there that it shows only its own faults.
         """
-        own = _settled_forces(self.own, values, levels)
-        own_clearance = self.own.readings.clearance().value
-        other = _settled_forces(self.other, values, levels)
+        try:
+            own = _settled_forces(self.own, values, levels)
+            own_clearance = self.own.readings.clearance().value
+            other = _settled_forces(self.other, values, levels)
+        except NoSolutionError:
+            return None
         if self.other.readings.clearance().value < _COMPARABLE_CLEARANCE * own_clearance:
             return None
         return np.array([own, other])

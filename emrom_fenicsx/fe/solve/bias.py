@@ -68,11 +68,16 @@ def _in_one_step(problem: Problem, levels: Reals) -> Equilibrium | None:
     discretisation = discretisation_of(problem)
     try:
         # From a shape that the preload buckles, Newton's method may land on either side.
-        if problem.preload and not is_stable(Linearisation(discretisation, discretisation.guess, rest_levels(problem))):
+        if problem.preload is not None and not _is_stable_at_guess(problem):
             return None
         return _solve(problem, discretisation.guess, levels, _WELL_SHAPED if problem.extension else 0.0)
     except NoSolutionError:
         return None
+
+
+def _is_stable_at_guess(problem: Problem) -> bool:
+    discretisation = discretisation_of(problem)
+    return is_stable(Linearisation(discretisation, discretisation.guess, rest_levels(problem)))
 
 
 def _solve(problem: Problem, guess: Reals, levels: Reals, least: float = 0.0) -> Equilibrium | None:
@@ -99,7 +104,7 @@ def _solve(problem: Problem, guess: Reals, levels: Reals, least: float = 0.0) ->
 
 
 def _by_stepping(problem: Problem) -> Equilibrium:
-    rest = _in_one_step(problem, rest_levels(problem)) or _preloaded(problem)
+    rest = _at_rest(problem)
     direction = dc_levels(problem) - rest.levels
     if not direction.any():
         return rest
@@ -112,17 +117,26 @@ def _by_stepping(problem: Problem) -> Equilibrium:
     return state
 
 
-def _preloaded(problem: Problem) -> Equilibrium:
-    """Return the equilibrium with the inputs at rest, by raising the preload in steps."""
+def _at_rest(problem: Problem) -> Equilibrium:
+    """Return the equilibrium with the inputs at rest."""
     levels = rest_levels(problem)
-    path = _preload_path(problem) if problem.preload else None
-    if path is None:
-        # Where Newton's method itself fails, its own message says more.
-        solve_static(problem, discretisation_of(problem).guess, levels)
+    if problem.preload is None:
+        state = _solve(problem, discretisation_of(problem).guess, levels)
+    else:
+        state = _in_one_step(problem, levels) or _preloaded(problem, levels)
+    if state is None:
         raise InputError(
             "The device is unstable before any voltage or load is applied: it buckles, or nothing holds it. "
             "Lower the compressive prestress, or check the supports."
         )
+    return state
+
+
+def _preloaded(problem: Problem, levels: Reals) -> Equilibrium | None:
+    """Return the equilibrium that raising the preload leads to, or None if the device is unstable without it too."""
+    path = _preload_path(problem)
+    if path is None:
+        return None
     reached = f"{path.points[-1].t:.1%} of its prestress"
     if path.ending in ("fold", "instability"):
         raise InputError(
@@ -143,7 +157,7 @@ def _preloaded(problem: Problem) -> Equilibrium:
 
 
 def _preload_path(problem: Problem) -> Path | None:
-    """Return the path on which the preload rises from zero, or None if the device is unstable without it too."""
+    """Return the path on which the preload rises from zero, or None if it has no stable start."""
     preload = Input(problem.preload, dc=1.0)
     ramped = replace(problem, inputs={**problem.inputs, _PRELOAD: preload}, preload=None)
     levels = rest_levels(ramped)
