@@ -1,6 +1,7 @@
 import pytest
 from euler_bernoulli import HARDENING
 from pytest import approx
+from scipy.constants import epsilon_0, pi
 from sketches import GAP, LENGTH, bridge, measure
 
 from emrom_fenicsx import InputError, equilibrium, load_case, reduce
@@ -15,9 +16,9 @@ pytestmark = pytest.mark.filterwarnings("error::emrom_fenicsx.errors.ResultWarni
         ("beam", "length=400, cells=20", 400 * 1.5, {"electrode": 400}),
         (
             "comb",
-            "fingers=4, outer_length=80",
-            108 * 8 + 360 + 2 * (2 * (80 + 65) + 6 * 33.5 + 4 * 42),
-            {"left": 215, "right": 215},
+            "fingers=3, spring_length=150",
+            164 * 10 + 112 * 12 + 2 * (2 * 2 * 150 + 12 * 30 + 12 * 21.5 + 3 * 3 * 40),
+            {"left": 2 * 31.5 + 12 + 7 * 40, "right": 2 * 31.5 + 12 + 7 * 40},
         ),
         ("fork", "gap=2", 200 * 3 + 2 * (15 * 8 + 10 * 5), {"drive": 126, "sense": 126}),
         ("mirror", "width=100", 2 * (100 * 30 + 2 * 30), {"left": 52.5 * 33, "right": 52.5 * 33}),
@@ -46,9 +47,26 @@ def test_the_beam_gives_the_curve_of_an_euler_bernoulli_model(tmp_path):
     assert response.folds == approx(HARDENING.folds, rel=2e-4)
 
 
-@pytest.mark.parametrize("template", ["comb", "fork"])
-def test_a_starter_is_driven_until_it_jumps_and_gives_no_warning(tmp_path, template):
-    assert len(curve_of(template, tmp_path).folds) == 2
+def test_the_fork_is_driven_until_it_jumps_and_gives_no_warning(tmp_path):
+    assert len(curve_of("fork", tmp_path).folds) == 2
+
+
+def test_the_comb_travels_two_gaps_and_resonates_there_as_ideal_fingers_on_guided_springs_do(tmp_path):
+    depth, quality, ac, left_volts, right_volts = 20e-6, 10000, 3e-3, 30, 200
+    stiffness = 169e9 * depth * (2 / 200) ** 3
+    capacitance_slope = 2 * 4 * epsilon_0 * depth / 2e-6
+    # Rayleigh's method: the truss moves half as far as the shuttle, and the springs count with 12/35 of their mass.
+    shuttle = 164 * 10 + 2 * (12 * 30 + 12 * 31.5 + 4 * 3 * 40)
+    mass = 2330 * depth * 1e-12 * (shuttle + 112 * 12 / 4 + 4 * 2 * 200 * 12 / 35)
+
+    response = curve_of("comb", tmp_path)
+    travel = capacitance_slope * (right_volts**2 - left_volts**2) / (2 * stiffness)
+    amplitude = quality * capacitance_slope * (right_volts + left_volts) * ac / stiffness
+    # The closed forms leave out the field around the combs and the give of the springs' ends, each about 1%.
+    assert response.peak.harmonics("shuttle")[0].real == approx(travel, rel=0.02)
+    assert response.peak.amplitude["shuttle"] == approx(amplitude, rel=0.02)
+    assert response.peak.frequency == approx((stiffness / mass) ** 0.5 / (2 * pi), rel=0.02)
+    assert len(response.folds) == 2
 
 
 def test_the_name_chooses_the_template(tmp_path):
