@@ -8,8 +8,11 @@ from measuring import Row, bias_of, fastest, run_case
 from solvers import TEMPLATES
 
 import emrom_fenicsx as emrom
+from emrom_fenicsx.fe import Equilibrium
 
 PPF, SOFTENING = 'formulation="ppf"', 'conductor.beam={dc="4 V", ac="45 mV"}'
+# Where an error and its estimate are both below this, their ratio has no target.
+NEGLIGIBLE = 5e-4
 
 
 def curves() -> Iterator[Row]:
@@ -53,14 +56,22 @@ def settling() -> Iterator[Row]:
         )
 
 
+def comb_starter(ac: str) -> Equilibrium:
+    overrides = [f'conductor.{side}.ac="{ac}"' for side in ("left", "right")]
+    return emrom.equilibrium(emrom.load_case(TEMPLATES / "comb.toml", overrides).problem())
+
+
 def error_estimate() -> Iterator[Row]:
-    comb = emrom.load_case(TEMPLATES / "comb.toml", [f'conductor.{side}.ac="1.2 V"' for side in ("left", "right")])
+    comb_cell = bias_of("comb_cell")
+    resonance = emrom.eigenmodes(comb_cell, 1).frequency[0]
     superharmonic = bias_of("beam", PPF, 'conductor.beam={dc="1.7 V", ac="0.7 V"}')
     cantilever = bias_of("cantilever3d", "mesh.parameters.refine=1", 'conductor.beam.ac="10 mV"')
     for what, bias, window, ratio, forcing_order in (
         ("softening beam", bias_of("beam", PPF, SOFTENING), (64e3, 70e3), 1, 1),
         ("superharmonic beam", superharmonic, (35e3, 37.5e3), 0.5, 2),
-        ("comb", emrom.equilibrium(comb.problem()), (123e3, 128e3), 1, 1),
+        ("comb_cell", comb_cell, (0.99 * resonance, 1.01 * resonance), 1, 1),
+        ("comb starter, 2 mV", comb_starter("2 mV"), (19e3, 19.08e3), 1, 1),
+        ("comb starter, 4 mV", comb_starter("4 mV"), (19e3, 19.08e3), 1, 1),
         ("cantilever3d", cantilever, (23e3, 25.5e3), 1, 1),
     ):
         with warnings.catch_warnings():
@@ -71,9 +82,11 @@ def error_estimate() -> Iterator[Row]:
         true = emrom.verify(best)[0].full
         for p, response in responses.items():
             error = abs(next(iter(response.peak.amplitude.values())) / true - 1)
+            estimate = response.peak.error
+            limits = () if max(error, estimate) < NEGLIGIBLE else (10, 0.5)
             yield Row(
-                f"{what}, O({p},{forcing_order}): estimate over the true error of {error:.3%}",
-                response.peak.error / error,
-                10,
-                0.5,
+                f"{what}, {true * 1e6:.3f} µm, O({p},{forcing_order}): "
+                f"estimate of {estimate:.1e} over the true error of {error:.1e}",
+                estimate / error,
+                *limits,
             )
