@@ -44,4 +44,4 @@ nav:
       - reference/results.md
       - reference/pictures.md
       - reference/errors.md
-  - Background: [theory.md, validation.md, performance.md, limits.md, architecture.md]
+  - Background: [theory.md, air.md, validation.md, performance.md, limits.md, architecture.md]

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import emrom_forms
@@ -17,8 +16,6 @@ from emrom_fenicsx.fe import discretisation_of
 from emrom_fenicsx.fe.linearised.elimination import Elimination
 from emrom_fenicsx.fe.linearised.tangent import Tangent
 from emrom_fenicsx.fe.statement.statement import dc_levels
-
-TEMPLATES = Path(emrom.__file__).parent / "app" / "templates"
 
 
 @njit
@@ -80,26 +77,32 @@ def multigrid() -> Iterator[Row]:
         Elimination(tangent).condense(discretisation.layout.noise(1))
         extension = max(factor.iterations for _, factor in tangent.solver(0).parts)
         yield Row(f"multigrid iterations, {problem.dofs:,} unknowns: extension", extension)
-        yield Row("    potential", tangent.solver(1).iterations)
+        yield Row("    potential", tangent.solver(2).iterations)
 
 
 def extension() -> Iterator[Row]:
-    """How far the first mode can move the solid, in µm, before an air cell inverts."""
+    """How far the first mode can move the solid of a driven device, in µm, before an air cell inverts."""
     cases = {
-        "comb": (TEMPLATES / "comb.toml", []),
-        "comb, cells halved": (TEMPLATES / "comb.toml", ["mesh.parameters.refine=2"]),
-        "proof mass": (CASES / "proof_mass.toml", []),
-        "cantilever3d, refine = 1": (CASES / "cantilever3d.toml", ["mesh.parameters.refine=1"]),
+        "comb_cell": ("comb_cell", []),
+        "comb_cell, cells halved": ("comb_cell", ["mesh.parameters.size=0.35"]),
+        "folded_comb": ("folded_comb", []),
+        "proof_mass": ("proof_mass", ['conductor.mass.ac="0.1 V"']),
+        "cantilever3d, refine = 1": ("cantilever3d", ["mesh.parameters.refine=1"]),
     }
-    for name, (path, overrides) in cases.items():
-        device = emrom.load_case(path, overrides).device()
-        for stiffening in (0.0, 0.75):
-            bias = emrom.equilibrium(emrom_forms.energy(device, stiffening))
-            discretisation, mode = discretisation_of(bias.problem), emrom.eigenmodes(bias, 1).shape(1).values
-            mode = mode * 1e-6 / discretisation.layout.largest(mode)[0]
+    for name, (case, overrides) in cases.items():
+        sliding = emrom_forms.energy(emrom.load_case(CASES / f"{case}.toml", overrides).device())
+        for air, problem in (("sticking", sliding.predecessor()), ("sliding", sliding)):
+            bias = emrom.equilibrium(problem)
             for sign in (1, -1):
-                low, high = 0.0, 20.0
-                while high - low > 0.005:
-                    discretisation.load(sign * (middle := (low + high) / 2) * mode, bias.levels)
-                    low, high = (middle, high) if discretisation.readings.clearance()[0] > 0 else (low, middle)
-                yield Row(f"travel of the {name}, direction {sign:+}, stiffening {stiffening}, µm", low)
+                yield Row(f"travel of {name}, direction {sign:+}, {air} air, µm", _travel(bias, sign))
+
+
+def _travel(bias: Any, sign: int) -> float:
+    discretisation, mode = discretisation_of(bias.problem), emrom.eigenmodes(bias, 1).shape(1).values
+    mode = mode * 1e-6 / discretisation.layout.largest(mode)[0]
+    low, high = 0.0, 40.0
+    while high - low > 0.005:
+        middle = (low + high) / 2
+        discretisation.load(bias.values + sign * middle * mode, bias.levels)
+        low, high = (middle, high) if discretisation.readings.clearance().value > 0 else (low, middle)
+    return low

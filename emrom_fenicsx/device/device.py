@@ -22,7 +22,7 @@ from .body import Body
 from .conductors import contacts, extent_of, extents_of
 from .parts import Acceleration, Air, Conductor, Load, Pressure, Probe, Solid, Support, unit_vector
 from .plates import Plate, find_plates
-from .supports import SymmetryPlane, by_axis, check_held, clamped_facets, symmetry_planes
+from .supports import SymmetryPlane, by_axis, check_held, clamped_facets, symmetry_planes, warn_unless_symmetric
 from .voigt import in_plane, rotated
 
 
@@ -224,7 +224,10 @@ class Device:
     @cached_property
     def symmetry_planes(self) -> list[SymmetryPlane]:
         """The planes of symmetry, as pairs of a unit `normal` and the `facets` that are normal to it."""
-        return symmetry_planes(self.tags, self.supports)
+        planes = symmetry_planes(self.tags, self.supports)
+        for region in self.solids:
+            warn_unless_symmetric(planes, region, self.stiffness(region), self.prestress(region))
+        return planes
 
     @cached_property
     def air_cells(self) -> Integers:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Integers, Reals
-from ..errors import InputError
+from ..errors import InputError, warn
+from ..meshing.frame import format_point
 from ..meshing.labels import Tag
 from ..meshing.normals import facet_normals
 from ..meshing.tags import TaggedMesh
@@ -14,11 +15,14 @@ from ..meshing.topology import anywhere, connected_pieces, incident, owned, unio
 from .body import Body
 from .checks import whereabouts
 from .parts import Support
+from .voigt import mirrored
 
 # Facets whose normals differ by less than this angle, in radians, are parallel. It allows for rounded coordinates.
 _PARALLEL = 1e-3
 # True planes of symmetry meet at far sharper edges than this. The facets of a curved wall do not.
 _LEAST_EDGE = np.radians(40)
+# A material that differs from its mirror image by less than this share counts as symmetric.
+_ASYMMETRY = 0.01
 
 
 class SymmetryPlane(NamedTuple):
@@ -101,6 +105,23 @@ def by_axis(planes: Sequence[SymmetryPlane]) -> dict[int, Integers]:
             "oblique. Have it use `Device.symmetry_planes`, turn the device, or mesh all of it."
         )
     return dict(sorted((int(plane.normal.argmax()), plane.facets) for plane in planes))
+
+
+def warn_unless_symmetric(planes: Sequence[SymmetryPlane], region: Tag, stiffness: Reals, prestress: Reals) -> None:
+    """Warn if a solid's crystal or its prestress is not its own mirror image in a plane of symmetry."""
+    for normal, _ in planes:
+        mirror = np.eye(len(normal)) - 2 * np.outer(normal, normal)
+        images = {
+            "stiffness": (stiffness, mirrored(stiffness, normal)),
+            "prestress": (prestress, mirror @ prestress @ mirror),
+        }
+        for what, (own, image) in images.items():
+            if np.abs(own - image).max() > _ASYMMETRY * np.abs(own).max():
+                warn(
+                    f"The {what} of [solid.{region}] is not symmetric about the plane of symmetry with the normal "
+                    f"{format_point(normal.round(3) + 0.0)}, so the whole device does not move as this part does. "
+                    "Cut it along planes that the material is symmetric about, or mesh all of it."
+                )
 
 
 def check_held(body: Body, clamped: Integers, planes: Sequence[SymmetryPlane]) -> None:

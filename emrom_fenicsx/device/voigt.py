@@ -33,3 +33,12 @@ def in_plane(stiffness: Reals, plane_stress: bool) -> Reals:
         return stiffness[kept]
     compliance = np.linalg.inv(stiffness)
     return np.linalg.inv(compliance[kept])
+
+
+def mirrored(stiffness: Reals, normal: Reals) -> Reals:
+    """Return the mirror image of a stiffness in a plane. In 2D it is that for xx, yy and xy."""
+    unit = np.pad(normal, (0, 3 - len(normal)))
+    kept = np.ix_(_IN_PLANE, _IN_PLANE) if len(normal) == 2 else np.ix_(range(6), range(6))
+    whole = np.zeros((6, 6))
+    whole[kept] = stiffness
+    return rotated(whole, np.eye(3) - 2 * np.outer(unit, unit))[kept]

@@ -1,15 +1,18 @@
 """The residual and the outputs of a problem, as power series about a state."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from dolfinx import fem, la
+from mpi4py import MPI
 
 from ..arrays import Complexes, Integers, Reals
 from ..dpim import Monomials
 from ..errors import NoSolutionError
 from ..fe import State, discretisation_of
 from ..fe.discrete.readings import Reading
+from ..fe.statement.equations import Term, leaves
 from ..fe.statement.measures import Integral
 from ..fe.statement.spaces import work_vector
 from ..linalg.batches import global_sum
@@ -56,11 +59,16 @@ class Expansion:
             plan = plan._replace(given=plan.computed)
             given = np.r_[given, targets]
             unknowns = np.broadcast_to(0j, unknowns.shape)
-        series = self.kernel_input(unknowns, constants, monomials.row[given])
+        terms = self.discretisation.terms
+        if monomials.degree[targets[0]] > 1:
+            terms = [self._nonlinear_part(term, order) for term in terms]
+            terms = [term for term in terms if term.integrals]
+        integrals = [each for term in terms for each in term.integrals]
+        series = self.kernel_input(unknowns, constants, monomials.row[given], integrals)
 
         result = np.zeros((len(targets), layout.size), dtype=complex)
         real_columns = 2 * len(targets)
-        for term in self.discretisation.terms:
+        for term in terms:
             tested = work_vector(term.space, real_columns)
             rows = tested.array.reshape(-1, real_columns)
             for integral in term.integrals:
@@ -75,15 +83,22 @@ class Expansion:
             )
         return result
 
+    def _nonlinear_part(self, term: Term, order: int) -> Term:
+        """Return a term without the integrals that are linear on all ranks, and so have no terms of higher degree."""
+        comm = self.layout.comm
+        kept = [each for each in term.integrals if comm.allreduce(self.factored(each, order).is_nonlinear, MPI.LOR)]
+        return replace(term, integrals=kept)
+
     def outputs(
         self, readings: Sequence[Reading], monomials: Monomials, unknowns: Complexes, constants: Complexes
     ) -> Complexes:
         """Return, for each reading, its coefficient of every monomial."""
         order = int(monomials.degree.max())
         result = np.zeros((len(readings), len(unknowns)), dtype=complex)
-        if any(each.integrals for each in readings):
+        integrals = [integral for each in readings for integral in each.integrals]
+        if integrals:
             plan, given = plan_for(monomials, None)
-            series = self.kernel_input(unknowns, constants, monomials.row[given])
+            series = self.kernel_input(unknowns, constants, monomials.row[given], integrals)
         for row, reading in zip(result, readings, strict=True):
             if reading.weights is not None:
                 entries = np.flatnonzero(reading.weights)
@@ -95,12 +110,21 @@ class Expansion:
         result[:, 0] = [each.value() for each in readings]
         return monomials.unfold(result.T).T
 
-    def kernel_input(self, unknowns: Complexes, constants: Complexes, chosen: Integers) -> Reals:
-        """Return some monomials' coefficients, with rows for the functions' entries, ghosts too, and the constants."""
+    def kernel_input(
+        self, unknowns: Complexes, constants: Complexes, chosen: Integers, integrals: Sequence[Integral] | None = None
+    ) -> Reals:
+        """Return some monomials' coefficients, with rows for the functions' entries, ghosts too, and the constants.
+
+        Given some integrals, only the functions in them are filled in. Rows that stay zero take no memory.
+        """
         layout = self.layout
+        needed = None if integrals is None else leaves(each.integrand for each in integrals)
         series = np.zeros((self._row_count, len(chosen)), dtype=complex)
         series[self._row_count - len(self.constants) :] = constants[chosen].T
         for function in layout.functions:
+            if needed is not None and id(function) not in needed:
+                continue
+            rows = layout.entries_of(function)
             first_row = self.first_rows[id(function)]
             for first in range(0, len(chosen), _CHUNK):
                 chunk = chosen[first : first + _CHUNK]
@@ -108,5 +132,5 @@ class Expansion:
                 values = ghosted.array.view(complex).reshape(-1, len(chunk))
                 layout.fill(function, values, unknowns[chunk].T)
                 ghosted.scatter_forward()
-                series[first_row : first_row + len(values), first : first + len(chunk)] = values
+                series[first_row + rows, first : first + len(chunk)] = values[rows]
         return series.view(float)

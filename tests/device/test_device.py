@@ -1,6 +1,7 @@
 """What a device hands to a formulation, and what it refuses to."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -107,6 +108,15 @@ class TestSupports:
         assert plane.normal * np.sign(plane.normal[0]) == approx(np.array([1, -0.01]) / np.hypot(1, 0.01))
         with pytest.raises(InputError, match="takes only planes of symmetry that are normal to x, y or z"):
             everything(device)
+
+    @pytest.mark.parametrize(("slope", "is_mirror"), [(1.0, True), (0.5, False)])
+    def test_a_crystal_must_be_symmetric_about_an_oblique_plane(self, tmp_path, slope, is_mirror):
+        """In a (100) wafer the mirror planes lie 45° apart."""
+        solid = {"beam": {"material": "silicon"}}
+        supports = {"side": "symmetry"}
+        device = device_of(tmp_path, SIDE.mapped([[1, slope, 0], [0, 1, 0], [0, 0, 1]]), solid=solid, support=supports)
+        with nullcontext() if is_mirror else pytest.warns(ResultWarning, match="stiffness of .solid.beam. is not symm"):
+            assert len(device.symmetry_planes) == 1
 
 
 class TestAir:
