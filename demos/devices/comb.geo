@@ -71,3 +71,8 @@ Mesh.MeshSizeMax = 40 / refine;
 MeshSize{PointsOf{Surface{solid()};}} = 2.5 * spring_width / refine;
 MeshSize{Point In BoundingBox{root - e, -e, -e, stator + e, height + e, e}} = 1.5 * gap / refine;
 MeshSize{Point In BoundingBox{-stator - e, -e, -e, -root + e, height + e, e}} = 1.5 * gap / refine;
+// In and around the combs, the cells away from the walls must shrink with `refine` too.
+Field[1] = MathEval;
+Field[1].F = Sprintf("(%g + Max(0, Max(y - %g, Abs(Abs(x) - %g) - %g))) / %g",
+                     2.5 * gap, height, (root + stator) / 2, (stator - root) / 2, refine);
+Background Field = 1;
