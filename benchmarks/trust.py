@@ -2,14 +2,15 @@
 
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from measuring import Row, bias_of, fastest, run_case
-from solvers import TEMPLATES
 
 import emrom_fenicsx as emrom
 from emrom_fenicsx.fe import Equilibrium
 
+TEMPLATES = Path(emrom.__file__).parent / "app" / "templates"
 PPF, SOFTENING = 'formulation="ppf"', 'conductor.beam={dc="4 V", ac="45 mV"}'
 # Where an error and its estimate are both below this, their ratio has no target.
 NEGLIGIBLE = 5e-4
