@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
-from math import comb
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from ..arrays import Integers, Reals
+from ..arrays import Complexes, Integers, Reals
 from ..dpim import Coordinates, Monomials
 from ..errors import InputError
 from ..fe.statement.equations import Term
@@ -45,16 +45,17 @@ def sparse_tensor(expansion: Expansion, degree: int, most_bytes: float) -> Spars
     layout, terms = expansion.layout, expansion.discretisation.terms
     integrals = [(term, expansion.factored(each, degree)) for term in terms for each in term.integrals]
     integrals = [(term, each) for term, each in integrals if each.is_nonlinear]
-    count = sum(each.test_dofs.size * comb(each.dofs.shape[1] + degree - 1, degree) for _, each in integrals)
+    bases = {k: _basis(expansion, k) for k in layout.order}
+    columns = sum(bases.values(), _input_basis(expansion))
+    rows = {term: _test_basis(expansion, term, bases) for term in terms}
+    count = sum(_most_entries(each, degree, rows[term], columns) for term, each in integrals)
     needed = max(layout.comm.allgather(count)) * _BYTES_PER_NUMBER * (degree + 2)
     if needed > most_bytes:
         raise InputError(
             f"The tensor of degree {degree} has up to {layout.comm.allreduce(count):,} entries, and needs "
             f"{needed / 1e9:.3g} GB on a rank. Use `apply`, a coarser mesh, or a larger most_bytes."
         )
-    columns = _global_numbers(expansion, layout.order)
-    rows = {term: _row_numbers(expansion, term) for term in terms}
-    parts = [_entries(each, degree, rows[term], columns) for term, each in integrals]
+    parts = [_in_unknowns(*_entries(each, degree), rows[term], columns) for term, each in integrals]
     indices = np.vstack([np.zeros((0, degree + 1), dtype=int), *(indices for indices, _ in parts)])
     values = np.concatenate([[], *(values for _, values in parts)])
     shape = (layout.global_size, *[layout.global_size + len(expansion.constants)] * degree)
@@ -69,28 +70,74 @@ def _sum_repeated(indices: Integers, values: Reals) -> tuple[Integers, Reals]:
     return indices[firsts], np.add.reduceat(values, firsts) if len(firsts) else values
 
 
-def _global_numbers(expansion: Expansion, unknowns: list[int]) -> Integers:
-    """Return the global number of each row of the kernel's input, or −1 outside the inputs and the given unknowns."""
+def _basis(expansion: Expansion, position: int) -> csr_array:
+    """Return the matrix from one unknown's values, by their global numbers, to the rows of the kernel's input."""
     layout = expansion.layout
-    first = layout.comm.exscan(layout.size) or 0
-    # The numbers travel to the ghosts as if they were coefficients, raised by one so that zero stands for none.
-    raised = np.zeros((1, layout.size), dtype=complex)
-    for k in unknowns:
-        raised[0, layout.slices[k]] = 1 + first + np.arange(layout.size)[layout.slices[k]]
-    raised_inputs = 1 + layout.global_size + np.arange(len(expansion.constants))[None] + 0j
-    return expansion.kernel_input(raised, raised_inputs, np.array([0]))[:, 0].astype(int) - 1
+    own = np.arange(layout.size)[layout.slices[position]]
+    numbers = (layout.comm.exscan(layout.size) or 0) + own
+    # A node has at most one value along each of its axes, so the values of one axis never meet in an entry.
+    axis_count = layout.space(position).dofmap.bs
+    marked = np.zeros((axis_count, layout.size), dtype=complex)
+    marked[layout.free[position] % axis_count, own] = 1 + 1j * numbers
+    return _from_marks(expansion, marked, np.zeros((axis_count, len(expansion.constants)), dtype=complex))
 
 
-def _row_numbers(expansion: Expansion, term: Term) -> Integers:
-    """Return the global number of the equation that each entry of a term's test space enters, or −1."""
+def _input_basis(expansion: Expansion) -> csr_array:
+    """Return the matrix from the inputs, which are numbered after the unknowns, to the rows of the kernel's input."""
     layout = expansion.layout
-    numbers = _global_numbers(expansion, [k for k in term.rows if k in layout.order])
-    functions = [layout.unknowns[k].function for k in term.rows]
-    return np.array([numbers[expansion.first_rows[id(each)] :][: len(each.x.array)] for each in functions]).max(axis=0)
+    numbers = layout.global_size + np.arange(len(expansion.constants))
+    return _from_marks(expansion, np.zeros((1, layout.size), dtype=complex), 1 + 1j * numbers[None])
 
 
-def _entries(integral: FactoredIntegral, degree: int, rows: Integers, columns: Integers) -> tuple[Integers, Reals]:
-    """Return every entity's own tensor, from one pass in which each of its local dofs is a parameter of the series."""
+def _from_marks(expansion: Expansion, unknowns: Complexes, inputs: Complexes) -> csr_array:
+    """Return the matrix that takes marked values to the rows of the kernel's input.
+
+    A mark is 1 + i times a global number. It travels to the functions and their ghosts as if it were a coefficient,
+    and arrives multiplied by the matrix's entry.
+    """
+    arrived = expansion.kernel_input(unknowns, inputs, np.arange(len(unknowns))).view(complex)
+    rows, sets = np.nonzero(arrived.real)
+    marks = arrived[rows, sets]
+    numbers = np.rint(marks.imag / marks.real).astype(int)
+    shape = (len(arrived), expansion.layout.global_size + len(expansion.constants))
+    return csr_array((marks.real, (rows, numbers)), shape=shape)
+
+
+def _test_basis(expansion: Expansion, term: Term, bases: dict[int, csr_array]) -> csr_array:
+    """Return the weight with which each entry of a term's test space enters each equation."""
+    functions = {k: expansion.layout.unknowns[k].function for k in term.rows if k in bases}
+    size = len(expansion.layout.unknowns[term.rows[0]].function.x.array)
+    parts = [bases[k][expansion.first_rows[id(each)] :][:size] for k, each in functions.items()]
+    return sum(parts, csr_array((size, expansion.layout.global_size + len(expansion.constants))))
+
+
+def _most_entries(integral: FactoredIntegral, degree: int, rows: csr_array, columns: csr_array) -> int:
+    """Return a bound on the entries of an integral's tensor, before those with the same index are summed."""
+    # A dof that is held still has its entries until they are put in terms of the unknowns.
+    row_counts, column_counts = (np.diff(each.indptr).clip(1) for each in (rows, columns))
+    products = np.zeros((degree + 1, len(integral.dofs)))
+    products[0] = 1
+    for counts in column_counts[integral.dofs].T:
+        for k in range(degree):
+            products[k + 1] += counts * products[k]
+    return int(products[degree] @ row_counts[integral.test_dofs].sum(axis=1))
+
+
+def _in_unknowns(indices: Integers, values: Reals, rows: csr_array, columns: csr_array) -> tuple[Integers, Reals]:
+    """Return a tensor in the functions' entries as one in the unknowns, of which each entry is a weighted sum."""
+    for slot in range(indices.shape[1]):
+        terms = (columns if slot else rows)[indices[:, slot]].tocoo()
+        indices, values = indices[terms.row], values[terms.row] * terms.data
+        indices[:, slot] = terms.col
+    indices[:, 1:].sort(axis=1)
+    return indices, values
+
+
+def _entries(integral: FactoredIntegral, degree: int) -> tuple[Integers, Reals]:
+    """Return every entity's own tensor, from one pass in which each of its local dofs is a parameter of the series.
+
+    Its indices are an entry of the test space, and then rows of the kernel's input.
+    """
     entities, dof_count = integral.dofs.shape
     coordinates = Coordinates(0, dof_count)
     parameters = range(coordinates.size)[coordinates.parameter]
@@ -112,6 +159,4 @@ def _entries(integral: FactoredIntegral, degree: int, rows: Integers, columns: I
     factors = np.array([np.repeat(np.arange(dof_count), each) for each in powers])
     entity = row // integral.test_dofs.shape[1]
     dofs = integral.dofs[entity[:, None], factors[target]]
-    indices = np.column_stack([rows[integral.test_dofs.ravel()[row]], np.sort(columns[dofs], axis=1)])
-    is_free = (indices >= 0).all(axis=1)
-    return indices[is_free], result.real[row, target][is_free]
+    return np.column_stack([integral.test_dofs.ravel()[row], dofs]).astype(int), result.real[row, target]

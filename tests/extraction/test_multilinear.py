@@ -4,6 +4,7 @@ from math import factorial
 import numpy as np
 import pytest
 from devices import bridge
+from disks import breathing_disk, clamped_disk
 from mpi4py import MPI
 
 # isort: split
@@ -148,8 +149,14 @@ def bias():
     return emrom.equilibrium(emrom_forms.energy(bridge(dc=400.0, cells=3)))
 
 
-@pytest.mark.parametrize("degree", [2, 3])
-def test_explicit_tensor_gives_what_the_operator_gives(bias, degree):
+@pytest.fixture(scope="module", params=["2D", "3D"])
+def oblique_bias(request):
+    """An eighth of a disk, whose air slides on an oblique plane of symmetry."""
+    device = breathing_disk(1e4, rings=2) if request.param == "2D" else clamped_disk(600.0, rings=2)
+    return emrom.equilibrium(emrom_forms.energy(device))
+
+
+def assert_tensor_matches_operator(bias, degree):
     forms, comm, (y,) = emrom.MultilinearForms(bias), bias.problem.comm, directions(bias, 1)
     tensor, inputs = forms.tensor(degree), [30.0, -20.0]
     whole = np.concatenate([*comm.allgather(y), inputs])
@@ -162,6 +169,19 @@ def test_explicit_tensor_gives_what_the_operator_gives(bias, degree):
         < 1e-10
     )
     assert (np.diff(tensor.indices[:, 1:]) >= 0).all()
+
+
+@pytest.mark.parametrize("degree", [2, 3])
+def test_explicit_tensor_gives_what_the_operator_gives(bias, degree):
+    assert_tensor_matches_operator(bias, degree)
+
+
+def test_explicit_tensor_gives_what_the_operator_gives_on_oblique_planes(oblique_bias):
+    assert_tensor_matches_operator(oblique_bias, 2)
+
+
+def test_extracted_forms_are_the_repeated_derivatives_on_oblique_planes(oblique_bias):
+    assert_matches_ufl(oblique_bias, degree=2)
 
 
 def test_tensor_that_does_not_fit_is_refused_with_its_size(bias):
