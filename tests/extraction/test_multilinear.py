@@ -184,6 +184,10 @@ def test_extracted_forms_are_the_repeated_derivatives_on_oblique_planes(oblique_
     assert_matches_ufl(oblique_bias, degree=2)
 
 
+def test_taylor_test_passes_on_oblique_planes(oblique_bias):
+    assert emrom.taylor_test(oblique_bias).passed
+
+
 def test_tensor_that_does_not_fit_is_refused_with_its_size(bias):
     with pytest.raises(emrom.InputError, match=r"up to [\d,]+ entries, and needs [\d.]+ GB"):
         emrom.MultilinearForms(bias).tensor(7)
