@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array, Reals
 from ..errors import InputError, warn
 from ..fe import Equilibrium, Problem, State, discretisation_of, equilibrium
-from ..fe.solve.doubts import FORCE_LIMIT, MESH_REMEDY, REMEDY, disagreements
+from ..fe.solve.doubts import MESH_REMEDY, REMEDY, disagreements
 from ..fe.solve.path import Ending, Path, follow
 from ..fe.statement.declarations import dc_level
 from ..fe.statement.statement import input_position
@@ -27,8 +27,8 @@ _TITLES = {
     "contact": "Contact",
     "mesh": "The air's mesh gives out",
 }
-# The voltage goes with the root of the force.
-_VOLTAGE_LIMIT = FORCE_LIMIT / 2
+# The distortion of the air's mesh may move the end of the path by this share without a warning.
+_VOLTAGE_LIMIT = 0.01
 _PANEL_INCHES, _MARGIN_INCHES = 2.0, 0.9
 
 

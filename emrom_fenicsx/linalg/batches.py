@@ -59,7 +59,8 @@ def as_dense(vectors: Reals, size: tuple[int, int], comm: PETSc.Comm) -> PETSc.M
 
 def multiply(matrix: PETSc.Mat, vectors: Array, transpose: bool = False) -> Array:
     """Return A x, or Aᵀx, for each vector x."""
-    if transpose or len(vectors) <= _FEW_VECTORS:
+    # PETSc's product with a dense matrix crashes if a rank has none of its rows.
+    if transpose or len(vectors) <= _FEW_VECTORS or not np.diff(matrix.getOwnershipRangesColumn()).all():
         return by_parts(lambda real: _multiply_each(matrix, real, transpose), vectors)
     return by_parts(lambda real: _multiply_all(matrix, real), vectors)
 

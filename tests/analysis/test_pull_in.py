@@ -72,3 +72,25 @@ def test_path_that_ends_in_contact_says_so(formulation, message):
         path = emrom.pull_in(problem, "push")
     assert path.kind == "contact"
     assert path.voltage * Piston.area / Piston.stiffness == approx(Piston.gap, rel=0.03, abs=0)
+
+
+def test_stiff_part_that_gives_way_is_found_above_many_lower_modes():
+    """A jelly hangs below the piston's clamp, and has all of the lowest modes."""
+    mesh = grid(
+        [[0, 1, 2], [*range(-8, 0), 0, 2, 3, 3.5, 4]],
+        "triangle",
+        {4: lambda x: x[1] < 0, 1: lambda x: x[1] > 0, 2: lambda x: x[1] > 2, 3: lambda x: x[1] > 3},
+        {11: at(1, 0), 13: at(1, 4), 14: at(0, 0, 2)},
+    )
+    device = emrom.Device(
+        mesh,
+        Piston.device().solids | {4: emrom.Solid(emrom.Isotropic(1e3, 0.0), DENSITY)},
+        air=emrom.Air(3),
+        supports={11: "clamped", 14: "symmetry"},
+        conductors={"plate": emrom.Conductor(region=[1, 2]), "top": emrom.Conductor(boundary=13)},
+        probes={"centre": emrom.Probe([UM, 2.5 * UM], "y")},
+    )
+    path = emrom.pull_in(emrom_forms.energy(device).with_solver("blocks"), "plate")
+    assert path.kind == "fold"
+    assert path.voltage == approx(Piston.pull_in, rel=1e-5)
+    assert path.probes["centre"] == approx(Piston.gap / 3, rel=1e-3, abs=0)

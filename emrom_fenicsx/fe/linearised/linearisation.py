@@ -14,6 +14,7 @@ from .coarse import CoarseModes, compute_coarse_modes
 from .distortion import OtherExtension
 from .elimination import Elimination
 from .factor_cache import FactorCache
+from .softening import Softening, largest_softening
 from .tangent import Tangent
 from .two_level import Border, TwoLevel
 
@@ -60,6 +61,11 @@ class Linearisation:
     def factors(self) -> FactorCache:
         """The factorisations of the shifted elastic tangent."""
         return FactorCache(self.elimination)
+
+    @cached_property
+    def softening(self) -> Softening | None:
+        """The motion that the coupling softens most, if it is apart from the elastic tangent and softens any."""
+        return largest_softening(self.elimination, self.factors.get())
 
     @cached_property
     def other_extension(self) -> OtherExtension | None:

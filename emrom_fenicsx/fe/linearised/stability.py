@@ -19,7 +19,8 @@ def lowest_omega_squared(linearisation: Linearisation) -> float:
     # Shift-and-invert sees only the eigenvalues near zero, but the factor counts all that are negative.
     if linearisation.factors.get().negative_eigenvalues > np.count_nonzero(coarse.omega_squared < 0):
         return -float(np.abs(omega_squared).max())
-    return float(omega_squared[0].real)
+    softening = linearisation.softening
+    return min(float(omega_squared[0].real), softening.omega_squared if softening else np.inf)
 
 
 def is_stable(linearisation: Linearisation) -> bool:

@@ -15,18 +15,23 @@ from .statics import Equilibrium, linearisation_of
 
 logger = logging.getLogger(__name__)
 
-REMEDY = "The air cannot slide along curved walls or the edge of a boundary layer. Refine it where it is sheared."
+REMEDY = (
+    "Mesh the air more finely and evenly around the corners that move. "
+    "It is sheared most along curved walls and the edge of a boundary layer, where it cannot slide."
+)
 MESH_REMEDY = "Give the air more room or a thicker layer there, or mesh it more evenly."
 
 FREQUENCY_LIMIT = 0.002
-FORCE_LIMIT = 0.02
+FORCE_LIMIT = 0.01
 """The distortion's shares of a frequency and of a force above which they are in doubt."""
 
 # No extension can undo the shear of a gap between walls that the air sticks to. On combs whose true stiffness is known,
 # the error in it is about this many times its change under the other extension.
 _UNSEEN = 3.0
-# A loss of stability is the mesh's own doing if its distortion makes up this share of ω² at the path's start.
+# A loss of stability is the mesh's own doing if its distortion makes up this share of the stiffness that is lost.
 _FALSE_END = 0.5
+# Where the coupling has taken this share of a motion's stiffness at the end of a path, that motion is what ends it.
+_CRITICAL_SOFTENING = 0.9
 # A doubt needs no more accuracy than this.
 _ROUGHLY = 1e-2
 
@@ -103,8 +108,14 @@ def doubt_of_end(end: Equilibrium, applied: Reals, first_omega_squared: float, f
     other = linearisation.other_extension
     if other is None:
         return EndDoubt(is_false=False, share=0.0)
-    right, left = _critical_mode(linearisation)
-    stiffness_share = omega_squared_doubts(linearisation, right, left)[0] / first_omega_squared
+    softening = linearisation.softening
+    if softening and softening.share > _CRITICAL_SOFTENING:
+        right = left = softening.motion[None]
+        lost = softening.lost
+    else:
+        right, left = _lowest_mode(linearisation)
+        lost = first_omega_squared
+    stiffness_share = omega_squared_doubts(linearisation, right, left)[0] / lost
     # The stiffness that is lost goes with the square of a voltage.
     share = stiffness_share / 2
     if folds:
@@ -119,7 +130,7 @@ def doubt_of_end(end: Equilibrium, applied: Reals, first_omega_squared: float, f
     return EndDoubt(bool(stiffness_share > _FALSE_END), float(share))
 
 
-def _critical_mode(linearisation: Linearisation) -> tuple[Reals, Reals]:
+def _lowest_mode(linearisation: Linearisation) -> tuple[Reals, Reals]:
     """Return the right and the left Ritz vector of the lowest ω², each as a batch of one."""
     coarse = linearisation.coarse_modes()
     _, coefficients = coarse.ritz_pairs()

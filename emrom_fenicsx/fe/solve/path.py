@@ -1,5 +1,6 @@
 """Follow the stable equilibria as the inputs move along a line, up to where they end."""
 
+import logging
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -20,6 +21,8 @@ from ..linearised.stability import lowest_omega_squared
 from .doubts import doubt_of_end
 from .newton import Solve, newton
 from .statics import Equilibrium, linearisation_of, solve_static
+
+logger = logging.getLogger(__name__)
 
 Ending = Literal["reached", "fold", "instability", "contact", "mesh"]
 
@@ -62,6 +65,8 @@ class PathPoint:
     state: State
     omega_squared: Reals
     """Those of the lowest modes."""
+    softening: float
+    """The largest share of any motion's elastic stiffness that is lost."""
     clearance: float
     rate: Reals
     """dy/dt, which turns round at a fold."""
@@ -127,6 +132,9 @@ class _Continuation:
         while points[-1].t < stop:
             last = points[-1]
             progress.report("Static path", len(points))
+            logger.info(
+                "Static path at %s: clearance %.3g, next step %.2g", self.describe(last), last.clearance, length
+            )
             is_stuck = len(points) > _MOST_POINTS or length < _SHORTEST
             if last.clearance < (NEARLY_CLOSED if is_stuck else CLOSED):
                 return Path(points, *obstruction(last.state))
@@ -206,7 +214,8 @@ class _Continuation:
         omega_squared = linearisation.coarse_modes().ritz_pairs()[0].real
         omega_squared[0] = lowest_omega_squared(linearisation)
         rate = self.rate(linearisation, state.values, state.levels)
-        return PathPoint(t, State(state.problem, state.values, state.levels), omega_squared, clearance, rate)
+        softening = linearisation.softening.share if linearisation.softening else 0.0
+        return PathPoint(t, State(state.problem, state.values, state.levels), omega_squared, softening, clearance, rate)
 
     def rate(self, linearisation: Linearisation, values: Reals, levels: Reals) -> Reals:
         """Return dy/dt."""
@@ -214,10 +223,10 @@ class _Continuation:
         return linearisation.solve_real(-load, _RATE_TOLERANCE)
 
     def stride(self, before: PathPoint, after: PathPoint) -> float:
-        """Return the share of the first ω², or of the first clearance, that a step uses up."""
+        """Return the share of the first ω², of any stiffness, or of the first clearance that a step uses up."""
         scale = max(self.origin.omega_squared[0], before.omega_squared[0])
         softening = abs(after.omega_squared[0] - before.omega_squared[0]) / scale
-        return max(softening, abs(after.clearance - before.clearance))
+        return max(softening, abs(after.softening - before.softening), abs(after.clearance - before.clearance))
 
     def is_too_far(self, before: PathPoint, after: PathPoint) -> bool:
         """Return whether a step is so long that it may have passed over something."""
@@ -281,7 +290,9 @@ class _Continuation:
         folds = slope(unstable) < 0 and abs(slope(stable)) < 0.5 * stable.t**2
 
         def margin(at: PathPoint) -> float:
-            return slope(at) if folds else at.omega_squared[0]
+            if folds:
+                return slope(at)
+            return 1 - at.softening if unstable.softening > 1 else at.omega_squared[0]
 
         first_margin, last_margin = margin(stable), margin(unstable)
         trials = [(0.0, first_margin), (length, last_margin)]
