@@ -25,13 +25,14 @@ FREQUENCY_LIMIT = 0.002
 FORCE_LIMIT = 0.01
 """The distortion's shares of a frequency and of a force above which they are in doubt."""
 
+CRITICAL_SOFTENING = 0.9
+"""Where the coupling has taken this share of a motion's stiffness, that motion is what ends a static path."""
+
 # No extension can undo the shear of a gap between walls that the air sticks to. On combs whose true stiffness is known,
 # the error in it is about this many times its change under the other extension.
 _UNSEEN = 3.0
 # A loss of stability is the mesh's own doing if its distortion makes up this share of the stiffness that is lost.
 _FALSE_END = 0.5
-# Where the coupling has taken this share of a motion's stiffness at the end of a path, that motion is what ends it.
-_CRITICAL_SOFTENING = 0.9
 # A doubt needs no more accuracy than this.
 _ROUGHLY = 1e-2
 
@@ -109,7 +110,7 @@ def doubt_of_end(end: Equilibrium, applied: Reals, first_omega_squared: float, f
     if other is None:
         return EndDoubt(is_false=False, share=0.0)
     softening = linearisation.softening
-    if softening and softening.share > _CRITICAL_SOFTENING:
+    if softening and softening.share > CRITICAL_SOFTENING:
         right = left = softening.motion[None]
         lost = softening.lost
     else:

@@ -18,7 +18,7 @@ from ..discrete.state import CLOSED, NEARLY_CLOSED, State, least_clearance, obst
 from ..linearised.carrying import MeshState
 from ..linearised.linearisation import Linearisation
 from ..linearised.stability import lowest_omega_squared
-from .doubts import doubt_of_end
+from .doubts import CRITICAL_SOFTENING, doubt_of_end
 from .newton import Solve, newton
 from .statics import Equilibrium, linearisation_of, solve_static
 
@@ -225,8 +225,11 @@ class _Continuation:
     def stride(self, before: PathPoint, after: PathPoint) -> float:
         """Return the share of the first ω², of any stiffness, or of the first clearance that a step uses up."""
         scale = max(self.origin.omega_squared[0], before.omega_squared[0])
-        softening = abs(after.omega_squared[0] - before.omega_squared[0]) / scale
-        return max(softening, abs(after.softening - before.softening), abs(after.clearance - before.clearance))
+        of_lowest_mode = abs(after.omega_squared[0] - before.omega_squared[0]) / scale
+        if after.softening > CRITICAL_SOFTENING:
+            # A stiff part's ω² plunges through those of the lowest modes, and its softening is the measure.
+            of_lowest_mode = 0.0
+        return max(of_lowest_mode, abs(after.softening - before.softening), abs(after.clearance - before.clearance))
 
     def is_too_far(self, before: PathPoint, after: PathPoint) -> bool:
         """Return whether a step is so long that it may have passed over something."""
