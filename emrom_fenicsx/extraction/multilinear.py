@@ -12,8 +12,7 @@ from ..arrays import Array, Integers
 from ..dpim import Coordinates, Monomials
 from ..errors import InputError
 from ..fe import Equilibrium, linearisation_of
-from ..fe.linearised.damping import damping_matrix
-from ..fe.solve.eigenpairs import eigenpairs
+from ..fe.solve.eigenpairs import damping_of
 from ..linalg.batches import multiply
 from ..linalg.matrices import from_rows
 from .expansion import Expansion
@@ -53,7 +52,7 @@ class MultilinearForms:
     @cached_property
     def C(self) -> PETSc.Mat:
         """The damping matrix, in kg/s."""
-        damping = damping_matrix(self._linearisation.elimination, abs(eigenpairs(self._bias, 1).eigenvalues[0]))
+        damping = damping_of(self._bias)
         return self.M * 0.0 if damping is None else self._on_all_unknowns(damping)
 
     @cached_property

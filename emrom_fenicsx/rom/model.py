@@ -78,8 +78,11 @@ class ReducedModel(ModelData):
     capacitance : numpy.ndarray | None
         Maxwell's capacitance matrix in F, in the order of `charges`, at the bias and with the solid held still. It
         is `None` if there are no conductors, or where `at` cannot tell it.
+    mode_numbers : tuple[int, ...]
+        The modes that the model watches, the masters among them. They are 1, 2, …, unless a master lies far up the
+        spectrum.
     mode_frequencies : tuple[float, ...]
-        The frequencies in Hz of modes 1, 2, …, whether they are masters or not.
+        The frequencies in Hz of those modes.
     mode_coordinates : tuple[Output, ...]
         The polynomial of the motion's mass-normalised coordinate along each of those modes, in m √kg.
     monomials : Monomials

@@ -16,20 +16,18 @@ from ...arrays import Array, Reals
 from ...errors import InputError, warn
 from ...extraction import FiniteElementSystem
 from ...fe import Equilibrium, PointValue, State, linearisation_of
-from ...fe.linearised.damping import damping_matrix
 from ...fe.solve.doubts import disagreements
-from ...fe.solve.eigenpairs import eigenpairs
+from ...fe.solve.eigenpairs import damping_of, numbered_eigenpairs
+from ...fe.solve.survey import Survey, survey_modes
 from ...fe.statement.declarations import dc_level
 from ...fe.statement.spaces import scramble
 from ...fe.statement.statement import sampled_levels
-from ...linalg.batches import multiply, products
+from ...linalg.batches import products
 from ...rom import Output, ReducedModel, Signal
 from .checkpoint import Checkpoint, CheckpointFiles
 from .manifold import Fields
 from .request import Request
 
-# Modes are watched for resonance up to this multiple of an orbit's highest harmonic, but no more than so many.
-_WATCHED_REACH, _WATCHED_MODES = 1.2, 40
 # Two modes whose frequencies are this close count as twins.
 _TWINS = 1e-4
 # |z| = 1 is a power of ten below this share of the device. It is not quite 1/300, at which a round size would tip.
@@ -48,16 +46,16 @@ class Reduction:
         self.problem = bias.problem
         self.comm = bias.problem.comm
         self.linearisation = linearisation_of(bias)
-        self.pairs = eigenpairs(bias, max(request.masters), quality_of=request.masters[0])
+        self.linearisation.first_master = request.masters[0]
+        self.pairs = numbered_eigenpairs(bias, request.masters)
         self.seconds = {"rom": 0.0, "error": 0.0}
         self._began = time.perf_counter()
 
         with self.timed("rom"):
             self._check_masters()
-            masters = self.pairs.take(np.array(request.masters) - 1)
-            masters = replace(masters, right=masters.right * self._scales(masters.right)[:, None])
+            masters = replace(self.pairs, right=self.pairs.right * self._scales(self.pairs.right)[:, None])
             omega = float(np.abs(masters.eigenvalues[0]))
-            damping = damping_matrix(self.linearisation.elimination, omega)
+            damping = damping_of(bias)
             parameters = [(each.constants, each.parameter.scale) for each in request.parameters]
             self.system = FiniteElementSystem(bias, masters, damping, parameters)
             self.result = dpim.linear_part(self.system, len(parameters), request.drive_ratio * omega, request.style)
@@ -79,13 +77,13 @@ class Reduction:
         """
         truncation = self.request.truncation(order, forcing_order)
         with self.timed("rom"):
-            self._watch_modes_up_to(order * max(self.result.drive, *np.abs(self.system.eigenvalues)))
+            survey = self._survey(order)
             self._grow([truncation])
         if judged:
             with self.timed("error"):
                 self._grow(dpim.judging_truncations(truncation))
         with self.timed("rom"):
-            model = self._assemble_model(truncation)
+            model = self._assemble_model(truncation, survey)
         return replace(model, provenance={**model.provenance, "seconds": dict(self.seconds)})
 
     def _grow(self, truncations: list[dpim.Truncation]) -> None:
@@ -106,7 +104,7 @@ class Reduction:
             if self._files and self.comm.bcast(time.perf_counter() - self._began >= self._files.checkpoint.after):
                 self._files.save(result)
 
-    def _assemble_model(self, truncation: dpim.Truncation) -> ReducedModel:
+    def _assemble_model(self, truncation: dpim.Truncation, survey: Survey) -> ReducedModel:
         result, readings = self.result, self.linearisation.discretisation.readings
         all_readings = [*readings.outputs.values(), *readings.charges.values()]
         series = self.system.outputs(all_readings, result.monomials, result.mapping)
@@ -114,9 +112,8 @@ class Reduction:
         probe_count = len(readings.outputs)
 
         unknowns = self.system.unknowns(result.mapping)
-        frequencies, duals = self._watched_modes()
         primary = unknowns[:, : self.linearisation.elimination.size]
-        mode_coordinates = result.monomials.unfold(products(primary, duals, self.comm)).T
+        mode_coordinates = result.monomials.unfold(products(primary, survey.duals, self.comm)).T
         parameters = tuple(each.parameter for each in self.request.parameters)
         inputs = self.problem.inputs.items()
         # Rounding may differ between ranks, and they must all take the same decisions with the model.
@@ -133,7 +130,8 @@ class Reduction:
             charges=dict(zip(readings.charges, outputs[probe_count:], strict=True)),
             capacitance=self._capacitance,
             parameters=parameters,
-            mode_frequencies=tuple(self.comm.bcast(frequencies).tolist()),
+            mode_numbers=tuple(survey.numbers.tolist()),
+            mode_frequencies=tuple((np.abs(survey.eigenvalues) / (2 * np.pi)).tolist()),
             mode_coordinates=tuple(Output(row) for row in mode_coordinates),
             provenance=self._provenance(),
             manifold=Fields(self.bias, result.monomials, unknowns, parameters),
@@ -173,23 +171,11 @@ class Reduction:
         self.comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
         return 10 ** np.floor(np.log10(self.linearisation.layout.extent * _UNIT_DISPLACEMENT)) / largest
 
-    def _watch_modes_up_to(self, omega: float) -> None:
-        """Compute coarse modes until they reach past an angular frequency."""
-        most = min(_WATCHED_MODES, self.linearisation.modes_available)
-        omega_squared = self.linearisation.coarse_modes().omega_squared
-        while len(omega_squared) < most and omega_squared.max() < (_WATCHED_REACH * omega) ** 2:
-            omega_squared = self.linearisation.coarse_modes(min(2 * len(omega_squared), most)).omega_squared
-
-    def _watched_modes(self) -> tuple[Reals, Reals]:
-        """Return their frequencies, and rows that give their coordinates. Those above the masters are Ritz pairs."""
-        coarse = self.linearisation.coarse_modes()
-        omega_squared, coefficients = coarse.ritz_pairs()
-        omega = np.sqrt(np.abs(omega_squared))
-        duals = np.linalg.solve(coefficients.T, coarse.left_mass)
-        known = len(self.pairs.eigenvalues)
-        omega[:known] = np.abs(self.pairs.eigenvalues)
-        duals[:known] = multiply(self.linearisation.elimination.mass, self.pairs.left.real, transpose=True)
-        return omega / (2 * np.pi), duals
+    def _survey(self, order: int) -> Survey:
+        """Return the modes that the harmonics of an orbit may reach, up to an order."""
+        rates = np.r_[self.result.drive, np.abs(self.system.eigenvalues)]
+        omegas = np.outer(np.r_[0.5, 1 : order + 1], rates).ravel()
+        return survey_modes(self.bias, omegas.tolist(), self.request.masters)
 
     def _check_drive(self, mode: Reals) -> None:
         """Cross-check the force of the drive. In a balanced device the static forces cancel, and hide an error."""
@@ -205,13 +191,12 @@ class Reduction:
 
     def _check_masters(self) -> None:
         """Refuse a master that does not vibrate, and warn of one whose twin is left out."""
-        omega_squared, _ = self.linearisation.coarse_modes().ritz_pairs()
-        omega = np.sqrt(np.abs(omega_squared))
-        for master in self.request.masters:
-            eigenvalue = self.pairs.eigenvalues[master - 1]
-            if master > self.pairs.exact_count or eigenvalue.imag <= 0:
+        pairs = self.pairs
+        survey = survey_modes(self.bias, np.abs(pairs.eigenvalues).tolist(), self.request.masters)
+        for master, eigenvalue, is_exact in zip(pairs.numbers, pairs.eigenvalues, pairs.is_exact, strict=True):
+            if not is_exact or eigenvalue.imag <= 0:
                 raise InputError(f"Mode {master} is too heavily damped to be a master. Lower the damping.")
-            for twin in np.flatnonzero(np.abs(omega / omega[master - 1] - 1) < _TWINS) + 1:
+            for twin in survey.numbers[np.abs(np.abs(survey.eigenvalues / eigenvalue) - 1) < _TWINS]:
                 if twin not in self.request.masters:
                     message = f"Modes {master} and {twin} have one frequency, and can mix. Add {twin} to the masters."
                     if not eigenvalue.real:

@@ -16,10 +16,7 @@ from ...fe import Problem, discretisation_of
 from ...fe.statement.declarations import dc_level
 from ...fe.statement.equations import leaves
 from ...fe.statement.statement import input_position
-
-MOST_ORDER = 25
-MOST_MASTERS = 8
-MOST_MONOMIALS = 50_000
+from ...limits import MOST_MASTERS, MOST_MONOMIALS, MOST_ORDER
 
 
 @dataclass(frozen=True, eq=False)

@@ -71,7 +71,7 @@ class _Swing:
     def __init__(self, model: ReducedModel, bias: Equilibrium, unknowns: Complexes, position: int) -> None:
         self.bias = bias
         self.linearisation = linearisation_of(bias)
-        self.coordinate = model.mode_coordinates[model.masters[position] - 1].coefficients
+        self.coordinate = model.mode_coordinates[model.mode_numbers.index(model.masters[position])].coefficients
         monomials = model.monomials
         own_degree = monomials.exponents[:, [position, position + len(model.masters)]].sum(axis=1)
         # With z real and all other coordinates zero, these are the terms of first and of second degree.

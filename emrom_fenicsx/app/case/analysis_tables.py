@@ -6,18 +6,15 @@ from pydantic import AfterValidator, Field, PlainValidator
 
 from ...dpim.styles import Style
 from ...errors import InputError
+from ...limits import MOST_MASTERS, MOST_MODES, MOST_ORDER
 from .schema import Distinct, Frequency, Integer, Number, OneOrMore, Table, Voltage
-
-_MAX_ORDER = 25
-_MAX_MASTERS = 10
-_MAX_MODES = 200
 
 
 def _check_order(value: object) -> object:
     """Return "auto" or an order as it is, and refuse anything else with one message for both."""
-    is_order = type(value) is int and 1 <= value <= _MAX_ORDER
+    is_order = type(value) is int and 1 <= value <= MOST_ORDER
     if value != "auto" and not is_order:
-        raise InputError(f'It is {value!r}. Give "auto", or a whole number from 1 to the limit of {_MAX_ORDER}.')
+        raise InputError(f'It is {value!r}. Give "auto", or a whole number from 1 to the limit of {MOST_ORDER}.')
     return value
 
 
@@ -25,7 +22,7 @@ def _ascending(values: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(sorted(values))
 
 
-ModeNumber = Annotated[Integer, Field(ge=1, le=_MAX_MODES)]
+ModeNumber = Annotated[Integer, Field(ge=1, le=MOST_MODES)]
 
 
 class ModesTable(Table):
@@ -37,9 +34,9 @@ class ModesTable(Table):
 class RomTable(Table):
     """`[rom]`: the reduced model. Its keys are the arguments of `reduce`."""
 
-    masters: Annotated[tuple[ModeNumber, ...], Field(min_length=1, max_length=_MAX_MASTERS), OneOrMore, Distinct] = (1,)
+    masters: Annotated[tuple[ModeNumber, ...], Field(min_length=1, max_length=MOST_MASTERS), OneOrMore, Distinct] = (1,)
     order: Annotated[int | Literal["auto"], PlainValidator(_check_order)] = "auto"
-    forcing_order: Annotated[Integer, Field(ge=0, le=_MAX_ORDER)] | None = None
+    forcing_order: Annotated[Integer, Field(ge=0, le=MOST_ORDER)] | None = None
     drive_ratio: Annotated[Number, Field(gt=0)] = 1.0
     style: Style = "complex-normal-form"
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = 0.005
@@ -63,7 +60,7 @@ class TuningTable(Table):
     """`[tuning]`: the conductors that are swept together, the order in their voltage, and the voltages to report at."""
 
     conductor: Annotated[tuple[str, ...], Field(min_length=1), OneOrMore, Distinct]
-    order: Annotated[Integer, Field(ge=1, le=_MAX_ORDER)] = 4
+    order: Annotated[Integer, Field(ge=1, le=MOST_ORDER)] = 4
     voltages: Annotated[tuple[Voltage, ...], Field(min_length=1), OneOrMore]
 
 

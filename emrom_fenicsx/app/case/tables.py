@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from ...device.parts import Support
 from ...dpim.monomials import Truncation
 from ...errors import InputError
+from ...limits import MOST_MONOMIALS
 from ...meshing.text import did_you_mean
 from .analysis_tables import ModesTable, PullInTable, ResponseTable, RomTable, SolverTable, TuningTable
 from .device_tables import AirTable, ConductorTable, DampingTable, LoadTable, MeshTable, ProbeTable, SolidTable
@@ -14,8 +15,6 @@ from .schema import FileName, Integer, Table
 
 FORMAT = 1
 """The version of the case file's format."""
-
-_MAX_MONOMIALS = 100_000
 
 
 class Tables(Table):
@@ -71,9 +70,9 @@ class Tables(Table):
         parameter_groups = ((1, self.tuning.order),) if self.tuning else ()
         truncation = Truncation(self.rom.order, self.rom.forcing_order or 0, parameter_groups=parameter_groups)
         count = truncation.count(len(self.rom.masters))
-        if count > _MAX_MONOMIALS:
+        if count > MOST_MONOMIALS:
             raise InputError(
-                f"[rom] asks for {count:,} monomials, which is past the limit of {_MAX_MONOMIALS:,}. "
+                f"[rom] asks for {count:,} monomials, which is past the limit of {MOST_MONOMIALS:,}. "
                 "Lower the order, or use fewer masters."
             )
         return self

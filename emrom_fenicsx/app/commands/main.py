@@ -18,6 +18,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from ...advice import naming_case_keys
 from ..runtime.failures import ExitStatus, exit_status, explain
 from ..runtime.launcher import read_launch
 from ..runtime.ranks import Ranks
@@ -211,7 +212,8 @@ def _print_error(error: Exception) -> None:
 def invoke(arguments: Sequence[str]) -> int:
     """Run a command line in this process, and return its exit status."""
     try:
-        cli(list(arguments), prog_name="emrom")
+        with naming_case_keys():
+            cli(list(arguments), prog_name="emrom")
     except SystemExit as end:
         return int(end.code or ExitStatus.DONE)
     except Exception as error:

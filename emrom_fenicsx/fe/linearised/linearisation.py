@@ -6,9 +6,7 @@ from functools import cached_property
 import numpy as np
 from petsc4py import PETSc
 
-from ...arrays import Array, Complexes, Integers, Reals
-from ...linalg.batches import norms
-from ...linalg.gmres import gmres
+from ...arrays import Array, Complexes, Integers, Mask, Reals
 from ..discrete.discretisation import Discretisation
 from .coarse import CoarseModes, compute_coarse_modes
 from .distortion import OtherExtension
@@ -16,7 +14,7 @@ from .elimination import Elimination
 from .factor_cache import FactorCache
 from .softening import Softening, largest_softening
 from .tangent import Tangent
-from .two_level import Border, TwoLevel
+from .two_level import Border, TwoLevel, solve_on_one_level
 
 COARSE_MODES = 12
 """With this many coarse modes, GMRES takes two or three iterations."""
@@ -32,12 +30,16 @@ class Eigenpairs:
     eigenvalues: Complexes
     right: Array
     left: Array
-    exact_count: int
-    """How many of the lowest have their damped eigenvectors. The others have those without damping."""
+    numbers: Integers
+    """The number of each, counted from 1 at the bottom of the spectrum."""
+    is_exact: Mask
+    """Whether each has its damped eigenvectors. A heavily damped mode has those without damping."""
 
     def take(self, which: slice | Integers) -> "Eigenpairs":
         """Return some of the pairs."""
-        return Eigenpairs(self.eigenvalues[which], self.right[which], self.left[which], self.exact_count)
+        return Eigenpairs(
+            self.eigenvalues[which], self.right[which], self.left[which], self.numbers[which], self.is_exact[which]
+        )
 
 
 class Linearisation:
@@ -50,6 +52,8 @@ class Linearisation:
         self.tangent = Tangent(discretisation, values, levels)
         self.eigenpairs: Eigenpairs | None = None
         """The modes found so far, so that a reduction does not compute them again."""
+        self.first_master = 1
+        """The mode that a quality factor belongs to: the first master of the latest reduction, or else mode 1."""
         self._coarse_modes: CoarseModes | None = None
 
     @cached_property
@@ -90,14 +94,7 @@ class Linearisation:
         """Return (aM + bC + K)⁻¹ times a whole vector. It needs no modes, which suits a short-lived tangent."""
         elimination, loads = self.elimination, load[None]
         factor = self.factors.get(a, b if damping else 0.0, damping)
-        solution = factor.solve(elimination.condense(loads))
-        if elimination.eliminates:
-
-            def coupled(x: Reals) -> Reals:
-                return factor.solve(elimination.coupling(x))
-
-            goals = tolerance * norms(solution, elimination.weights, self.comm)
-            solution += gmres(lambda x, _: x + coupled(x), -coupled(solution), elimination.weights, goals, self.comm)
+        solution = solve_on_one_level(elimination, factor, elimination.condense(loads), tolerance)
         return elimination.complete(solution, loads)[0]
 
     def solve(

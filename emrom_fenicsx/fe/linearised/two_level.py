@@ -12,6 +12,7 @@ from petsc4py import PETSc
 
 from ...arrays import Array, Integers, Reals
 from ...linalg.batches import by_parts, global_sum, multiply, norms, products
+from ...linalg.factors import Factorisation
 from ...linalg.gmres import gmres
 from .coarse import CoarseModes
 from .elimination import Elimination
@@ -32,6 +33,20 @@ class Border(NamedTuple):
     corner: Array
     loads: Array
     weights: Reals
+
+
+def solve_on_one_level(elimination: Elimination, factor: Factorisation, loads: Reals, tolerance: float) -> Reals:
+    """Return (A + G)⁻¹ times primary vectors, given the factors of A and no coarse modes."""
+    solution = factor.solve(loads)
+    if not elimination.eliminates:
+        return solution
+
+    def coupled(x: Reals) -> Reals:
+        return factor.solve(elimination.coupling(x))
+
+    weights, comm = elimination.weights, elimination.comm
+    goals = tolerance * norms(solution, weights, comm)
+    return solution + gmres(lambda x, _: x + coupled(x), -coupled(solution), weights, goals, comm)
 
 
 class TwoLevel:

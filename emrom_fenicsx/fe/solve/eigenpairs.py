@@ -1,7 +1,7 @@
 """Left and right eigenpairs of the coupled problem at an equilibrium, from SLEPc."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from petsc4py import PETSc
 
 from ...arrays import Array, Complexes, Integers, Reals
 from ...errors import InputError, NoSolutionError, warn
+from ...limits import MOST_MODES
 from ...linalg.batches import multiply, products
 from ...linalg.matrices import is_symmetric
 from ...linalg.spectrum import dominant_subspace, real_eigenvectors
@@ -21,7 +22,6 @@ from .statics import Equilibrium, linearisation_of
 
 logger = logging.getLogger(__name__)
 
-_MOST_MODES = 200
 # Eigenvalues closer than this are equal as far as rounding lets one tell.
 _EQUAL = 1e-7
 # A mode whose estimated ω² is this close to that of the last one asked for is computed with it.
@@ -38,30 +38,48 @@ _MISSING_SHARE = 0.1
 _TIE_BREAK = 1e-3
 
 
-def eigenpairs(bias: Equilibrium, count: int, quality_of: int = 1) -> Eigenpairs:
-    """Return the lowest damped eigenpairs. A given quality factor is that of the mode numbered `quality_of`."""
+def numbered_eigenpairs(bias: Equilibrium, numbers: Sequence[int]) -> Eigenpairs:
+    """Return the damped eigenpairs of the modes with the given numbers, in that order."""
+    return eigenpairs(bias, max(numbers)).take(np.array(numbers) - 1)
+
+
+def damping_of(bias: Equilibrium) -> PETSc.Mat | None:
+    """Return C on the primary unknowns, or None without damping. A quality factor is that of the first master."""
+    linearisation, damping = linearisation_of(bias), bias.problem.damping
+    has_quality = isinstance(damping, Damping) and damping.quality
+    omega = abs(numbered_eigenpairs(bias, [linearisation.first_master]).eigenvalues[0]) if has_quality else 0.0
+    return damping_matrix(linearisation.elimination, omega)
+
+
+def eigenpairs(bias: Equilibrium, count: int) -> Eigenpairs:
+    """Return the lowest damped eigenpairs."""
     bias.load()
     linearisation, damping = linearisation_of(bias), bias.problem.damping
-    most = min(_MOST_MODES, linearisation.modes_available)
+    most = min(MOST_MODES, linearisation.modes_available)
     if not 1 <= count <= most:
         raise InputError(f"{count} modes were asked for. Ask for 1 to {most}.")
     # Damping in proportion to the mass leaves the eigenvectors as they are.
     is_proportional = isinstance(damping, Damping) and not damping.beta
     known = 0 if linearisation.eigenpairs is None else len(linearisation.eigenpairs.eigenvalues)
-    if linearisation.eigenpairs is None or known < count:
-        undamped = _undamped(linearisation, count)
+    needed = max(count, linearisation.first_master)
+    if linearisation.eigenpairs is None or known < needed:
+        undamped = _undamped(linearisation, needed)
         linearisation.eigenpairs = undamped if is_proportional else _damped(linearisation, undamped)
         _warn_of_negative_damping(linearisation)
-        _warn_of_distortion(linearisation, undamped.take(slice(known, count)), known + 1)
+        _warn_of_distortion(linearisation, undamped.take(slice(known, needed)), known + 1)
     pairs = linearisation.eigenpairs.take(slice(count))
     if not is_proportional:
         return pairs
     omega = pairs.eigenvalues.imag
-    alpha = omega[quality_of - 1] / damping.quality if damping.quality else damping.alpha
-    return replace(pairs, eigenvalues=_oscillator_roots(omega, np.full(count, alpha)))
+    alpha = (
+        linearisation.eigenpairs.eigenvalues[linearisation.first_master - 1].imag / damping.quality
+        if damping.quality
+        else damping.alpha
+    )
+    return replace(pairs, eigenvalues=oscillator_roots(omega, np.full(count, alpha)))
 
 
-def _oscillator_roots(omega: Reals, rates: Reals) -> Complexes:
+def oscillator_roots(omega: Reals, rates: Reals) -> Complexes:
     """Return a root of λ² + rate λ + ω² for each mode. An overdamped one gets −ω, the geometric mean of its two."""
     decay = np.clip(rates / 2, -omega, omega)
     return -decay + 1j * np.sqrt(omega**2 - decay**2)
@@ -121,7 +139,9 @@ def _undamped(linearisation: Linearisation, count: int) -> Eigenpairs:
     if not coarse.symmetric:
         _, left = refine(np.linalg.solve(coefficients.T, coarse.left), transpose=True)
     left = np.linalg.solve(products(left, multiply(elimination.mass, right), comm), left)
-    return Eigenpairs(1j * np.sqrt(omega_squared), elimination.complete(right), left, count)
+    return Eigenpairs(
+        1j * np.sqrt(omega_squared), elimination.complete(right), left, np.arange(1, count + 1), np.full(count, True)
+    )
 
 
 def _solve_static(linearisation: Linearisation, loads: Reals, transpose: bool) -> Reals:
@@ -186,7 +206,7 @@ def _damped(linearisation: Linearisation, undamped: Eigenpairs) -> Eigenpairs:
     rates = np.diagonal(products(undamped.left, multiply(damping, undamped_right), linearisation.comm))
     # The modes below the first heavily damped one get their own eigenpairs, and the rest these estimates.
     count = int(np.cumprod(np.abs(rates) < 2 * _HEAVY_DAMPING * omega).sum())
-    eigenvalues = _oscillator_roots(omega, rates)
+    eigenvalues = oscillator_roots(omega, rates)
     right, left = undamped.right.astype(complex), undamped.left.astype(complex)
     if count:
         right_guesses, left_guesses = undamped_right[:count], undamped.left[:count]
@@ -195,7 +215,7 @@ def _damped(linearisation: Linearisation, undamped: Eigenpairs) -> Eigenpairs:
         if not (linearisation.coarse_modes().symmetric and is_symmetric(damping)):
             _, vectors = _first_order_modes(linearisation, damping, omega[0], left_guesses, right_guesses, True)
         left[:count] = vectors
-    return Eigenpairs(eigenvalues, right, left, count)
+    return Eigenpairs(eigenvalues, right, left, undamped.numbers, undamped.numbers <= count)
 
 
 def _first_order_modes(

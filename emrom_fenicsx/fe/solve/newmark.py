@@ -15,12 +15,10 @@ from ..discrete.layout import StepSize
 from ..discrete.problem import discretisation_of, on_discretisation
 from ..discrete.state import CLOSED, NEARLY_CLOSED, State, least_clearance, obstruction
 from ..linearised.carrying import MeshState
-from ..linearised.damping import damping_matrix
 from ..linearised.linearisation import Linearisation
-from ..statement.damping import Damping
 from ..statement.statement import drive_phasors, input_position
 from .doubts import MESH_REMEDY
-from .eigenpairs import eigenpairs
+from .eigenpairs import damping_of
 from .newton import STEP_TOLERANCE, Solve, newton
 from .statics import Equilibrium, linearisation_of
 
@@ -175,9 +173,7 @@ class _Stepper:
         elimination = linearisation.elimination
         self._size = elimination.size
         self._mass = elimination.mass
-        damping = bias.problem.damping
-        has_quality = isinstance(damping, Damping) and damping.quality
-        self._damping = damping_matrix(elimination, abs(eigenpairs(bias, 1).eigenvalues[0]) if has_quality else 0.0)
+        self._damping = damping_of(bias)
         self._halvings = 0
         self._last_tangent: dict[float, Solve] = {}
 

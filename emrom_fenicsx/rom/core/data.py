@@ -122,7 +122,7 @@ class ModelData:
     parameters: tuple[Parameter, ...] = ()
     """The quantities that the model holds as its coordinates μ."""
     mode_frequencies: tuple[float, ...] = ()
-    """The frequencies in Hz of modes 1, 2, …, whether they are masters or not."""
+    """The frequencies in Hz of the modes that `mode_numbers` lists, whether they are masters or not."""
     mode_coordinates: tuple[Output, ...] = ()
     """The motion's mass-normalised coordinate along each of those modes."""
     provenance: Mapping[str, Any] = field(default_factory=dict)
@@ -131,6 +131,12 @@ class ModelData:
     """The full fields, or `None` if the model has none."""
     _rougher: ModelData | None = None
     """After `at`, the same model with one order less in the parameters. The difference estimates their error."""
+    mode_numbers: tuple[int, ...] = ()
+    """The number of each mode of `mode_frequencies`. By default they are 1, 2, …."""
+
+    def __post_init__(self) -> None:
+        if len(self.mode_numbers) != len(self.mode_frequencies):
+            object.__setattr__(self, "mode_numbers", tuple(range(1, len(self.mode_frequencies) + 1)))
 
     @property
     def eigenvalues(self) -> Complexes:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ... import dpim
+from ...advice import setting
 from ...arrays import Complexes, Integers, Mask
 from ...dpim import Monomials
 from ...errors import warn
@@ -26,7 +27,7 @@ def first_master(model: ModelData, order: int) -> ModelData:
     if flow.diverges:
         warn(
             "The first master resonates exactly with another, and nothing damps them, so it does not vibrate alone. "
-            "Its backbone and A-f coefficient leave that coupling out. Give [damping] a quality factor."
+            f"Its backbone and A-f coefficient leave that coupling out. Set {setting('damping.quality')}."
         )
     series = flow.compose(manifold.monomials, manifold.mapping)
 

@@ -79,13 +79,14 @@ def _surface(curve: BackboneCurve, base: Output, height: Output) -> tuple[Reals,
 
 def _find_output(model: ModelData, name: str | int) -> tuple[str, Output]:
     """Return the label and the polynomial of a mode number's coordinate, a probe or a conductor's charge."""
-    if isinstance(name, int) and 1 <= name <= len(model.mode_coordinates):
-        return f"Coordinate of mode {name}", model.mode_coordinates[name - 1]
+    modes = dict(zip(model.mode_numbers, model.mode_coordinates, strict=False))
+    if isinstance(name, int) and name in modes:
+        return f"Coordinate of mode {name}", modes[name]
     if isinstance(name, str) and name in model.probes:
         return name, model.probes[name]
     if isinstance(name, str) and name in model.charges:
         return f"Charge of {name}", model.charges[name]
     raise InputError(
-        f"The model has no output {name!r}. Give a mode number up to {len(model.mode_coordinates)}, "
+        f"The model has no output {name!r}. Give a mode number up to {max(modes, default=0)} that it watches, "
         f"or one of: {', '.join([*model.probes, *model.charges])}."
     )

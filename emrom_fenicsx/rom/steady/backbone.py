@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...advice import setting
 from ...arrays import Complexes, Mask, Reals
 from ...errors import InputError, warn
 from ..core.amplitude import half_swing
@@ -100,7 +101,10 @@ def backbone(model: ModelData, amplitude: float | None) -> BackboneCurve:
     if amplitude is not None and errors.max() > limit:
         first_doubtful = (errors > limit).argmax()
         trusted_amplitude = reference.amplitudes(balance, states)[first_doubtful]
-        warn(f"The backbone is not to be trusted above an amplitude of {trusted_amplitude:.3g}. Raise rom.order.")
+        warn(
+            f"The backbone is not to be trusted above an amplitude of {trusted_amplitude:.3g}. "
+            f"Raise {setting('rom.order')}."
+        )
     return BackboneCurve(
         frequency=rates.imag / (2 * np.pi),
         decay_rate=-rates.real,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...advice import assignment, setting
 from ...dpim.styles import RESONANCE_WIDTH
 from ..core.data import ModelData
 from ..core.truncation import error_limit, terms_of
@@ -28,21 +29,6 @@ _SAME_AMPLITUDE = 1e-9
 # A model that was built for a drive above this multiple of its frequency is meant for a subharmonic resonance.
 _SUBHARMONIC_DRIVE_RATIO = 1.5
 
-_REMEDY_BY_CAUSE = {
-    "order": "The motion is too large for order {model.order}: raise rom.order, or lower the drive.",
-    "forcing_order": (
-        "The drive is too strong for forcing order {model.forcing_order}: raise rom.forcing_order, or lower the drive."
-    ),
-    "detuning": (
-        "That is too far from the {model.drive_frequency:.6g} Hz that the model was built at: "
-        "narrow the window, or set rom.drive_ratio nearer to it."
-    ),
-    "parameter": (
-        "The bias is too far from the one that the model was built at: "
-        "raise tuning.order and rom.order, or build the model nearer to it."
-    ),
-}
-
 
 class _Resonance(NamedTuple):
     """The `share` of the motion that a mode takes, by resonating with a `multiple` of the drive frequency."""
@@ -58,7 +44,7 @@ def warnings_about(curve: ResponseCurve, dead_ends: Sequence[float]) -> Iterator
     if not curve.orbits[0].balance.damped:
         yield (
             "The model has no damping, so nothing limits a resonance and no motion settles on these curves. "
-            "Give [damping] a quality factor."
+            f"Set {setting('damping.quality')}."
         )
     elif dead_ends:
         yield (
@@ -88,8 +74,28 @@ def _inaccuracy_warnings(curve: ResponseCurve) -> Iterator[str]:
         sentences.append(f"This includes {', '.join(features)}.")
 
     causes = {_leading_cause(orbit) for orbit in doubtful}
-    sentences += [remedy.format(model=curve.model) for cause, remedy in _REMEDY_BY_CAUSE.items() if cause in causes]
+    sentences += [remedy for cause, remedy in _remedies(curve.model).items() if cause in causes]
     yield " ".join(sentences)
+
+
+def _remedies(model: ModelData) -> dict[str, str]:
+    """Return the advice for each cause of error."""
+    order = setting("rom.order")
+    return {
+        "order": f"The motion is too large for order {model.order}: raise {order}, or lower the drive.",
+        "forcing_order": (
+            f"The drive is too strong for forcing order {model.forcing_order}: "
+            f"raise {setting('rom.forcing_order')}, or lower the drive."
+        ),
+        "detuning": (
+            f"That is too far from the {model.drive_frequency:.6g} Hz that the model was built at: "
+            f"narrow the window, or set {setting('rom.drive_ratio')} nearer to it."
+        ),
+        "parameter": (
+            "The bias is too far from the one that the model was built at: "
+            f"raise {setting('tuning.order')} and {order}, or build the model nearer to it."
+        ),
+    }
 
 
 def _doubtful_features(curve: ResponseCurve, doubtful: list[SteadyState]) -> list[str]:
@@ -126,7 +132,7 @@ def _peak_outside_warnings(curve: ResponseCurve) -> Iterator[str]:
         yield (
             f"The resonance bends out of the window at {end.frequency:.6g} Hz, so the peak given is only the amplitude "
             "there. The true one lies beyond, where the series may fail. "
-            "Widen response.frequencies, or lower the drive."
+            f"Widen {setting('response.frequencies')}, or lower the drive."
         )
     else:
         is_subharmonic = model.drive_frequency > _SUBHARMONIC_DRIVE_RATIO * model.frequency
@@ -134,7 +140,7 @@ def _peak_outside_warnings(curve: ResponseCurve) -> Iterator[str]:
         yield (
             f"The window from {sweep.low:.6g} to {sweep.high:.6g} Hz holds no resonance, or only a weak one: the "
             f"amplitude is largest at its end. The model is built for a drive near {model.drive_frequency:.6g} Hz. "
-            f"Move or widen response.frequencies.{hint}"
+            f"Move or widen {setting('response.frequencies')}.{hint}"
         )
 
 
@@ -157,15 +163,16 @@ def _describe_resonance(model: ModelData, mode_number: int, resonance: _Resonanc
     harmonic = "the drive" if resonance.multiple == 1 else f"{resonance.multiple:g} times the drive frequency"
     if mode_number in model.masters:
         resonant_drive = frequency / resonance.multiple
+        ratio = float(f"{resonant_drive / model.frequency:.4g}")
         return (
             f"Mode {mode_number} resonates with {harmonic} near {resonant_drive:.6g} Hz, which a normal form "
             f"built at {model.drive_frequency:.6g} Hz does not show. "
-            f'Set rom.drive_ratio = {resonant_drive / model.frequency:.4g}, or rom.style = "graph".'
+            f"Set {assignment('rom.drive_ratio', ratio)}, or {assignment('rom.style', 'graph')}."
         )
     return (
         f"Mode {mode_number} ({frequency:.6g} Hz) is not a master, but it resonates with {harmonic} and takes up to "
         f"{resonance.share:.0%} of the motion, so the reduction cannot be relied on. "
-        f"Set rom.masters = {[*model.masters, mode_number]}."
+        f"Set {assignment('rom.masters', [*model.masters, mode_number])}."
     )
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...advice import setting
 from ...dpim.styles import RESONANCE_WIDTH
 from ...errors import InputError
 from ..core.data import ModelData
@@ -11,7 +12,10 @@ from .solver.sweep import Sweep
 def why_not_driven(model: ModelData, sweep: Sweep) -> str | None:
     """Return the message that says why nothing drives the model in this sweep, or None if something does."""
     if model.forcing_order == 0:
-        return "There is no response, since the model has no terms of the drive. Set rom.forcing_order to 1 or more."
+        return (
+            "There is no response, since the model has no terms of the drive. "
+            f"Set {setting('rom.forcing_order')} to 1 or more."
+        )
     if not any(signal.ac for signal in model.inputs.values()):
         return "There is no response, since nothing is driven. Give a conductor or a load an `ac` amplitude."
     if sweep.varied == "frequency" and sweep.held == 0:
@@ -41,10 +45,10 @@ def require_orders(model: ModelData) -> None:
     if model.forcing_order < q:
         raise InputError(
             f"A drive at 1/{q} of a master's frequency resonates through its terms of degree {q}, but the "
-            f"forcing order is {model.forcing_order}. Raise rom.forcing_order to {q} or more."
+            f"forcing order is {model.forcing_order}. Raise {setting('rom.forcing_order')} to {q} or more."
         )
     if model.order < p:
         raise InputError(
             f"A drive at {p} times a master's frequency resonates through terms of degree {p}, but the "
-            f"order is {model.order}. Raise rom.order to {p + 1} or more."
+            f"order is {model.order}. Raise {setting('rom.order')} to {p + 1} or more."
         )

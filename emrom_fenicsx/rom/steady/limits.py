@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...advice import setting
 from ...errors import InputError, NoSolutionError, warn
 from ..core.data import ModelData
 from ..core.truncation import error_limit
@@ -106,7 +107,10 @@ def fold_onset(model: ModelData) -> SteadyState | None:
     reference = ReferenceProbe.choose([(onset.balance, onset.point.x[None])])
     (orbit,) = steady_states(onset.balance, [onset.point], reference)
     if not orbit.error <= error_limit(model):
-        warn(f"The onset of folds is not to be trusted: its estimated error is {orbit.error:.1%}. Raise rom.order.")
+        warn(
+            f"The onset of folds is not to be trusted: its estimated error is {orbit.error:.1%}. "
+            f"Raise {setting('rom.order')}."
+        )
     return orbit
 
 

@@ -7,6 +7,7 @@ from math import inf, pi
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...advice import setting
 from ...arrays import Array, Complexes, Reals
 from ...errors import InputError, warn
 from ..core.amplitude import half_swing
@@ -106,7 +107,8 @@ def measure_envelope(model: ModelData, motion: Motion) -> Envelope:
     if not error <= error_limit(model):  # An error of NaN is also a reason to warn.
         size = f"{error:.1%}" if error < 1 else "over 100%"
         warn(
-            f"The transient is not to be trusted: its estimated error is {size}. Raise rom.order, or lessen the motion."
+            f"The transient is not to be trusted: its estimated error is {size}. "
+            f"Raise {setting('rom.order')}, or lessen the motion."
         )
     return Envelope(windows.centres, frequency, amplitudes, error, motion)
 

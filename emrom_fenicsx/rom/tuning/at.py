@@ -12,7 +12,7 @@ from ..core.data import ModelData, ModelT, Parameter, Signal, with_rougher
 from .line import ParameterLine
 from .parameters import describe_values, find_parameter
 from .recentring import find_recentring
-from .validity import REMEDY, describe_excess, roughened
+from .validity import describe_excess, remedy, roughened
 
 
 def at(model: ModelT, values: Mapping[str, float]) -> ModelT:
@@ -31,11 +31,11 @@ def at(model: ModelT, values: Mapping[str, float]) -> ModelT:
     try:
         recentring = find_recentring(model, mu)
     except NoSolutionError as cause:
-        raise NoSolutionError(f"At {place} {cause}: it is past pull-in or far out of range. {REMEDY}") from None
+        raise NoSolutionError(f"At {place} {cause}: it is past pull-in or far out of range. {remedy()}") from None
     line = ParameterLine.of(model, moved[0] if moved else model.parameters[0])
     excess = describe_excess(line.errors(mu))
     if excess:
-        warn(f"The model is not to be trusted at {place}, where {excess}. {REMEDY}")
+        warn(f"The model is not to be trusted at {place}, where {excess}. {remedy()}")
 
     if not moved:
         capacitance = model.capacitance
@@ -75,5 +75,5 @@ def _moved_inputs(model: ModelData, moved: list[Parameter], settings: Mapping[st
 def _mode_frequencies(model: ModelData, eigenvalues: Complexes) -> tuple[float, ...]:
     """Return the modes' frequencies in Hz: the masters' from their new eigenvalues, and the others' as built."""
     of_masters = dict(zip(model.masters, np.abs(eigenvalues) / (2 * np.pi), strict=True))
-    numbered = enumerate(model.mode_frequencies, start=1)
+    numbered = zip(model.mode_numbers, model.mode_frequencies, strict=True)
     return tuple(float(of_masters.get(number, as_built)) for number, as_built in numbered)

@@ -12,7 +12,7 @@ from ..core.data import ModelData
 from ..steady.backbone import af_coefficient
 from .line import ParameterLine, static_value
 from .parameters import describe_values, find_parameter
-from .validity import REMEDY, TOLERANCES, describe_excess
+from .validity import TOLERANCES, describe_excess, remedy
 
 # A warning lists no more than this many of the values that it concerns.
 _MOST_VALUES_LISTED = 5
@@ -120,6 +120,6 @@ def _warnings(curves: TuningCurves) -> tuple[str, ...]:
         span = f"{low:.4g} to {high:.4g} {line.unit}".rstrip()
         warnings.append(
             f"The tuning is not to be trusted at {place}, where {describe_excess(largest_errors)}. "
-            f"It holds from {span}. {REMEDY}"
+            f"It holds from {span}. {remedy()}"
         )
     return tuple(warnings)

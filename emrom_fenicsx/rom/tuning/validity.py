@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from scipy.sparse import csr_array
 
+from ...advice import setting
 from ...arrays import Integers, Reals
 from ..core.data import ModelData
 from ..core.substitution import substituted
 
 TOLERANCES = {"frequency": 1e-3, "static": 0.01, "af_coefficient": 0.05}
 """The largest relative error of each quantity within the valid range."""
-REMEDY = "Raise tuning.order and rom.order, or build the model nearer to that value."
 
 _NAMES_IN_MESSAGES = {"frequency": "the frequency", "static": "the static value", "af_coefficient": "κ"}
 
@@ -102,3 +102,8 @@ def describe_excess(errors: Mapping[str, float]) -> str:
     if not excesses:
         return ""
     return f"the estimated error is {' and '.join(excesses)}"
+
+
+def remedy() -> str:
+    """Return the advice for a value at which a model is not to be trusted."""
+    return f"Raise {setting('tuning.order')} and {setting('rom.order')}, or build the model nearer to that value."

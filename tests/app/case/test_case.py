@@ -131,7 +131,7 @@ def test_a_case_loads_in_any_locale_without_the_finite_element_stack(path):
         ("pull_in.conductor='baem'", r'\[pull_in\] names "baem", which is not a conductor. Did you mean "beam"'),
         ("format=2", "Upgrade"),
         ("rom.order=26", "limit of 25"),
-        (f"rom.masters={list(range(1, 12))}", "The limit is 10"),
+        (f"rom.masters={list(range(1, 12))}", "The limit is 8"),
         ("modes.count=201", "limit of 200"),
         ("rom={masters=[1, 2, 3, 4, 5], order=15}", f"{math.comb(25, 10):,} monomials, which is past the limit"),
     ],

@@ -48,7 +48,7 @@ def test_a_doubtful_peak_is_still_a_number_and_is_flagged_once():
         response = duffing(peak=0.6).reduce(order=3).frequency_response(*hertz(0.9, 1.2))
     assert [str(each.message) for each in caught] == list(response.warnings)
     (text,) = response.warnings
-    assert "includes the peak, the fold" in text and "raise rom.order" in text
+    assert "includes the peak, the fold" in text and "raise `order`" in text
     assert response.peak.error > 0.02
     assert response.error == max(response.table()["error"])
 
@@ -93,7 +93,7 @@ def test_no_drive_is_small_enough_for_a_window_that_is_too_wide():
 def test_a_resonant_mode_that_is_not_a_master_is_named(omega):
     with pytest.warns(ResultWarning):
         response = one_to_two(omega).reduce(order=5).frequency_response(*hertz(0.96, 1.04))
-    assert any("Mode 2" in text and "rom.masters = [1, 2]" in text for text in response.warnings)
+    assert any("Mode 2" in text and "`masters=[1, 2]`" in text for text in response.warnings)
     assert response.peak.amplitude["u1"] > 0
 
 
@@ -106,17 +106,17 @@ def test_a_superharmonic_that_the_normal_form_cannot_show_is_named():
     system = Masses((1.0,), (0.01,), lambda u, s: [s * 0.002 - u[0] ** 2 + s**2 * 2e-4])
     with pytest.warns(ResultWarning):
         response = system.reduce(order=5, forcing_order=2).frequency_response(*hertz(0.45, 1.1))
-    assert any("rom.drive_ratio = 0.5," in text for text in response.warnings)
+    assert any("`drive_ratio=0.5`" in text for text in response.warnings)
 
 
 @pytest.mark.parametrize("style", ["complex-normal-form", "graph"])
 def test_too_low_a_forcing_order_is_refused(style):
-    with pytest.raises(InputError, match=r"Raise rom\.forcing_order to 2"):
+    with pytest.raises(InputError, match=r"Raise `forcing_order` to 2"):
         SUPERHARMONIC.reduce(order=5, drive_ratio=0.5, style=style).frequency_response(*hertz(0.48, 0.52))
 
 
 def test_too_low_an_order_for_a_subharmonic_is_refused():
-    with pytest.raises(InputError, match=r"Raise rom\.order"):
+    with pytest.raises(InputError, match=r"Raise `order`"):
         SUPERHARMONIC.reduce(order=2, drive_ratio=3).frequency_response(*hertz(2.9, 3.1))
 
 

@@ -120,7 +120,7 @@ def test_a_ring_down_can_start_from_a_steady_state(tmp_path):
 
 
 def test_a_motion_beyond_the_series_warns_or_stops():
-    with pytest.warns(ResultWarning, match="not to be trusted.*rom.order"):
+    with pytest.warns(ResultWarning, match="not to be trusted.*`order`"):
         decay = oscillator(100, g=0, order=3).ring_down(0.6, duration=50)
     amplitude = decay.amplitude["u1"][0]
     exact = np.sqrt(1 + amplitude**2) / (4 * ellipk(amplitude**2 / (2 + 2 * amplitude**2)))

@@ -92,7 +92,7 @@ def test_a_response_at_another_bias_is_that_of_a_model_built_there_within_its_er
 
 
 def test_a_low_order_in_the_parameter_shows_in_the_error_of_a_response_and_survives_saving(tmp_path):
-    with pytest.warns(ResultWarning, match=r'"plate" = 4 V, where the estimated error is .* Raise tuning.order'):
+    with pytest.warns(ResultWarning, match=r'"plate" = 4 V, where the estimated error is .* Raise the `order` of'):
         tunable(STYLES[0], 7, 1).at(plate=4.0).save(tmp_path / "at.npz")
     model = load(tmp_path / "at.npz")
     with pytest.warns(ResultWarning, match="bias is too far"):

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ....advice import setting
 from ....arrays import Complexes, Reals
 from ....errors import InputError
 from ...core.data import ModelData
@@ -155,7 +156,9 @@ def _reference_conductor(model: ModelData) -> str:
     if model.style != "graph":
         raise _no_free_waveforms(f"its style is {model.style} and not graph")
     if model.order < LEAST_ORDER:
-        raise InputError(f"A model below order {LEAST_ORDER} cannot tell its own range of validity. Raise rom.order.")
+        raise InputError(
+            f"A model below order {LEAST_ORDER} cannot tell its own range of validity. Raise {setting('rom.order')}."
+        )
     return fixed[0]
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....advice import setting
 from ....arrays import Complexes, Mask, Reals
 from ....errors import NoSolutionError, warn
 from ...core.data import ModelData
@@ -94,7 +95,7 @@ class _VoltageAxis:
         voltage = self._model.inputs[self._conductor].dc + requested
         warn(
             f'The exported model is in doubt near {voltage:.4g} V on "{self._conductor}". '
-            "Raise tuning.order or rom.forcing_order, or build it nearer that voltage."
+            f"Raise {setting('tuning.order')} or {setting('rom.forcing_order')}, or build it nearer that voltage."
         )
         return farthest_valid(has_equilibrium, 0.0, requested)
 

@@ -192,7 +192,7 @@ def test_a_range_that_the_model_cannot_cover_is_a_warning(tmp_path):
     [
         ({}, {}, r"free waveforms: the terminal voltages.*\[tuning\].*circuit.rom.npz"),
         ({"plate": 2}, {"style": "complex-normal-form"}, "not graph.*circuit.rom.npz"),
-        ({"plate": 2}, {"order": 2}, "Raise rom.order"),
+        ({"plate": 2}, {"order": 2}, "Raise `order`"),
     ],
 )
 def test_a_model_that_cannot_take_free_waveforms_is_refused_with_the_remedy(orders, options, message, tmp_path):
