@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from math import pi
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
@@ -84,6 +84,11 @@ class Manifold(Protocol):
 
     def state(self, monomials: Monomials, values: Complexes) -> object:
         """Return the full model's state where the given monomials have the given values, and all others are zero."""
+
+
+@runtime_checkable
+class DoubtingManifold(Protocol):
+    """Full fields that can also judge an orbit. A user's own `Manifold` need not."""
 
     def doubts(self, frequency: float, monomials: Monomials, values: Complexes) -> list[str]:
         """Return what the full model has against an orbit, given the monomials' values at instants of its period."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Reals
 from ...errors import NoSolutionError
-from ..core.data import ModelData
+from ..core.data import DoubtingManifold, ModelData
 from ..core.truncation import truncated
 from .curve import ResponseCurve
 from .diagnosis import warnings_about
@@ -68,7 +68,7 @@ def response_curve(model: ModelData, sweep: Sweep) -> ResponseCurve:
 def with_doubts_of_fields(curve: ResponseCurve) -> ResponseCurve:
     """Return a curve with the warnings that its model's full fields, if it has them, give of its peak."""
     manifold, peak = curve.model.manifold, curve.peak
-    if manifold is None or peak is None:
+    if not isinstance(manifold, DoubtingManifold) or peak is None:
         return curve
     doubts = manifold.doubts(peak.frequency, *peak.monomial_values(_SAMPLES_PER_CYCLE * peak.period_multiple))
     return replace(curve, warnings=(*curve.warnings, *doubts))

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from ...arrays import Complexes, Reals
 from ...dpim import Monomials
 from ...errors import NoSolutionError
-from ..core.data import Manifold, ModelData, ModelT
+from ..core.data import DoubtingManifold, Manifold, ModelData, ModelT
 from ..core.polynomial import Polynomial
 from ..core.substitution import change_state, fix_parameters, restricted, substituted
 
@@ -61,6 +61,8 @@ class _RecentredManifold:
 
     def doubts(self, frequency: float, monomials: Monomials, values: Complexes) -> list[str]:
         """Return what the original's fields have against an orbit."""
+        if not isinstance(self.original, DoubtingManifold):
+            return []
         columns = self.recentring.monomials.index(monomials.exponents)
         original_values = values @ self.recentring.change[:, columns].T
         return self.original.doubts(frequency, self.original_monomials, original_values)
