@@ -15,6 +15,7 @@ import trust
 
 BENCHMARKS = [
     *(speed.beam, speed.start_up, speed.tuning, speed.longer_beam, speed.cantilever, speed.ranks, speed.large),
+    *(speed.stability, speed.high_mode),
     *(trust.curves, trust.full_model, trust.settling, trust.error_estimate),
     *(solvers.kernel_rate, solvers.multigrid, solvers.extension),
 ]

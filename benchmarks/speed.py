@@ -7,10 +7,11 @@ from functools import cache
 from pathlib import Path
 
 from baseline import baseline
-from measuring import BIN, CASES, Row, Run, bias_of, command, run_case
+from measuring import BIN, CASES, Row, Run, bias_of, command, fastest, run_case
 
 import emrom_fenicsx as emrom
 from emrom_fenicsx import analysis
+from emrom_fenicsx.rom.core.data import with_variation
 
 GB = 1e9
 CURVE = ("rom={masters=[1], order=7, forcing_order=1}", 'response.frequencies=["23 kHz", "25.5 kHz"]')
@@ -28,6 +29,41 @@ def beam() -> Iterator[Row]:
         ]
         reference = baseline(bias_of("beam", f"formulation='{name}'"), p, q)
         yield Row(f"beam, {name}, O({p},{q}): reduction ({seconds:.2f} s) over baseline", seconds / reference, limit)
+
+
+def stability() -> Iterator[Row]:
+    """What the check against the other modes adds: its terms, and its share of the curve."""
+    for name in ("mgf", "mppf"):
+        run = run_case("beam", f"formulation='{name}'")
+        model = emrom.reduce(bias_of("beam", f"formulation='{name}'"), order=7, forcing_order=2)
+        checked, unchecked = (
+            fastest(lambda each=each: each.frequency_response(71e3, 75e3))
+            for each in (model, with_variation(model, None))
+        )
+        added = run.summary["seconds"]["stability"] + checked - unchecked
+        yield Row(
+            f"beam, {name}: the check of stability ({added:.2f} s) over the rest", added / (run.seconds - added), 0.25
+        )
+
+
+def high_mode() -> Iterator[Row]:
+    """The 59th overtone of a bar, which is about mode 500, against its mode 1."""
+    problem = emrom.load_case(CASES / "bar.toml").problem()
+
+    def seconds(near: float | None) -> float:
+        bias = emrom.equilibrium(problem)
+        return fastest(lambda: emrom.eigenmodes(bias, 3, near), repeats=1)
+
+    # The lowest modes are estimated with the equilibrium, so that counts for both.
+    static = fastest(lambda: emrom.equilibrium(problem), repeats=2)
+    low, high = seconds(None), seconds(606e6)
+    yield Row(f"bar: three modes near 606 MHz ({high:.1f} s) over the lowest ({low:.1f} s)", high / low)
+    yield Row("    both with the equilibrium", (static + high) / (static + low), 2)
+    overtone = run_case("bar", repeats=1)
+    fundamental = run_case("bar", 'modes.near="5.18 MHz"', 'response.frequencies=["5.176 MHz", "5.182 MHz"]', repeats=1)
+    master = overtone.summary["rom"]["masters"][0]
+    what = f"    whole run of mode {master} ({overtone.seconds:.0f} s) over the fundamental's"
+    yield Row(what, overtone.seconds / fundamental.seconds, 2)
 
 
 def start_up() -> Iterator[Row]:

@@ -36,7 +36,7 @@ RESULTS = {
     "fe.solve.statics": ["Equilibrium"],
     "rom.model": ["ReducedModel"],
     "rom.results.backbone": ["Backbone"],
-    "rom.results.circuit": ["EquivalentCircuit"],
+    "rom.results.circuit": ["CircuitBranch", "EquivalentCircuit"],
     "rom.results.orbit": ["Current", "Orbit"],
     "rom.results.response": ["Branch", "Response"],
     "rom.results.transient": ["Transient"],

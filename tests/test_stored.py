@@ -11,10 +11,13 @@ from commands import emrom as command
 from pytest import approx
 
 import emrom_fenicsx as emrom
+from emrom_fenicsx.rom.core.data import variation_of
 
 STORED = Path(__file__).with_name("stored")
 # The run with `energy` has air that sticks to its walls, and so other unknowns than the same case has now.
 PLATES, STICKING = STORED / "format-1", STORED / "format-1-energy"
+# This run's model file is of format 2, with its variational equation. Its other files are of format 1.
+WATCHED = STORED / "format-2"
 with_plates = pytest.mark.parametrize("stored", [PLATES], ids=lambda each: each.name)
 with_each = pytest.mark.parametrize("stored", sorted(STORED.iterdir()), ids=lambda each: each.name)
 
@@ -44,6 +47,11 @@ def test_model_gives_the_curve_in_its_summary(stored):
     assert [found.frequency, found.amplitude["mid"]] == approx(
         [peak["frequency"], peak["amplitude"]["mid"]], rel=1e-6, abs=0
     )
+
+
+def test_a_model_of_format_2_has_its_variational_equation_and_one_of_format_1_has_none():
+    assert variation_of(emrom.load(WATCHED / "model.rom.npz")).modes[:3] == (1, 2, 3)
+    assert variation_of(emrom.load(PLATES / "model.rom.npz")) is None
 
 
 @with_plates
@@ -82,7 +90,11 @@ def test_fields_of_sticking_air_load_onto_a_bias_of_sliding_air():
     assert np.ptp(swing) / 2 == approx(then["response"]["peak"]["amplitude"]["mid"], rel=1e-3, abs=0)
 
 
-@pytest.mark.parametrize(("stored", "frequency"), [(PLATES, "73 kHz"), (STICKING, "1.515 MHz")], ids=["plates", "air"])
+@pytest.mark.parametrize(
+    ("stored", "frequency"),
+    [(PLATES, "73 kHz"), (STICKING, "1.515 MHz"), (WATCHED, "73 kHz")],
+    ids=["plates", "air", "watched"],
+)
 def test_run_is_verified_from_its_case_model_and_fields(stored, frequency, tmp_path):
     assert command("verify", shutil.copytree(stored, tmp_path / "out"), "--frequency", frequency) == 0
     (point,) = json.loads((tmp_path / "out" / "verify.json").read_text())["points"]

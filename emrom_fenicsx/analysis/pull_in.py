@@ -1,6 +1,6 @@
 """The static path of one conductor's voltage, to where the device pulls in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from os import PathLike
 from typing import TYPE_CHECKING
@@ -10,10 +10,12 @@ import numpy as np
 from ..arrays import Array, Reals
 from ..errors import InputError, warn
 from ..fe import Equilibrium, Problem, State, discretisation_of, equilibrium
+from ..fe.discrete.problem import left_as_found
 from ..fe.solve.doubts import MESH_REMEDY, REMEDY, disagreements
 from ..fe.solve.path import Ending, Path, follow
 from ..fe.statement.declarations import dc_level
 from ..fe.statement.statement import input_position
+from ..pickling import PickledWithoutState
 from ..rom.io.table import heading, write_csv
 
 if TYPE_CHECKING:
@@ -33,7 +35,7 @@ _PANEL_INCHES, _MARGIN_INCHES = 2.0, 0.9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PullIn:
+class PullIn(PickledWithoutState):
     """The stable equilibria against a conductor's own voltage, and how they end, as `pull_in` gives them.
 
     Attributes
@@ -45,7 +47,7 @@ class PullIn:
         "contact" where a gap closes first; "mesh" where the air's mesh gives out first, so that the end of the device's
         own path is not known.
     state : State
-        The state at the end.
+        The state at the end. A pickle leaves it out.
     voltages : numpy.ndarray
         The conductor's voltage at each point of the path, in V.
     outputs : dict of numpy.ndarray
@@ -63,6 +65,8 @@ class PullIn:
     outputs: dict[str, Reals]
     capacitance: Reals
     frequencies: Reals
+    _unit: str = ""
+    _probe_units: dict[str, str] = field(default_factory=dict)
 
     @property
     def voltage(self) -> float | None:
@@ -142,14 +146,6 @@ class PullIn:
         figure.align_ylabels()
         return figure
 
-    @property
-    def _unit(self) -> str:
-        return self.state.problem.inputs[self.conductor].unit
-
-    @property
-    def _probe_units(self) -> dict[str, str]:
-        return {name: each.unit for name, each in discretisation_of(self.state.problem).readings.outputs.items()}
-
 
 def pull_in(problem: Problem, conductor: str | None = None) -> PullIn:
     """Move one conductor's DC voltage until the device has no stable equilibrium.
@@ -180,6 +176,11 @@ def pull_in(problem: Problem, conductor: str | None = None) -> PullIn:
     if not problem.inputs:
         raise InputError("Pull-in needs a voltage to raise, and this problem has none. Use a formulation with a field.")
     name = conductor or next(iter(problem.inputs))
+    with left_as_found(problem):
+        return _pull_in(problem, name)
+
+
+def _pull_in(problem: Problem, name: str) -> PullIn:
     position = input_position(problem, name)
     other_levels = _other_levels(problem, name)
     start = equilibrium(problem.with_dc({name: other_levels[0]}) if len(set(other_levels)) == 1 else problem)
@@ -228,7 +229,8 @@ def _other_levels(problem: Problem, name: str) -> list[float]:
 
 def _result(name: str, path: Path) -> PullIn:
     states = [each.state for each in path.points]
-    position = input_position(states[0].problem, name)
+    problem = states[0].problem
+    position = input_position(problem, name)
     omega_squared = np.array([each.omega_squared[:_FREQUENCIES] for each in path.points])
     return PullIn(
         conductor=name,
@@ -238,6 +240,8 @@ def _result(name: str, path: Path) -> PullIn:
         outputs={probe: np.array([each.probes[probe] for each in states]) for probe in states[0].probes},
         capacitance=_own_capacitance(name, states),
         frequencies=np.sqrt(omega_squared.clip(0)) / (2 * np.pi),
+        _unit=problem.inputs[name].unit,
+        _probe_units={probe: each.unit for probe, each in discretisation_of(problem).readings.outputs.items()},
     )
 
 

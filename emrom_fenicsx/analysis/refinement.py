@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..errors import warn
-from ..fe import Equilibrium, Problem, discretisation_of, eigenmodes, equilibrium
+from ..fe import Equilibrium, Problem, discretisation_of, equilibrium, numbered_modes
 from ..fe.statement.statement import dc_levels, rest_levels
 from .reducing.reduction import Reduction
 from .reducing.request import Request
@@ -20,11 +20,13 @@ _WORDS = {
 _LEAST_PROBE, _LEAST_CHARGE = 0.1, 0.01
 
 
-def refine_check(bias: Equilibrium, finer: Problem, masters: Sequence[int] = (), count: int = 1) -> dict[str, object]:
+def refine_check(
+    bias: Equilibrium, finer: Problem, masters: Sequence[int] = (), numbers: Sequence[int] = (1,)
+) -> dict[str, object]:
     """Return, by quantity and name, the `coarse` and `fine` values and the relative `change`. Large changes warn."""
-    count = max([count, *masters])
+    numbers = sorted({*numbers, *masters})
     finer_bias = equilibrium(finer)
-    coarse, fine = _quantities(bias, masters, count), _quantities(finer_bias, masters, count)
+    coarse, fine = _quantities(bias, masters, numbers), _quantities(finer_bias, masters, numbers)
     floors = {
         "probes": _LEAST_PROBE * discretisation_of(bias.problem).layout.largest(bias.values)[0],
         "charge": _LEAST_CHARGE * max(map(abs, bias.charges.values()), default=0.0),
@@ -45,8 +47,10 @@ def _compare(kind: str, name: str, coarse: float, fine: float, floor: float) -> 
     return {"coarse": coarse, "fine": fine, "change": change}
 
 
-def _quantities(bias: Equilibrium, masters: Sequence[int], count: int) -> dict[str, dict[str, float]]:
-    frequencies = {str(number): float(each) for number, each in enumerate(eigenmodes(bias, count).frequency, 1)}
+def _quantities(bias: Equilibrium, masters: Sequence[int], numbers: Sequence[int]) -> dict[str, dict[str, float]]:
+    frequencies = {
+        str(number): float(each) for number, each in zip(numbers, numbered_modes(bias, numbers).frequency, strict=True)
+    }
     is_loaded = (dc_levels(bias.problem) != rest_levels(bias.problem)).any()
     found = {"probes": bias.probes if is_loaded else {}, "charge": bias.charges, "frequency": frequencies}
     if masters:

@@ -16,7 +16,9 @@ from ..rom.results.response import Response
 from ..rom.results.tuning import Tuning
 from .pull_in import PullIn, pull_in
 from .reducing.checkpoint import Checkpoint
+from .reducing.masters import linear_masters
 from .reducing.reduce import reduce
+from .reducing.selection import announcing_to
 from .refinement import refine_check
 from .tuning import tuning_models
 
@@ -28,7 +30,7 @@ Stage = Literal["static", "modes", "fields", "rom", "response", "pull_in", "tuni
 class ReductionSettings:
     """How to reduce the model. The fields are arguments of `reduce`, with its defaults."""
 
-    masters: tuple[int, ...] = (1,)
+    masters: tuple[int, ...] | Literal["auto"] = (1,)
     order: int | Literal["auto"] = "auto"
     forcing_order: int | None = None
     drive_ratio: float = 1.0
@@ -59,6 +61,8 @@ class Settings:
     """Builds the problem on a finer discretisation, to compare with. It is called in the last stage."""
     checkpoint: Checkpoint | None = None
     """Where long reductions save their progress."""
+    near: float | None = None
+    """The frequency in Hz around which modes are wanted, in place of the lowest."""
 
 
 @dataclass(eq=False)
@@ -93,6 +97,9 @@ class Observer:
     def on_fields(self, bias: Equilibrium, modes: Modes | None) -> None:
         """Take the equilibrium and the modes together, to draw them before the long stages begin."""
 
+    def on_masters(self, masters: tuple[int, ...], reasons: Mapping[int, str]) -> None:
+        """Take the masters before each reduction, with the reason for each if they are chosen. More may follow."""
+
     def on_model(self, model: ReducedModel) -> None:
         """Take the reduced model, with its full fields."""
 
@@ -123,16 +130,18 @@ def run_study(problem: Problem, settings: Settings, observer: Observer | None = 
 
     if settings.mode_count:
         with observer.stage("modes"):
-            findings.modes = eigenmodes(bias, settings.mode_count)
+            findings.modes = eigenmodes(bias, settings.mode_count, settings.near)
             observer.on_modes(findings.modes)
 
     with observer.stage("fields"):
         observer.on_fields(bias, findings.modes)
 
     if settings.reduction:
-        with observer.stage("rom"):
+        with observer.stage("rom"), announcing_to(observer.on_masters):
             options = asdict(settings.reduction)
-            findings.model = reduce(bias, window=settings.window, checkpoint=settings.checkpoint, **options)
+            findings.model = reduce(
+                bias, window=settings.window, near=settings.near, checkpoint=settings.checkpoint, **options
+            )
             observer.on_model(findings.model)
 
     if findings.model is not None and settings.window:
@@ -147,26 +156,32 @@ def run_study(problem: Problem, settings: Settings, observer: Observer | None = 
 
     if settings.tuning:
         with observer.stage("tuning"):
-            findings.tuning = _tuning(bias, settings.tuning, settings, observer)
+            findings.tuning = _tuning(findings, settings.tuning, settings, observer)
 
     if settings.finer_problem:
         with observer.stage("refine_check"):
-            masters = settings.reduction.masters if settings.reduction else ()
-            findings.refinement = refine_check(bias, settings.finer_problem(), masters, settings.mode_count)
+            masters = findings.model.masters if findings.model else ()
+            numbers = findings.modes.number.tolist() if findings.modes else [1]
+            findings.refinement = refine_check(bias, settings.finer_problem(), masters, numbers)
             observer.on_refinement(findings.refinement)
 
     return findings
 
 
-def _tuning(bias: Equilibrium, sweep: TuningSettings, settings: Settings, observer: Observer) -> Tuning:
+def _tuning(findings: Findings, sweep: TuningSettings, settings: Settings, observer: Observer) -> Tuning:
     """Build the tuning model and the circuit model, and return the tuning curves that the first one gives."""
     reduction = settings.reduction or ReductionSettings()
+    bias = findings.bias
+    if findings.model:
+        masters = findings.model.masters
+    else:
+        masters = tuple(each.mode for each in linear_masters(bias, None, reduction.drive_ratio, settings.near))
     tuning_model, circuit_model = tuning_models(
         bias,
         sweep.conductors,
         sweep.voltages,
         sweep.order,
-        masters=reduction.masters,
+        masters=masters,
         order=reduction.order,
         forcing_order=reduction.forcing_order,
         drive_ratio=reduction.drive_ratio,

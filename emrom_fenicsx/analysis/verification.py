@@ -3,15 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from math import nan
 
 import numpy as np
+from petsc4py import PETSc
 
 from .. import progress
 from ..arrays import Reals
-from ..errors import InputError, NoSolutionError
-from ..fe import State, linearisation_of
+from ..errors import InputError, NoSolutionError, warn
+from ..fe import Equilibrium, State, linearisation_of
+from ..fe.discrete.problem import left_as_found
 from ..fe.linearised.damping import damping_matrix
+from ..fe.solve.floquet import growth_rate
 from ..fe.solve.periodic import Periodic, solve_periodic
+from ..fe.solve.survey import survey_modes
 from ..rom import ReducedModel
 from ..rom.results.orbit import Orbit
 from ..rom.results.response import Response, judged_probe
@@ -26,6 +31,14 @@ _SAMPLES_PER_HARMONIC = 3
 _MOST_POINTS = 8
 # The extremes of a signal are looked for among this many times its samples.
 _OVERSAMPLING = 256
+# Disturbances are followed in the modes up to this multiple of the fastest master or the drive, and in any that grows.
+_WATCHED_REACH = 8.0
+# Far up the spectrum, they are followed in the modes near these multiples of it.
+_WATCHED_MULTIPLES = np.array([0.5, 1, 2, 3])
+# Growth below this part of the drive's angular frequency is rounding.
+_LEAST_GROWTH = 1e-7
+# Next to a bifurcation a growth rate is below this part of the masters' decay rate, and a small error turns its sign.
+_MARGINAL = 0.1
 
 
 @dataclass(frozen=True)
@@ -39,12 +52,16 @@ class Verified:
     reduced : float
         The amplitude of the response's probe in the reduced model, in the probe's unit.
     full : float
-        That in the full model. It is NaN if the full model has no such motion.
+        That in the full model. It is NaN, with a warning, if the full model could not be solved there.
     full_frequency : float
         The drive's frequency in the full model, in Hz. It differs only at the peak, where the full model keeps the
         phase and finds its own frequency, since the peak of a bent curve lies next to a fold.
     stable : bool
-        Whether the reduced model finds the state stable.
+        Whether the state is stable in the full model, or where that could not be solved, in the reduced one.
+    growth_rate : float
+        The largest real part of a Floquet exponent in the full model, in 1/s. It is NaN if that could not be found.
+    stability_agrees : bool
+        Whether both models were solved and agree on the stability. Next to a bifurcation either answer agrees.
     """
 
     frequency: float
@@ -52,6 +69,8 @@ class Verified:
     full: float
     full_frequency: float
     stable: bool
+    growth_rate: float = nan
+    stability_agrees: bool = True
 
     @property
     def error(self) -> float:
@@ -61,32 +80,39 @@ class Verified:
         return max(abs(self.reduced / self.full - 1), abs(self.frequency / self.full_frequency - 1))
 
 
-def verify(response: Response[ReducedModel], frequencies: Sequence[float] = ()) -> list[Verified]:
-    """Solve the full model for some steady states of a response, by harmonic balance.
+def verify(response: Response[ReducedModel], frequencies: Sequence[float] | float = ()) -> list[Verified]:
+    """Solve the full model for some steady states of a response, by harmonic balance, and find their stability.
 
     Parameters
     ----------
     response
         A curve of a model that has its full fields.
     frequencies
-        The drive frequencies, in Hz, at which every steady state is checked. By default the peak is, and one state
-        between each two special points, up to eight in all.
+        One or more drive frequencies, in Hz, at which every steady state is checked. By default the peak is, and one
+        state between each two special points, up to eight in all.
 
     Returns
     -------
     list of Verified
-        The two amplitudes at each point.
+        The two amplitudes at each point. It warns where the models disagree on stability, or a solver fails.
 
     Raises
     ------
     InputError
         If nothing drives the model, or it does not have its fields.
     """
+    if not isinstance(response, Response):
+        raise InputError("`verify` checks a curve. Pass it the result of `model.frequency_response(start, stop)`.")
     peak = response.peak
     if peak is None:
         raise InputError("The curve has no point to check, since nothing drives it. Give an input an ac amplitude.")
-    if len(frequencies):
-        orbits = [orbit for each in frequencies for orbit in response.at(each)]
+    if not isinstance(response.model.manifold, Fields):
+        raise InputError(
+            "Only a model from `reduce`, at the bias it was built at and with its fields, can be verified."
+        )
+    bias = response.model.manifold.bias
+    if np.size(frequencies):
+        orbits = [orbit for each in np.ravel(frequencies) for orbit in response.at(float(each))]
     else:
         orbits = [peak, *_middles(response)]
     ends = [branch.orbits[end] for branch in response.branches for end in (0, -1)]
@@ -94,7 +120,8 @@ def verify(response: Response[ReducedModel], frequencies: Sequence[float] = ()) 
     for orbit in orbits:
         progress.report("Full-model points", len(found), len(orbits))
         is_true_peak = orbit is peak and peak not in ends
-        found.append(_verify_orbit(response.model, orbit, judged_probe(response), hold_phase=is_true_peak))
+        with left_as_found(bias.problem):
+            found.append(_verify_orbit(bias, response.model, orbit, judged_probe(response), hold_phase=is_true_peak))
     return found
 
 
@@ -118,12 +145,7 @@ def _samples(orbit: Orbit, count: int) -> list[State]:
     return [orbit.fields(phase) for phase in np.linspace(0, 2 * np.pi * orbit.period_multiple, count, endpoint=False)]
 
 
-def _verify_orbit(model: ReducedModel, orbit: Orbit, probe: str, hold_phase: bool) -> Verified:
-    if not isinstance(model.manifold, Fields):
-        raise InputError(
-            "Only a model from `reduce`, at the bias it was built at and with its fields, can be verified."
-        )
-    bias = model.manifold.bias
+def _verify_orbit(bias: Equilibrium, model: ReducedModel, orbit: Orbit, probe: str, hold_phase: bool) -> Verified:
     omega = 2 * np.pi * (orbit.frequency / orbit.period_multiple)
     resonant = max(round(np.abs(model.eigenvalues).max() / omega), 1)
     harmonics = max(min(_OVERTONES * resonant, 3 * resonant + _SPARE_HARMONICS), 3 * orbit.period_multiple)
@@ -133,11 +155,40 @@ def _verify_orbit(model: ReducedModel, orbit: Orbit, probe: str, hold_phase: boo
     damping = damping_matrix(linearisation_of(bias).elimination, 2 * np.pi * model.frequency)
     try:
         full = solve_periodic(bias, guess, harmonics, damping, held)
-    except NoSolutionError:
-        return Verified(orbit.frequency, orbit.amplitude[probe], np.nan, orbit.frequency, orbit.stable)
+    except NoSolutionError as cause:
+        warn(f"The full model could not be solved at {orbit.frequency:.8g} Hz, so that point is unchecked. {cause}")
+        return Verified(orbit.frequency, orbit.amplitude[probe], nan, orbit.frequency, orbit.stable, nan, False)
     amplitude = _half_swing(np.array([each.probes[probe] for each in full.states]))
     full_frequency = orbit.frequency * (full.omega / omega)
-    return Verified(orbit.frequency, orbit.amplitude[probe], amplitude, full_frequency, orbit.stable)
+    stability = _stability(bias, model, orbit, full, damping)
+    return Verified(orbit.frequency, orbit.amplitude[probe], amplitude, full_frequency, *stability)
+
+
+def _stability(
+    bias: Equilibrium, model: ReducedModel, orbit: Orbit, full: Periodic, damping: PETSc.Mat | None
+) -> tuple[bool, float, bool]:
+    """Return whether the full model's motion is stable, its growth rate, and whether the reduced model agrees."""
+    fastest = max(float(np.abs(model.eigenvalues).max()), 2 * np.pi * orbit.frequency)
+    place = f"{orbit.frequency:.8g} Hz"
+    try:
+        survey = survey_modes(bias, _WATCHED_MULTIPLES * fastest, model.masters, up_to=_WATCHED_REACH * fastest)
+        is_watched = (np.abs(survey.eigenvalues) < _WATCHED_REACH * fastest) | (survey.eigenvalues.real > 0)
+        rate = growth_rate(bias, full, survey.right[is_watched], fastest, damping)
+    except NoSolutionError as cause:
+        warn(f"The full model's stability could not be found at {place}, so it is unchecked there. {cause}")
+        return orbit.stable, nan, False
+
+    stable = rate < _LEAST_GROWTH * 2 * np.pi * orbit.frequency
+    margin = _MARGINAL * np.abs(model.eigenvalues.real).min()
+    agrees = stable == orbit.stable or abs(rate - orbit.growth_rate) < 2 * margin or abs(rate) < margin
+    if not agrees and stable:
+        warn(f"At {place} the reduced model calls a motion unstable that is stable in the full model. Raise the order.")
+    elif not agrees:
+        warn(
+            f"At {place} the reduced model calls a motion stable that is unstable in the full model, where a "
+            f"disturbance grows at {rate:.3g} 1/s. Build the model again with more masters, or lower the drive."
+        )
+    return stable, rate, agrees
 
 
 def _half_swing(samples: Reals) -> float:

@@ -17,6 +17,7 @@ from ..meshing.labels import Tag, Tags
 from ..meshing.tags import DolfinxMesh, TaggedMesh, from_dolfinx
 from ..meshing.text import about
 from ..meshing.topology import facets_of_cells
+from ..pickling import NeverPickled
 from .air import find_air, find_layer
 from .body import Body
 from .conductors import contacts, extent_of, extents_of
@@ -26,7 +27,7 @@ from .supports import SymmetryPlane, by_axis, check_held, clamped_facets, symmet
 from .voigt import in_plane, rotated
 
 
-class Device:
+class Device(NeverPickled):
     """A mesh with its materials, supports, conductors, loads and probes, from which a formulation makes a `Problem`.
 
     Everything is in SI. Groups of the mesh are given by name or number. They are looked up and checked when first

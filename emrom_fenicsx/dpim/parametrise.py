@@ -1,7 +1,7 @@
 """Solve the invariance equation B ∇W·f = A W + N(W, ζ, μ), degree by degree."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -59,6 +59,8 @@ class Parametrisation:
         The frequency Ω₀ that the series is built at, in rad/s.
     style
         The rule for which terms stay in f.
+    harmonics
+        For some masters, by their position, the multiple of Ω₀ that they resonate with, however far off they are.
     """
 
     monomials: Monomials
@@ -67,6 +69,7 @@ class Parametrisation:
     solved: Mask
     drive: float
     style: Style
+    harmonics: Mapping[int, float] = field(default_factory=dict)
 
     def on(self, monomials: Monomials) -> "Parametrisation":
         """Return the same terms in another set of monomials. Those that are new are still to be solved."""
@@ -140,15 +143,15 @@ def _solve_homological_equations(system: System, result: Parametrisation, target
     monomials = result.monomials
     coordinates = monomials.coordinates
 
-    # δ and μ do not change in time, so their eigenvalues are zero.
-    master_eigenvalues = _with_conjugates(system.eigenvalues)
-    eigenvalues = np.zeros(coordinates.size, dtype=complex)
-    eigenvalues[coordinates.state] = master_eigenvalues
-    eigenvalues[coordinates.drive] = [1j * result.drive, -1j * result.drive]
-    sigma = monomials.exponents[targets].astype(complex) @ eigenvalues
-
-    known = monomials.combine(_weights_of_known_terms(result, targets), result.mapping[:, : system.dynamic])
-    resonant = resonant_masters(result.style, sigma, master_eigenvalues)
+    sigma = rates_of(result, targets)
+    known = monomials.combine(weights_of_known_terms(result, targets), result.mapping[:, : system.dynamic])
+    resonant = resonant_masters(result.style, sigma, _with_conjugates(system.eigenvalues))
+    # The drive is set against |λ|. Heavy damping moves Im λ so far from that as to hide a resonance with the drive.
+    omegas = np.abs(system.eigenvalues)
+    for position, multiple in result.harmonics.items():
+        omegas[position] = multiple * result.drive
+    nominal = _with_conjugates(1j * omegas)
+    resonant |= resonant_masters(result.style, _rates(result, nominal, targets), nominal)
     mapping, dynamics = system.solve(sigma, resonant, load, known)
 
     conjugates = monomials.conjugate[targets]
@@ -164,7 +167,26 @@ def _solve_homological_equations(system: System, result: Parametrisation, target
     result.solved[targets] = True
 
 
-def _weights_of_known_terms(result: Parametrisation, targets: Integers) -> Complexes:
+def rates_of(result: Parametrisation, targets: Integers) -> Complexes:
+    """Return σ = α·λ of some monomials, which is the rate at which each turns and decays under the linear flow."""
+    monomials = result.monomials
+    coordinates = monomials.coordinates
+    of_state = monomials.index(np.eye(coordinates.state.stop, coordinates.size, dtype=np.int64))
+    return _rates(result, result.dynamics[of_state].diagonal(), targets)
+
+
+def _rates(result: Parametrisation, of_masters: Complexes, targets: Integers) -> Complexes:
+    """Return α·λ of some monomials, given the eigenvalues of z and z̄."""
+    monomials = result.monomials
+    coordinates = monomials.coordinates
+    # δ and μ do not change in time, so their eigenvalues are zero.
+    eigenvalues = np.zeros(coordinates.size, dtype=complex)
+    eigenvalues[coordinates.state] = of_masters
+    eigenvalues[coordinates.drive] = [1j * result.drive, -1j * result.drive]
+    return monomials.exponents[targets].astype(complex) @ eigenvalues
+
+
+def weights_of_known_terms(result: Parametrisation, targets: Integers) -> Complexes:
     """Return the weight of each known coefficient of W (columns) in each target's coefficient of ∇W·f (rows).
 
     A term c z^γ in the rate of coordinate j turns W_β z^β into βⱼ c W_β z^(β − eⱼ + γ). So the target α receives

@@ -15,11 +15,12 @@ from ..fe import Equilibrium, linearisation_of
 from ..fe.solve.eigenpairs import damping_of
 from ..linalg.batches import multiply
 from ..linalg.matrices import from_rows
+from ..pickling import NeverPickled
 from .expansion import Expansion
 from .tensor import SparseTensor, sparse_tensor
 
 
-class MultilinearForms:
+class MultilinearForms(NeverPickled):
     """A problem expanded about an equilibrium: M ÿ + C ẏ + K y + R₁(inputs) + R₂(y, y) + R₃(y, y, y) + ⋯ = 0.
 
     y is the departure from the equilibrium, in SI. Vectors are this rank's part of the free unknowns, like

@@ -20,7 +20,6 @@ from .expansion import Expansion
 # A batch of homological equations holds at most this many numbers, which bounds its memory, and about this many rows.
 _BATCH_ENTRIES = 16_000_000
 _BATCH_ROWS = 48
-_TOLERANCE = 1e-8
 
 
 class FiniteElementSystem:
@@ -28,6 +27,9 @@ class FiniteElementSystem:
 
     `parameters` lists, for each parameter μ, the constants that move with it and by how much per unit of μ.
     """
+
+    tolerance = 1e-8
+    """The relative accuracy of the linear solves."""
 
     def __init__(
         self,
@@ -41,6 +43,7 @@ class FiniteElementSystem:
         self._elimination = elimination = self.linearisation.elimination
         primary_modes = masters.right[:, : elimination.size]
         self.eigenvalues = masters.eigenvalues
+        self.left = masters.left
         self.modes = np.hstack([primary_modes * masters.eigenvalues[:, None], masters.right])
         self.dynamic = 2 * elimination.size
 
@@ -108,7 +111,7 @@ class FiniteElementSystem:
         border_loads = -products(mu, self._left_mass, elimination.comm) * resonant
         border = Border(self._columns, weights, self._rows, weights, corner, border_loads, self._border_weights)
 
-        solution = self.linearisation.solve(loads, sigma, self.damping, border, tolerance=_TOLERANCE)
+        solution = self.linearisation.solve(loads, sigma, self.damping, border, tolerance=self.tolerance)
         w, f = np.hsplit(solution, [elimination.size])
         f = f * resonant
         velocities = sigma[:, None] * w + f @ self._right + mu

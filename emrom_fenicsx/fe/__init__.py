@@ -6,7 +6,8 @@ from .statement import compat as compat  # It has to be first.
 from .discrete.problem import Problem, discretisation_of
 from .discrete.state import State
 from .solve.bias import equilibrium
-from .solve.modes import Modes, eigenmodes
+from .solve.eigenpairs import eigenpairs_near, numbered_eigenpairs
+from .solve.modes import Modes, eigenmodes, numbered_modes
 from .solve.newmark import newmark
 from .solve.statics import Equilibrium, linearisation_of
 from .statement.damping import Damping
@@ -33,8 +34,11 @@ __all__ = [
     "ds_on",
     "dx_on",
     "eigenmodes",
+    "eigenpairs_near",
     "equilibrium",
     "linearisation_of",
     "locate",
     "newmark",
+    "numbered_eigenpairs",
+    "numbered_modes",
 ]

@@ -84,11 +84,11 @@ class Factor:
         logger.info("Factorisation of %d rows (%s)", matrix.size[0], kind)
 
     @property
-    def negative_eigenvalues(self) -> int:
-        """The number of the matrix's negative eigenvalues where its factors tell it, and otherwise 0."""
+    def negative_eigenvalues(self) -> int | None:
+        """The number of the matrix's negative eigenvalues where its factors tell it, and otherwise None."""
         pc = self.ksp.getPC()
         if not self.symmetric or pc.getType() != "cholesky" or pc.getFactorSolverType() != "mumps":
-            return 0
+            return None
         negative = pc.getFactorMatrix().getMumpsInfog(_MUMPS_NEGATIVE_PIVOTS)
         was_negated = self._row_scales < 0
         return self.matrix.size[0] - negative if was_negated else negative

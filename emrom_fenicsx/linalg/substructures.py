@@ -37,8 +37,8 @@ class SerialFactor(Protocol):
     """The factorisation of one rank's interior."""
 
     @property
-    def negative_eigenvalues(self) -> int:
-        """The number of the matrix's negative eigenvalues."""
+    def negative_eigenvalues(self) -> int | None:
+        """The number of the matrix's negative eigenvalues, if it is known."""
 
     def solve(self, vectors: Array) -> Array:
         """Return A⁻¹b for each vector b."""
@@ -107,10 +107,11 @@ class Substructured:
         return cls(rows, first, interface, factorise, comm)
 
     @property
-    def negative_eigenvalues(self) -> int:
+    def negative_eigenvalues(self) -> int | None:
         """The number of the matrix's negative eigenvalues, which is that of the interiors and the Schur complement."""
         of_interface = np.count_nonzero(np.linalg.eigvalsh(self._schur) < 0)
-        return self.comm.allreduce(self._factor.negative_eigenvalues) + int(of_interface)
+        of_interiors = self.comm.allgather(self._factor.negative_eigenvalues)
+        return None if None in of_interiors else sum(of_interiors) + int(of_interface)
 
     def solve(self, vectors: Array, transpose: bool = False) -> Array:
         """Return A⁻¹b for each vector b. The matrix is its own transpose."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Integers
 from ..errors import InputError
+from ..pickling import NeverPickled
 from .frame import Frame
 from .labels import Label, Tag, Tags, as_list, matching
 from .text import did_you_mean
@@ -25,7 +26,7 @@ _PIECE_NAMES = ("points", "curves", "surfaces", "volumes")
 
 
 @dataclass(frozen=True, repr=False)
-class TaggedMesh:
+class TaggedMesh(NeverPickled):
     """A DOLFINx mesh with its regions, which are groups of cells, and its boundaries, which are groups of facets.
 
     Attributes

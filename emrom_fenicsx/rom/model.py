@@ -14,7 +14,7 @@ from ..errors import warn
 from .core.data import ModelData
 from .core.truncation import truncated
 from .results.backbone import Backbone
-from .results.circuit import EquivalentCircuit
+from .results.circuit import EquivalentCircuit, circuit_of
 from .results.equations import Equations
 from .results.orbit import Orbit, steady_state_of
 from .results.response import Response
@@ -388,7 +388,7 @@ class ReducedModel(ModelData):
         return at(self, {**(values or {}), **named})
 
     def tuning(self, values: Sequence[float], parameter: str | None = None) -> Tuning:
-        """Compute the frequency, κ, the static values and the capacitance against a parameter, such as a bias.
+        """Compute the frequencies, κ, the static values and the capacitance against a parameter, such as a bias.
 
         It works for any model with parameters, in any style.
 
@@ -397,7 +397,7 @@ class ReducedModel(ModelData):
         values
             One or more values of the parameter, in SI: volts for a bias.
         parameter
-            The name of the parameter, by default the model's first. The others stay as the model was built.
+            The name of the parameter, by default the first that moves. The others stay as the model was built.
 
         Returns
         -------
@@ -433,20 +433,25 @@ class ReducedModel(ModelData):
             The name of another conductor. The circuit then gives the current out of that one. By default it gives
             the current into `conductor`.
         master
-            The mode number of the master that resonates, by default the first master's.
+            The mode number of a master, for the circuit of that one alone. By default the circuit covers every master
+            whose frequency is within a bandwidth, f/Q, of the first master's.
 
         Returns
         -------
         EquivalentCircuit
-            Rm in Ω, Lm in H, and Cm and C0 in F.
+            Rm in Ω, Lm in H, and Cm and C0 in F, and each master's own branch.
 
         Raises
         ------
         InputError
             If the model has no such conductor or master, or lacks its capacitance matrix or its mode coordinates.
+
+        Warns
+        -----
+        ResultWarning
+            If no such circuit gives the current, as between two conductors under Coriolis forces.
         """
-        elements = circuit_elements(self, conductor, sense, master)
-        return EquivalentCircuit(*elements)
+        return circuit_of(circuit_elements(self, conductor, sense, master))
 
     def equations(self, form: Literal["complex", "real", "polar"] = "complex") -> Equations:
         """Write out the reduced equations, with time in seconds.
@@ -480,7 +485,7 @@ class ReducedModel(ModelData):
         start, stop
             The ends of the window of drive frequencies, in Hz.
         probe
-            The name of the probe whose amplitude is drawn, by default the model's first.
+            The name of the probe whose amplitude is drawn, by default the first that moves.
         drive
             The factor on the model's AC amplitudes.
 
@@ -512,7 +517,7 @@ class ReducedModel(ModelData):
             What the vertical axis shows: a probe by its name, a conductor's charge by the conductor's name, or a
             mode's coordinate by the mode's number.
         probe
-            The name of the probe on the horizontal axes, by default the model's first.
+            The name of the probe on the horizontal axes, by default the first that moves.
         amplitude
             How far the surface reaches, as the amplitude of the first probe that moves, in that probe's unit. By
             default it goes as far as the backbone's estimated error allows.

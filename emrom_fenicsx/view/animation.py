@@ -12,7 +12,7 @@ from ..arrays import Reals
 from .drawing import round_down
 from .nodes import Nodes
 from .pictures import Picture
-from .subjects import field_on_nodes
+from .subjects import cut_for, field_on_nodes
 
 if TYPE_CHECKING:
     from ..fe import State
@@ -73,7 +73,8 @@ def animate(
     nodes = Nodes(problem.mesh).for_states(problem, map(orbit.fields, phases))
     if magnification is None:
         magnification = _visible_magnification(nodes, orbit, phases, name)
-    pictures = [field_on_nodes(nodes, orbit.fields(phase), name, magnification) for phase in phases]
+    cut = cut_for(nodes, orbit.fields(0.0), name)
+    pictures = [field_on_nodes(nodes, orbit.fields(phase), name, magnification, cut) for phase in phases]
     titled = [
         replace(picture, title=f"{picture.title} at Ωt = {np.degrees(phase):.0f}°")
         for picture, phase in zip(_in_one_view(pictures), phases, strict=True)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +10,20 @@ from ..arrays import Integers, Reals
 from ..prefixes import prefixed
 from .nodes import NODES_OF_LINE
 
+EYE = np.array([1.0, 1.5, 0.9])
+"""A 3D picture is seen from this direction, so that the far walls of the air are the usual planes of symmetry."""
+
 # Numbers that differ by less than this share count as equal.
 _ROUNDING = 1e-9
+# The place of a cut is stated with so many decimals, in the unit that suits the picture's size.
+_CUT_DECIMALS = 2
+
+
+class Cut(NamedTuple):
+    """A plane across one axis, at a position in metres. What lies beyond it, towards the eye, is not drawn."""
+
+    axis: int
+    position: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +90,8 @@ class Drawing:
         Whether a 2D picture has axes with ticks.
     axes
         What the axes are called, with a letter for each.
+    cut
+        Where a 3D picture is cut open, if it is.
     """
 
     title: str
@@ -90,14 +105,19 @@ class Drawing:
     show_mesh: bool = False
     show_axes: bool = True
     axes: str = "xyz"
+    cut: Cut | None = None
 
     @property
     def distortion(self) -> str:
-        """What is not to scale, in words."""
+        """What is not to scale or is cut away, in words."""
         factors = zip(self.axes, self.stretch, strict=False)
         notes = [f"{axis} stretched × {factor:g}" for axis, factor in factors if factor != 1]
         if self.magnification != 1:
             notes.append(f"displacement × {self.magnification:g}")
+        if self.cut:
+            unit_size, prefix = prefixed(float(np.ptp(self.bounds, axis=0).max()))
+            position = round(self.cut.position / unit_size, _CUT_DECIMALS) + 0.0  # The sum turns −0.0 into 0.0.
+            notes.append(f"cut at {self.axes[self.cut.axis]} = {position:g} {prefix}m")
         return ", ".join(notes)
 
     @property

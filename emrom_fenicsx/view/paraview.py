@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Array, Reals
 from .nodes import Nodes, field_cells, in_space
+from .subjects import mode_numbers
 
 if TYPE_CHECKING:
     from ..fe import Modes, Problem, State
@@ -31,7 +32,7 @@ def write_paraview(path: str | PathLike[str], state: State, modes: Modes | None 
     | Array | Meaning |
     |---|---|
     | each of the problem's `fields` | at the points; NaN where not defined, except that the displacement is 0 there |
-    | `mode_1`, `mode_2`, … | at the points, with a largest length of 1. Use *Warp By Vector* with a scale in metres |
+    | `mode_<number>` | at the points, with a largest length of 1. Use *Warp By Vector* with a scale in metres |
     | `<field>_defined` | on the cells, 1 or 0. Use *Threshold* on these to see the solid or the air alone |
 
     Parameters
@@ -50,7 +51,7 @@ def write_paraview(path: str | PathLike[str], state: State, modes: Modes | None 
     """
     problem = state.problem
     comm = problem.comm
-    shapes = map(modes.shape, range(1, len(modes.frequency) + 1)) if modes else ()
+    shapes = map(modes.shape, mode_numbers(modes)) if modes else ()
     nodes = Nodes(problem.mesh).for_states(problem, chain([state], shapes))
     point_data = _mode_shapes(nodes, problem, modes) | _fields(nodes, state)
     sections = _sections(nodes, problem, point_data)
@@ -71,7 +72,7 @@ def _mode_shapes(nodes: Nodes, problem: Problem, modes: Modes | None) -> dict[st
     if not modes or "displacement" not in problem.fields:
         return {}
     shapes = {}
-    for number in range(1, len(modes.frequency) + 1):
+    for number in mode_numbers(modes):
         modes.shape(number).load()
         shape = nodes.displacement(problem)
         shapes[f"mode_{number}"] = shape / (nodes.longest(shape) or 1)

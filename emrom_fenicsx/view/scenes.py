@@ -12,11 +12,8 @@ import numpy as np
 import pyvista
 
 from ..arrays import Array, Integers, Reals
-from .drawing import Drawing, Layer
+from .drawing import EYE, Cut, Drawing, Layer
 from .nodes import normals, rims, simplices
-
-# From the side of the positive axes, so that the far walls of the air are the usual planes of symmetry.
-_EYE = np.array([1.0, 1.5, 0.9])
 
 # The camera stands at this multiple of the eye's direction, well outside a scene of size 1.
 _CAMERA_DISTANCE = 3
@@ -38,6 +35,8 @@ _SHARP_ANGLE = 40
 # In units of the scene: points this close, as on the border of two ranks, are one; and the radius of a bold edge.
 _MERGING_DISTANCE = 1e-7
 _BOLD_RADIUS = 0.002
+# Surfaces end this far beyond a cut, so that rounding takes nothing from the faces in it.
+_CUT_CLEARANCE = 1e-5
 
 # The lines of the mesh have their surface's colour, at this brightness.
 _MESH_BRIGHTNESS = 0.6
@@ -46,6 +45,8 @@ _LEGEND_BACKGROUND = "#505050"
 
 # The name of the first actor that is coloured by values, which the colour bar describes.
 _SHADED_ACTOR = "values"
+# The name of the array that colours a surface.
+_VALUES = "values"
 
 
 def annotated_plotter(drawing: Drawing, **options: object) -> pyvista.Plotter:
@@ -67,15 +68,17 @@ def annotated_plotter(drawing: Drawing, **options: object) -> pyvista.Plotter:
 
 def _add_layers(plotter: pyvista.Plotter, drawing: Drawing) -> None:
     """Add the layers of a drawing, stretched, centred and scaled to a size of 1."""
-    centre = drawing.bounds.mean(axis=0)
-    size = _stretched_extent(drawing).max()
     for layer in drawing.layers:
-        points = (layer.points - centre) * drawing.stretch / size
+        points = _in_scene(drawing, layer.points)
         if layer.is_line:
             width = _BOUNDARY_LINE if layer.label else _OUTLINE_LINE
             _add_lines(plotter, points, simplices(layer.patches), color=layer.colour, line_width=width)
         else:
             _add_surface(plotter, drawing, layer, points)
+
+
+def _in_scene(drawing: Drawing, points: Reals) -> Reals:
+    return (points - drawing.bounds.mean(axis=0)) * drawing.stretch / _stretched_extent(drawing).max()
 
 
 def _stretched_extent(drawing: Drawing) -> Reals:
@@ -88,6 +91,13 @@ def _add_surface(plotter: pyvista.Plotter, drawing: Drawing, layer: Layer, point
     hollow = layer.hollow and drawing.tdim == 3
     triangles = simplices(layer.patches)
     surface = pyvista.PolyData.from_regular_faces(points, triangles[:, ::-1] if hollow else triangles)
+    if layer.values is not None:
+        value_unit, _ = drawing.scale
+        surface.point_data[_VALUES] = layer.values / value_unit
+    if drawing.cut:
+        surface = _without_cut_part(surface, drawing, drawing.cut)
+        if not surface.n_cells:
+            return
     if layer.wire:
         merged = surface.clean(tolerance=_MERGING_DISTANCE)
         _add_sharp_edges(plotter, merged, layer.colour, with_rim=True, bold=bool(layer.label))
@@ -105,7 +115,7 @@ def _add_surface(plotter: pyvista.Plotter, drawing: Drawing, layer: Layer, point
     if drawing.show_mesh:
         patches = layer.patches
         if hollow:  # Lines are not culled, so those of the near walls are taken out here.
-            faces_the_eye = normals(points, patches) @ _EYE > 0
+            faces_the_eye = normals(points, patches) @ EYE > 0
             patches = patches[~faces_the_eye]
         darker = _MESH_BRIGHTNESS * np.array(pyvista.Color(layer.colour).float_rgb)
         _add_lines(plotter, points, rims(patches), color=tuple(darker))
@@ -113,13 +123,19 @@ def _add_surface(plotter: pyvista.Plotter, drawing: Drawing, layer: Layer, point
         _add_sharp_edges(plotter, surface, _EDGE_COLOUR)
 
 
+def _without_cut_part(surface: pyvista.PolyData, drawing: Drawing, cut: Cut) -> pyvista.PolyData:
+    """Return the part of a surface that a cut leaves. The faces that lie in the cut stay."""
+    normal = np.eye(3)[cut.axis]
+    origin = _in_scene(drawing, cut.position * normal) + _CUT_CLEARANCE * normal
+    return surface.clip(normal, origin)
+
+
 def _colouring(plotter: pyvista.Plotter, drawing: Drawing, layer: Layer) -> dict[str, object]:
     """Return the options of `add_mesh` that colour a layer, by its values if it has any."""
     if layer.values is None:
         return {"color": layer.colour}
-    value_unit, _ = drawing.scale
     return {
-        "scalars": layer.values / value_unit,
+        "scalars": _VALUES,
         "clim": drawing.colour_range,
         "cmap": "viridis",
         "name": None if _SHADED_ACTOR in plotter.actors else _SHADED_ACTOR,
@@ -152,7 +168,7 @@ def _aim_camera(plotter: pyvista.Plotter, drawing: Drawing) -> float:
     Fitting the bounds, and not the layers, makes the frames of an animation stand still.
     """
     if drawing.tdim == 3:
-        eye, up = _EYE, np.array([0, 0, 1])
+        eye, up = EYE, np.array([0, 0, 1])
     else:
         eye, up = np.array([0, 0, 1]), np.array([0, 1, 0])
     extent = _stretched_extent(drawing)

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Integers
+from ..arrays import Integers, Reals
 from ..errors import InputError
-from ..prefixes import prefixed
-from .drawing import Layer, readable_stretch
+from ..prefixes import FREQUENCY_DIGITS, digits_apart, prefixed
+from .colours import AIR, BOUNDARIES, SOLIDS, distinct_colours
+from .cutting import revealing_cut, section
+from .drawing import Cut, Layer, readable_stretch
 from .layers import bounds_of, gather_picture, outline, visible_patches
 from .nodes import Nodes, field_cells, in_space, solid_cells
 from .pictures import Picture
@@ -28,9 +29,6 @@ _TITLES = {
     "field": "Electric field",
     "stress": "Von Mises stress",
 }
-_SOLID_COLOURS = ["#9aa3b2", "#c9b48c", "#93b5a0", "#b79fb8"]
-_AIR_COLOUR = "#e3f0fa"
-_BOUNDARY_COLOURS = ["#d55e00", "#0072b2", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#6a3d9a", "#8c510a"]
 _AT_REST_COLOUR = "#a0a0a0"
 
 # A mode's shape shows well on a slender body, so it is stretched only beyond this ratio of length to thickness.
@@ -38,6 +36,8 @@ _MOST_SLENDERNESS_OF_MODE = 30
 
 # The largest displacement in the picture of a mode, as a share of the solid's length.
 _MODE_AMPLITUDE = 0.08
+# A short wave is drawn with at most this strain, so that it does not fold over itself.
+_MODE_STRAIN = 0.6
 
 
 def regions(
@@ -66,8 +66,9 @@ def regions(
     """
     nodes = Nodes(mesh)
     boundaries = boundaries or {}
-    solid_colours = cycle(_SOLID_COLOURS)
-    boundary_colours = dict(zip(boundaries, cycle(_BOUNDARY_COLOURS)))
+    colours = distinct_colours(SOLIDS, [name for name in cells if name not in air])
+    colours |= distinct_colours(AIR, [name for name in cells if name in air])
+    boundary_colours = distinct_colours(BOUNDARIES, list(boundaries))
 
     # A facet is drawn once: as a boundary if it is one, and otherwise with a solid before the air.
     drawn_facets = np.concatenate([np.empty(0, np.int32), *boundaries.values()])
@@ -75,9 +76,8 @@ def regions(
     boundary_layers = []
     for name in sorted(cells, key=lambda name: name in air):
         is_air = name in air
-        colour = _AIR_COLOUR if is_air else next(solid_colours)
         patches = visible_patches(nodes, cells[name], drawn_facets)
-        region_layers.append(Layer(nodes.points, patches, colour=colour, label=name, hollow=is_air))
+        region_layers.append(Layer(nodes.points, patches, colour=colours[name], label=name, hollow=is_air))
         for label, facets in boundaries.items():
             patches = nodes.facet_patches(facets, cells[name])
             layer = Layer(nodes.points, patches, colour=boundary_colours[label], label=label, hollow=is_air)
@@ -91,7 +91,7 @@ def regions(
     return replace(picture, show_mesh=True)
 
 
-def field(state: State, name: str = "displacement", magnification: float = 1.0) -> Picture:
+def field(state: State, name: str = "displacement", magnification: float = 1.0, *, cut: bool = True) -> Picture:
     """Draw one of a problem's fields on the deformed mesh. A vector is shown by its length.
 
     Values are averaged at the nodes of quadratic cells, so a stress is smoothed where two materials meet. Where the
@@ -106,6 +106,9 @@ def field(state: State, name: str = "displacement", magnification: float = 1.0) 
         and `"stress"` (von Mises, Pa). `mgf` and `energy` also have `"potential"` (V) and `"field"` (V/m).
     magnification
         The factor on the displacement that deforms the mesh. The colours keep the true values.
+    cut
+        Whether a 3D device is cut open for a field that only its air has, in the plane that shows most of the
+        electric field.
 
     Returns
     -------
@@ -118,7 +121,7 @@ def field(state: State, name: str = "displacement", magnification: float = 1.0) 
         If the problem has no field of that name.
     """
     nodes = Nodes(state.problem.mesh).for_states(state.problem, [state])
-    return field_on_nodes(nodes, state, name, magnification)
+    return field_on_nodes(nodes, state, name, magnification, cut_for(nodes, state, name) if cut else None)
 
 
 def mode(modes: Modes, number: int = 1) -> Picture:
@@ -129,7 +132,7 @@ def mode(modes: Modes, number: int = 1) -> Picture:
     modes
         The result of `eigenmodes`.
     number
-        The mode, counted from 1.
+        The mode's number, which is one of those in `modes.number`.
 
     Returns
     -------
@@ -154,6 +157,7 @@ def mode(modes: Modes, number: int = 1) -> Picture:
     stretch = readable_stretch(extent, _MOST_SLENDERNESS_OF_MODE)
     longest_as_drawn = nodes.longest(shape[solid_nodes] * stretch) or 1.0
     amplitude = _MODE_AMPLITUDE * extent.max() / longest_as_drawn
+    amplitude /= max(amplitude * _largest_strain(nodes, solid, shape) / _MODE_STRAIN, 1.0)
     points = nodes.points + amplitude * shape
 
     layers = [
@@ -163,14 +167,39 @@ def mode(modes: Modes, number: int = 1) -> Picture:
     if nodes.tdim == 2:
         layers.append(outline(nodes, points, solid, "black"))
 
-    frequency = modes.frequency[number - 1]
+    frequency = modes.frequency[mode_numbers(modes).index(number)]
+    digits = digits_apart(modes.frequency, FREQUENCY_DIGITS)
     unit_size, prefix = prefixed(frequency)
-    picture = gather_picture(nodes, f"Mode {number}, {frequency / unit_size:.6g} {prefix}Hz", layers)
+    picture = gather_picture(nodes, f"Mode {number}, {frequency / unit_size:.{digits}g} {prefix}Hz", layers)
     return replace(picture, stretch=stretch, show_axes=False)
 
 
-def field_on_nodes(nodes: Nodes, state: State, name: str, magnification: float) -> Picture:
-    """Return the picture that `field` draws, on nodes that the frames of an animation can share."""
+def _largest_strain(nodes: Nodes, cells: Integers, displacement: Reals) -> float:
+    """Return the largest relative change of length between a cell's first node and any of its others."""
+    first, others = np.hsplit(nodes.of_cells[cells], [1])
+    lines, changes = nodes.points[others] - nodes.points[first], displacement[others] - displacement[first]
+    return nodes.longest((np.vecdot(lines, changes) / np.vecdot(lines, lines)).reshape(-1, 1))
+
+
+def mode_numbers(modes: Modes) -> list[int]:
+    """Return the number of each mode. Modes that a program has made itself, without numbers, are counted from 1."""
+    return [int(each) for each in getattr(modes, "number", range(1, len(modes.frequency) + 1))]
+
+
+def cut_for(nodes: Nodes, state: State, name: str) -> Cut | None:
+    """Return where to cut a 3D device open, or None if the solid has the field too and so does not hide it."""
+    problem = state.problem
+    if name not in problem.fields:
+        return None
+    hiding_cells = np.setdiff1d(solid_cells(problem), field_cells(problem, name))
+    if not nodes.mesh.comm.allreduce(len(hiding_cells)):
+        return None
+    state.load()
+    return revealing_cut(nodes, problem)
+
+
+def field_on_nodes(nodes: Nodes, state: State, name: str, magnification: float, cut: Cut | None = None) -> Picture:
+    """Return the picture that `field` draws, on nodes and with a cut that the frames of an animation can share."""
     problem = state.problem
     if name not in problem.fields:
         raise InputError(f'This problem has no field "{name}". It has: {", ".join(problem.fields) or "none"}.')
@@ -195,6 +224,13 @@ def field_on_nodes(nodes: Nodes, state: State, name: str, magnification: float) 
     ]
     if nodes.tdim == 2:
         layers.append(outline(nodes, points, solid, "black"))
+    if cut:
+        through_solid = section(nodes, points, solid_without_field, cut)
+        rim = replace(through_solid, colour="black", wire=True)
+        layers += [section(nodes, points, cells, cut, values), through_solid, rim]
 
     picture = gather_picture(nodes, _TITLES.get(name, name), layers, fit_limits=True)
-    return replace(picture, unit=problem.fields[name].unit, magnification=magnification)
+    bounds = picture.bounds.copy()
+    if cut:
+        bounds[1, cut.axis] = cut.position
+    return replace(picture, unit=problem.fields[name].unit, magnification=magnification, bounds=bounds, cut=cut)

@@ -56,3 +56,14 @@ def test_refinement_reports_the_error_of_a_coarse_mesh():
     frequency, kappa = report["frequency"]["1"], report["af_coefficient"]["mid"]
     assert frequency["change"] == approx(frequency["coarse"] / converged.frequency - 1, rel=0.1)
     assert kappa["fine"] == approx(converged.af_coefficient()["mid"], rel=0.03)
+
+
+def test_a_point_that_the_full_model_cannot_solve_is_said_to_be_unchecked():
+    model = emrom.reduce(emrom.equilibrium(emrom_forms.ppf(bridge())), order=3)
+    # This model's motion is a hundred times too small, which is beyond the reach of Newton's damped steps.
+    is_drive = (model.monomials.external_degree > 0)[:, None]
+    spoiled = replace(model, dynamics=model.dynamics * np.where(is_drive, 0.01, 1))
+    response = spoiled.frequency_response(0.95 * model.frequency, 1.05 * model.frequency)
+    with pytest.warns(emrom.ResultWarning, match="could not be solved"):
+        (point,) = emrom.verify(response, model.frequency)
+    assert np.isnan(point.full) and not point.stability_agrees

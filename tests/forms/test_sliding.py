@@ -314,8 +314,9 @@ def test_comb_resonates_at_four_gaps_in_the_reduced_and_in_the_full_model():
     assert point.full_frequency == approx(CombCell.omega / (2 * np.pi), rel=1e-4)
 
 
-@pytest.mark.parametrize(("size", "endings"), [(4.0, ["fold", "mesh"]), (2.0, ["fold"])])
+@pytest.mark.parametrize(("size", "endings"), [(4.0, ["fold", "mesh"]), (2.0, ["fold", "mesh"]), (1.0, ["fold"])])
 def test_static_path_of_a_comb_ends_only_where_its_tip_pulls(size, endings):
+    """Cells that are no smaller than the gap are so distorted at the fold that it may count as the mesh's."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The pull-in voltage is not known")
         result = emrom.pull_in(CombCell.problem(size=size), "stator")

@@ -9,8 +9,9 @@ import numpy as np
 from ...arrays import Complexes
 from ...dpim import Monomials
 from ...errors import InputError
-from ...fe import Equilibrium, Problem, State, discretisation_of, equilibrium
+from ...fe import Equilibrium, Problem, State, discretisation_of, equilibrium, linearisation_of
 from ...fe.statement.statement import drive_phasors, input_position
+from ...pickling import PickledAsNone
 from ...rom import Parameter, ReducedModel
 from .predecessor import predecessor_of
 from .travel import Travel, doubts_of_orbit, survey_travel
@@ -18,7 +19,7 @@ from .vector_file import OtherUnknownsError, read_vectors, write_vectors
 
 
 @dataclass(frozen=True, eq=False)
-class Fields:
+class Fields(PickledAsNone):
     """The unknowns' departure from the bias, with a row for each independent monomial."""
 
     bias: Equilibrium
@@ -97,7 +98,8 @@ def load_fields(model: ReducedModel, bias: Equilibrium, path: str | PathLike[str
     model
         The model, from `load`.
     bias
-        The equilibrium that it was built at, computed again.
+        The equilibrium that it was built at, computed again. As after `reduce`, a `quality` is from then on that of
+        the model's first master, in whatever starts from this equilibrium.
     path
         The file that `save_fields` wrote.
 
@@ -111,6 +113,7 @@ def load_fields(model: ReducedModel, bias: Equilibrium, path: str | PathLike[str
     InputError
         If the file is damaged, or belongs to another model, mesh or formulation.
     """
+    bias_of_fields = bias
     try:
         unknowns = _read(model, bias.problem, path)
     except OtherUnknownsError:
@@ -118,8 +121,10 @@ def load_fields(model: ReducedModel, bias: Equilibrium, path: str | PathLike[str
         if earlier is None:
             raise
         unknowns = _read(model, earlier, path)
-        bias = equilibrium(earlier)
-    return with_travel(replace(model, manifold=Fields(bias, model.monomials, unknowns, model.parameters)))
+        bias_of_fields = equilibrium(earlier)
+    for each in (bias, bias_of_fields):
+        linearisation_of(each).first_master = model.masters[0]
+    return with_travel(replace(model, manifold=Fields(bias_of_fields, model.monomials, unknowns, model.parameters)))
 
 
 def _read(model: ReducedModel, problem: Problem, path: str | PathLike[str]) -> Complexes:

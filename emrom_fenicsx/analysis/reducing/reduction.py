@@ -13,23 +13,32 @@ from mpi4py import MPI
 
 from ... import dpim
 from ...arrays import Array, Reals
-from ...errors import InputError, warn
+from ...dpim.variation import variational_equation
+from ...errors import InputError, NoSolutionError, warn
 from ...extraction import FiniteElementSystem
+from ...extraction.watched import WatchedFiniteElementSystem
 from ...fe import Equilibrium, PointValue, State, linearisation_of
 from ...fe.solve.doubts import disagreements
 from ...fe.solve.eigenpairs import damping_of, numbered_eigenpairs
-from ...fe.solve.survey import Survey, survey_modes
+from ...fe.solve.survey import Survey, survey_modes, watched_eigenpairs
 from ...fe.statement.declarations import dc_level
 from ...fe.statement.spaces import scramble
 from ...fe.statement.statement import sampled_levels
-from ...linalg.batches import products
+from ...linalg.batches import multiply, products
 from ...rom import Output, ReducedModel, Signal
+from ...rom.core.data import with_variation
+from ...rom.core.variation import Variation
 from .checkpoint import Checkpoint, CheckpointFiles
 from .manifold import Fields
 from .request import Request
+from .watching import plan_watch
 
 # Two modes whose frequencies are this close count as twins.
 _TWINS = 1e-4
+# Quadratic and cubic terms resonate with the modes near these multiples of a master's frequency, and of the drive's.
+_STRONG_MULTIPLES, _DRIVE_MULTIPLES = np.array([0.5, 1, 2, 3]), np.array([0.5, 1])
+# Where the product of a mode's left and right vector is this small beside their lengths, it has merged with another.
+_COALESCED = 1e-3
 # |z| = 1 is a power of ten below this share of the device. It is not quite 1/300, at which a round size would tip.
 _UNIT_DISPLACEMENT = 1 / 299
 
@@ -37,7 +46,8 @@ _UNIT_DISPLACEMENT = 1 / 299
 class Reduction:
     """The parametrisation about a bias. It grows as models of higher orders are asked for.
 
-    `seconds` has the time spent on the model's own terms, "rom", and that on judging its error, "error".
+    `seconds` has the time spent on the model's own terms, "rom", that on judging its error, "error", and that on its
+    variational equation, "stability".
     """
 
     def __init__(self, bias: Equilibrium, request: Request, checkpoint: Checkpoint | None) -> None:
@@ -48,23 +58,24 @@ class Reduction:
         self.linearisation = linearisation_of(bias)
         self.linearisation.first_master = request.masters[0]
         self.pairs = numbered_eigenpairs(bias, request.masters)
-        self.seconds = {"rom": 0.0, "error": 0.0}
+        self.seconds = {"rom": 0.0, "error": 0.0, "stability": 0.0}
         self._began = time.perf_counter()
 
         with self.timed("rom"):
             self._check_masters()
             masters = replace(self.pairs, right=self.pairs.right * self._scales(self.pairs.right)[:, None])
             omega = float(np.abs(masters.eigenvalues[0]))
-            damping = damping_of(bias)
-            parameters = [(each.constants, each.parameter.scale) for each in request.parameters]
-            self.system = FiniteElementSystem(bias, masters, damping, parameters)
-            self.result = dpim.linear_part(self.system, len(parameters), request.drive_ratio * omega, request.style)
+            self._slopes = [(each.constants, each.parameter.scale) for each in request.parameters]
+            self.system = FiniteElementSystem(bias, masters, damping_of(bias), self._slopes)
+            linear = dpim.linear_part(self.system, len(self._slopes), request.drive_ratio * omega, request.style)
+            harmonics = {request.masters.index(mode): multiple for mode, multiple in request.harmonics.items()}
+            self.result = replace(linear, harmonics=harmonics)
             self._check_drive(masters.right[0].real)
         self._files = CheckpointFiles(checkpoint, self._mapping_labels(), self.comm) if checkpoint else None
         self._stored = self._files.load(self.result) if self._files else None
 
     @contextmanager
-    def timed(self, purpose: Literal["rom", "error"]) -> Iterator[None]:
+    def timed(self, purpose: Literal["rom", "error", "stability"]) -> Iterator[None]:
         """Add the time that a block takes to `seconds`."""
         start = time.perf_counter()
         yield
@@ -85,6 +96,22 @@ class Reduction:
         with self.timed("rom"):
             model = self._assemble_model(truncation, survey)
         return replace(model, provenance={**model.provenance, "seconds": dict(self.seconds)})
+
+    def watched(self, model: ReducedModel) -> ReducedModel:
+        """Return the latest model, or a truncation of it, with the variational equation that judges its orbits."""
+        if not (model.forcing_order or model.parameters):
+            return model
+        with self.timed("stability"):
+            truncation = self.request.truncation(model.order, model.forcing_order)
+            survey = self._survey(model.order)
+            watch = plan_watch(self.result, truncation, survey, self.request.masters, self.problem.dofs)
+            pairs = watched_eigenpairs(self.bias, survey, watch.modes)
+            # A mode of unit modal mass has the action 2ω|η|².
+            by_action = replace(pairs, right=pairs.right / np.sqrt(pairs.eigenvalues.imag)[:, None])
+            system = WatchedFiniteElementSystem(self.bias, by_action, self.system.damping, self._slopes)
+            system.expansion = self.system.expansion
+            coefficients = self.comm.bcast(variational_equation(system, self.result, watch.monomials))
+        return with_variation(model, Variation(tuple(pairs.numbers.tolist()), watch.monomials.exponents, coefficients))
 
     def _grow(self, truncations: list[dpim.Truncation]) -> None:
         """Add the terms of some truncations, from the checkpoint as far as it has them."""
@@ -174,8 +201,8 @@ class Reduction:
     def _survey(self, order: int) -> Survey:
         """Return the modes that the harmonics of an orbit may reach, up to an order."""
         rates = np.r_[self.result.drive, np.abs(self.system.eigenvalues)]
-        omegas = np.outer(np.r_[0.5, 1 : order + 1], rates).ravel()
-        return survey_modes(self.bias, omegas.tolist(), self.request.masters)
+        omegas = np.r_[np.outer(_STRONG_MULTIPLES, rates[1:]).ravel(), _DRIVE_MULTIPLES * self.result.drive]
+        return survey_modes(self.bias, omegas, self.request.masters, up_to=order * rates.max())
 
     def _check_drive(self, mode: Reals) -> None:
         """Cross-check the force of the drive. In a balanced device the static forces cancel, and hide an error."""
@@ -184,18 +211,34 @@ class Reduction:
         if not self.problem.cross_checks or (levels == bias.levels).all():
             return
         already_warned = disagreements(bias, bias.values)
-        driven = State(self.problem, self.linearisation.relaxed(levels), levels)
+        driven = State(self.problem, self.linearisation.held_still(levels), levels)
         for number, message in disagreements(driven, mode, bias).items():
             if number not in already_warned:
                 warn(message)
+
+    def _alignments(self) -> Reals:
+        """Return the cosine between each master's left and right vector in the mass. Symmetry makes it 1."""
+        elimination = self.linearisation.elimination
+        left, right = self.pairs.left, self.pairs.right[:, : elimination.size]
+
+        def through_mass(first: Array, second: Array) -> Reals:
+            return np.abs(np.diagonal(products(first, multiply(elimination.mass, second), self.comm)))
+
+        return through_mass(left, right) / np.sqrt(through_mass(left.conj(), left) * through_mass(right.conj(), right))
 
     def _check_masters(self) -> None:
         """Refuse a master that does not vibrate, and warn of one whose twin is left out."""
         pairs = self.pairs
         survey = survey_modes(self.bias, np.abs(pairs.eigenvalues).tolist(), self.request.masters)
-        for master, eigenvalue, is_exact in zip(pairs.numbers, pairs.eigenvalues, pairs.is_exact, strict=True):
+        rows = zip(pairs.numbers, pairs.eigenvalues, pairs.is_exact, self._alignments(), strict=True)
+        for master, eigenvalue, is_exact, alignment in rows:
             if not is_exact or eigenvalue.imag <= 0:
                 raise InputError(f"Mode {master} is too heavily damped to be a master. Lower the damping.")
+            if alignment < _COALESCED:
+                raise NoSolutionError(
+                    f"Mode {master} has all but merged with another, as at the onset of flutter, so it has no "
+                    "coordinate of its own. Move the loads a little away from that point."
+                )
             for twin in survey.numbers[np.abs(np.abs(survey.eigenvalues / eigenvalue) - 1) < _TWINS]:
                 if twin not in self.request.masters:
                     message = f"Modes {master} and {twin} have one frequency, and can mix. Add {twin} to the masters."

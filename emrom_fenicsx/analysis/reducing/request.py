@@ -1,7 +1,7 @@
 """What a reduction is asked for, checked before anything is computed."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from numbers import Integral
 from typing import NamedTuple
@@ -52,6 +52,8 @@ class Request:
     style: dpim.Style
     parameters: tuple[ResolvedParameter, ...] = ()
     share_orders: bool = False
+    harmonics: Mapping[int, float] = field(default_factory=dict)
+    """For some masters, by their number, the multiple of the drive's frequency that a normal form ties them to."""
 
     def __post_init__(self) -> None:
         masters = self.masters

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from ...arrays import Complexes, Reals
 from ...errors import warn
 from ...fe import Equilibrium, State, linearisation_of
-from ...fe.discrete.state import CLOSED, Obstruction, least_clearance, obstruction
+from ...fe.discrete.state import CLOSED, NEARLY_CLOSED, Obstruction, least_clearance, obstruction
 from ...fe.linearised.distortion import OtherExtension
 from ...fe.solve.doubts import FORCE_LIMIT, MESH_REMEDY, REMEDY
 from ...fe.statement.statement import sampled_levels
@@ -103,7 +103,11 @@ class _Swing:
                 return Limit(np.inf, None)
             low, high = high, _GROWTH * high
         distance = brentq(excess, low, high, xtol=_TRAVEL_TOLERANCE**2 * high, rtol=_TRAVEL_TOLERANCE)
-        return Limit(distance, obstruction(self.state(sign * distance)))
+        # A clearance can fall steeply, and what closes it is seen only where it has fallen.
+        is_narrow = excess(distance) < NEARLY_CLOSED
+        return Limit(
+            distance, obstruction(self.state(sign * distance * (1 if is_narrow else 1 + 2 * _TRAVEL_TOLERANCE)))
+        )
 
     def distortion_at(self, other: OtherExtension, amplitude: float, omega: float) -> Distortion | None:
         """Return the distortion at an amplitude of q, or None if the other extension cannot go that far."""

@@ -2,12 +2,39 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field, PlainValidator
+from pydantic import AfterValidator, Field, PlainValidator, ValidatorFunctionWrapHandler, WrapValidator
 
 from ...dpim.styles import Style
 from ...errors import InputError
 from ...limits import MOST_MASTERS, MOST_MODES, MOST_ORDER
 from .schema import Distinct, Frequency, Integer, Number, OneOrMore, Table, Voltage
+
+
+class _AutomaticMasters(tuple[int, ...]):
+    """The masters that the reduction chooses, which it knows by their printing as "auto".
+
+    They are also the tuple (1,), since released programs take the length and the items of a case's masters.
+    """
+
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        return "auto"
+
+    def __repr__(self) -> str:
+        return repr(str(self))
+
+
+AUTOMATIC_MASTERS = _AutomaticMasters([1])
+
+
+def _parse_masters(value: object, as_numbers: ValidatorFunctionWrapHandler) -> tuple[int, ...]:
+    """Return the automatic masters for "auto", and otherwise the numbers of the modes."""
+    if not isinstance(value, str):
+        return as_numbers(value)
+    if value != "auto":
+        raise InputError(f'It is "{value}". Give "auto", or the numbers of modes without quotes, such as 8 or [1, 2].')
+    return AUTOMATIC_MASTERS
 
 
 def _check_order(value: object) -> object:
@@ -22,19 +49,27 @@ def _ascending(values: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(sorted(values))
 
 
-ModeNumber = Annotated[Integer, Field(ge=1, le=MOST_MODES)]
+ModeNumber = Annotated[Integer, Field(ge=1)]
+Masters = Annotated[
+    tuple[ModeNumber, ...],
+    Field(min_length=1, max_length=MOST_MASTERS),
+    OneOrMore,
+    Distinct,
+    WrapValidator(_parse_masters),
+]
 
 
 class ModesTable(Table):
-    """`[modes]`: how many modes to find at the bias."""
+    """`[modes]`: how many modes to find at the bias. They are the lowest, or those nearest to a frequency in Hz."""
 
-    count: ModeNumber
+    count: Annotated[Integer, Field(ge=1, le=MOST_MODES)] = 3
+    near: Frequency | None = None
 
 
 class RomTable(Table):
     """`[rom]`: the reduced model. Its keys are the arguments of `reduce`."""
 
-    masters: Annotated[tuple[ModeNumber, ...], Field(min_length=1, max_length=MOST_MASTERS), OneOrMore, Distinct] = (1,)
+    masters: Masters = AUTOMATIC_MASTERS
     order: Annotated[int | Literal["auto"], PlainValidator(_check_order)] = "auto"
     forcing_order: Annotated[Integer, Field(ge=0, le=MOST_ORDER)] | None = None
     drive_ratio: Annotated[Number, Field(gt=0)] = 1.0

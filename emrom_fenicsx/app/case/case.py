@@ -3,8 +3,6 @@
 Whatever loads DOLFINx or is seldom needed is imported inside the method that uses it, so that a case loads at once.
 """
 
-import hashlib
-import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -18,6 +16,7 @@ from ...errors import InputError
 from ...meshing.formats import FILE_LIMIT, source_files
 from ...meshing.text import about, check_file
 from . import formulations
+from .fingerprint import fingerprint
 from .messages import fault_messages
 from .source import merged, read_tables
 from .tables import FORMAT, Tables
@@ -67,10 +66,11 @@ class Case(Tables):
     probe
         Each `[probe.<name>]`, by name: `point` and `direction`.
     modes
-        `[modes]`, or None: `count`.
+        `[modes]`, or None: `count`, and `near` in Hz.
     rom
         `[rom]`, or None: `masters`, `order`, `forcing_order`, `drive_ratio`, `style` and `tolerance`, as `reduce` takes
-        them. `[response]` and `[tuning]` imply one with its defaults.
+        them. `[response]` and `[tuning]` imply one with its defaults. Automatic `masters` print as `auto`, and
+        `reduce` takes them for that. To other code they are the tuple `(1,)`.
     response
         `[response]`, or None: `frequencies`, the lower and the upper end of the drive's window in Hz.
     pull_in
@@ -206,7 +206,7 @@ class Case(Tables):
         """Return a hash of all that decides the answer.
 
         It covers the values of the case, the mesh with the files that it draws on, and a formulation's `.py` file.
-        Comments, the spelling of units and the folder do not change it.
+        Comments, the spelling of units and the folder do not change it, nor do the keys that a later version adds.
 
         Returns
         -------
@@ -214,18 +214,12 @@ class Case(Tables):
             A SHA-256 hash in hexadecimal, as in `summary.json`.
         """
         mesh_files = _mesh_files(self)
-        # Files count by their contents, and not by their names.
-        values = self.model_dump(exclude={"mesh": set(mesh_files)}, warnings=False)
+        file_keys = [f"mesh.{key}" for key in mesh_files]
         files = [source for file in mesh_files.values() for source in source_files(file)]
         if self._formulation_file:
-            del values["formulation"]
+            file_keys.append("formulation")
             files.append(self._formulation_file)
-
-        digest = hashlib.sha256(json.dumps(values, default=str).encode())
-        for file in files:
-            with file.open("rb") as stream:
-                digest.update(hashlib.file_digest(stream, "sha256").digest())
-        return digest.hexdigest()
+        return fingerprint(self, files, file_keys)
 
     @property
     def _formulation_file(self) -> Path | None:

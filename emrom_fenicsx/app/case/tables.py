@@ -20,7 +20,6 @@ FORMAT = 1
 class Tables(Table):
     """All that a case file holds. `Case` describes the attributes."""
 
-    # A fingerprint hashes the keys of every table in the order in which they are declared.
     format: Integer = FORMAT
     formulation: FileName
     mesh: MeshTable

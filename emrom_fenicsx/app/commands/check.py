@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ...errors import InputError
 from ..case import Case
+from ..case.analysis_tables import AUTOMATIC_MASTERS
 from ..results.folder import Folder
 from ..runtime.memory import GIGABYTE, require_memory
 from ..runtime.ranks import Ranks
@@ -29,9 +30,11 @@ def check_case(case: Case, out: Path, ranks: Ranks, terminal: Terminal) -> None:
     device = case.device(ranks.comm)
     problem = case.problem(device)
     facts = describe(case, device)
-    memory, seconds = estimate_cost(case, problem)
+    masters = case.rom.masters if case.rom else ()
+    memory, seconds = estimate_cost(case, problem, masters)
     facts["unknowns"] = problem.dofs
-    facts["estimate"] = f"{memory / GIGABYTE:.2g} GB, {seconds:.0f} s on one core"
+    proviso = ", if one master is enough" if masters is AUTOMATIC_MASTERS else ""
+    facts["estimate"] = f"{memory / GIGABYTE:.2g} GB, {seconds:.0f} s on one core{proviso}"
     picture = regions_picture(device, problem)
 
     text = printable("\n".join(_outline(facts)))

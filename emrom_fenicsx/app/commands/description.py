@@ -6,6 +6,7 @@ from ...meshing import topology
 from ...meshing.formats.contents import Label
 from ...meshing.tags import as_list, matching
 from ..case import Case
+from ..case.analysis_tables import AUTOMATIC_MASTERS
 
 _ANALYSIS_TABLES = ("modes", "rom", "response", "pull_in", "tuning")
 _MICROMETRES_IN_A_METRE = 1e6
@@ -21,7 +22,7 @@ def describe(case: Case, device: Device | None = None) -> dict[str, object]:
     """
     device = device or case.device()
     frame = device.tags.frame
-    return {
+    facts: dict[str, object] = {
         "formulation": case.formulation,
         "mesh": _describe_mesh(case, device),
         "regions": _describe_groups(device, device.tdim, "cells", _region_roles(device)),
@@ -30,6 +31,10 @@ def describe(case: Case, device: Device | None = None) -> dict[str, object]:
         "probes": {name: f"at {frame.place(probe.point)}" for name, probe in device.probes.items()},
         "analyses": ["equilibrium", *(table for table in _ANALYSIS_TABLES if getattr(case, table))],
     }
+    if case.rom:
+        masters = case.rom.masters
+        facts["masters"] = "chosen by the run" if masters is AUTOMATIC_MASTERS else ", ".join(map(str, masters))
+    return facts
 
 
 def _describe_mesh(case: Case, device: Device) -> dict[str, str]:

@@ -1,19 +1,16 @@
 """`emrom response`: a new curve from a saved model."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
 
 from ...errors import InputError
 from ...rom import ReducedModel, load
+from ...rom.results.response import overview_figure
 from ..case.units import FREQUENCY, VOLTAGE
 from ..results import summaries
 from ..results.encoding import FORMAT, json_object, png_bytes, write_json
 from ..results.folder import SUMMARY_FILE, Folder
 from ..results.rows import headlines
 from ..runtime.terminal import Terminal
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _TABLE_FILE = "response.csv"
 _PLOT_FILE = "response.png"
@@ -45,7 +42,7 @@ def write_response(
             "warnings": terminal.warnings,
         }
         response.to_csv(folder.staged / _TABLE_FILE)
-        (folder.staged / _PLOT_FILE).write_bytes(png_bytes(cast("Figure", response.plot().figure)))
+        (folder.staged / _PLOT_FILE).write_bytes(png_bytes(overview_figure(response)))
         write_json(folder.staged / SUMMARY_FILE, summary)
         folder.publish(_FILES)
     terminal.say(f"{headlines(json_object(summary))}\nThe curve is in {out}.")

@@ -4,11 +4,11 @@ Whatever needs DOLFINx or is slow to load is imported inside functions, after th
 """
 
 import shutil
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...errors import InputError
 from ..case import Case
 from ..results.folder import Folder
 from ..results.rows import headlines
@@ -31,14 +31,13 @@ class Options:
 
 def run_case(case: Case, out: Path, options: Options, ranks: Ranks, terminal: Terminal, start: float) -> None:
     """Run a case and publish its results in `out`. `start` is when the command began, by `time.perf_counter`."""
-    mode_count = _mode_count(case)
     require_solver()
     from ..results.report import write_report
 
     results = RunResults(Folder(out), ranks, terminal, start)
     with ranks.entered_on_first(results.folder.claimed(RUN_FILES)):
         try:
-            _analyse(case, mode_count, options, results)
+            _analyse(case, options, results)
             with results.stage("report", "Pictures and report"):
                 report_files = ranks.on_first(lambda: write_report(case, results))
                 results.files += ranks.comm.bcast(report_files)
@@ -53,25 +52,17 @@ def run_case(case: Case, out: Path, options: Options, ranks: Ranks, terminal: Te
     terminal.say(f"{headlines(results.whole_summary())}\nThe results are in {out}; open {out / REPORT_FILE}.")
 
 
-def _mode_count(case: Case) -> int:
-    """Return how many modes to find: those of `[modes]`, or else all up to the highest master."""
-    highest_master = max(case.rom.masters) if case.rom else 0
-    if case.modes is None:
-        return highest_master
-    if highest_master > case.modes.count:
-        raise InputError(
-            f"{case.path}: rom.masters names mode {highest_master}, but modes.count is {case.modes.count}. "
-            "Raise the count, or leave [modes] out."
-        )
-    return case.modes.count
-
-
-def _analyse(case: Case, mode_count: int, options: Options, results: RunResults) -> None:
+def _analyse(case: Case, options: Options, results: RunResults) -> None:
     """Set up the case's problem, and run its study with each result going into `results`."""
     from ...analysis import Checkpoint
     from ...analysis.study import run_study
     from ..results.recorder import Recorder
     from .settings import estimate_cost, study_settings
+
+    def check_memory(masters: Sequence[int]) -> None:
+        if options.memory_check:
+            memory, _ = estimate_cost(case, problem, masters)
+            require_memory(memory, problem.comm)
 
     with results.stage("setup", "Mesh and forms"):
         device = case.device(results.ranks.comm)
@@ -85,13 +76,11 @@ def _analyse(case: Case, mode_count: int, options: Options, results: RunResults)
             "versions": versions(),
         }
         results.write(CASE_FILE, lambda path: path.write_text(case.as_toml(), encoding="utf-8"))
-        if options.memory_check:
-            memory, _ = estimate_cost(case, problem)
-            require_memory(memory, problem.comm)
+        check_memory(case.rom.masters if case.rom else ())
 
     checkpoint = Checkpoint(results.folder.checkpoint, fingerprint, options.resume)
-    settings = study_settings(case, device, mode_count, options.refine_check, checkpoint)
-    run_study(problem, settings, Recorder(case, device, results))
+    settings = study_settings(case, device, options.refine_check, checkpoint)
+    run_study(problem, settings, Recorder(case, device, results, check_memory))
 
 
 def _save_finished_stages(case: Case, results: RunResults, error: str) -> None:

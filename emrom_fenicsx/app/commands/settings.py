@@ -1,13 +1,16 @@
 """The tables of a case as the plain arguments of the analyses, which know nothing of case files."""
 
+from collections.abc import Sequence
+
 from ...analysis import Checkpoint, estimate
 from ...analysis.study import ReductionSettings, Settings, TuningSettings
 from ...device import Device
 from ...fe import Problem
+from ...limits import MOST_MODES
 from ..case import Case
 
 
-def study_settings(case: Case, device: Device, mode_count: int, refine_check: bool, checkpoint: Checkpoint) -> Settings:
+def study_settings(case: Case, device: Device, refine_check: bool, checkpoint: Checkpoint) -> Settings:
     """Return the settings of the study that a case asks for."""
     window = None
     if case.response:
@@ -22,9 +25,10 @@ def study_settings(case: Case, device: Device, mode_count: int, refine_check: bo
         return case.problem(device.refined())
 
     return Settings(
-        mode_count=mode_count,
+        mode_count=_mode_count(case),
         reduction=ReductionSettings(**dict(case.rom)) if case.rom else None,
         window=window,
+        near=case.modes.near if case.modes else None,
         pull_in_conductor=case.pull_in.conductor if case.pull_in else None,
         tuning=tuning,
         finer_problem=finer_problem if refine_check else None,
@@ -32,10 +36,19 @@ def study_settings(case: Case, device: Device, mode_count: int, refine_check: bo
     )
 
 
-def estimate_cost(case: Case, problem: Problem) -> tuple[float, float]:
-    """Return the bytes on all ranks together, and the seconds on one core, that a run is estimated to take."""
+def estimate_cost(case: Case, problem: Problem, masters: Sequence[int]) -> tuple[float, float]:
+    """Return the bytes on all ranks together, and the seconds on one core, of a run that takes some masters."""
     if case.rom:
-        cost = estimate(problem, masters=case.rom.masters, order=case.rom.order, forcing_order=case.rom.forcing_order)
+        cost = estimate(problem, masters=masters, order=case.rom.order, forcing_order=case.rom.forcing_order)
     else:
         cost = estimate(problem, masters=())
     return cost.memory, cost.seconds
+
+
+def _mode_count(case: Case) -> int:
+    """Return how many modes to list besides the masters: those of `[modes]`, or else all below them."""
+    if case.modes:
+        return case.modes.count
+    if not case.rom:
+        return 0
+    return max((master for master in case.rom.masters if master <= MOST_MODES), default=1)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, cast
 
 from ...errors import InputError
 from ...rom import ReducedModel, load
-from ...rom.results.response import Response
+from ...rom.results.response import Response, judged_probe
 from ..case import Case, load_case
 from ..case.units import FREQUENCY
 from ..results import notation
@@ -33,11 +33,11 @@ _FILES = (_POINTS_FILE, _PLOT_FILE)
 _WINDOW_FACTORS = (0.99, 1.01)
 # The top of the plot over its highest point, which leaves room for that point's marker.
 _HEADROOM = 1.06
-_TABLE_LINE = "{:>12}{:>13}{:>13}{:>11}  {}"
+_TABLE_LINE = "{:>12}{:>13}{:>13}{:>16}  {:<10}{}"
 
 
 def verify_run(out: Path, asked: Sequence[str], tolerance: float | None, ranks: Ranks, terminal: Terminal) -> bool:
-    """Check the run in `out` against the full model, and return whether every point is within the tolerance.
+    """Check the run in `out` against the full model, and return whether they agree on amplitude and stability.
 
     `asked` holds drive frequencies as texts with units. With none, the peak and each branch are checked.
     """
@@ -56,7 +56,7 @@ def verify_run(out: Path, asked: Sequence[str], tolerance: float | None, ranks: 
         tolerance = tolerance or case.rom.tolerance
         response, points = _solve(case, model, out, frequencies, ranks, terminal)
 
-        agrees = all(point.error <= tolerance for point in points)
+        agrees = all(point.error <= tolerance and point.stability_agrees for point in points)
         rows = [json_object(asdict(point) | {"error": point.error}) for point in points]
         content = {
             "format": FORMAT,
@@ -72,8 +72,7 @@ def verify_run(out: Path, asked: Sequence[str], tolerance: float | None, ranks: 
             folder.publish(_FILES, beside=True)
 
         ranks.on_first(publish)
-    first_probe = next(iter(model.probes.values()))
-    terminal.say(_table(rows, tolerance, first_probe.unit))
+    terminal.say(_table(rows, tolerance, model.probes[judged_probe(response)].unit))
     return agrees
 
 
@@ -110,7 +109,7 @@ def _plot(response: Response[ReducedModel], points: Sequence["Verified"], tolera
     for label, marker, places in (
         ("full model", "k+", agreeing),
         ("full model, off", "r+", off),
-        ("not in the full model", "rx", unsolved),
+        ("full model not solved", "rx", unsolved),
     ):
         if places:
             frequencies, amplitudes = zip(*places, strict=True)
@@ -122,15 +121,24 @@ def _plot(response: Response[ReducedModel], points: Sequence["Verified"], tolera
 
 def _table(rows: Sequence[JsonObject], tolerance: float, unit: str) -> str:
     """Return the points of verify.json as a table for the terminal, after an empty line."""
-    lines = ["", _TABLE_LINE.format("frequency", "reduced", "full", "error", "")]
+    lines = ["", _TABLE_LINE.format("frequency", "reduced", "full", "error", "", "")]
     for row in rows:
-        agrees = row["error"] is not None and row["error"] <= tolerance
         line = _TABLE_LINE.format(
             notation.frequency(row["frequency"]),
             notation.quantity(row["reduced"], unit),
             notation.quantity(row["full"], unit),
             notation.percent(row["error"]),
-            "" if agrees else f"more than {notation.percent(tolerance)}",
+            "" if row["growth_rate"] is None else "stable" if row["stable"] else "unstable",
+            _objection(row, tolerance),
         )
         lines.append(line)
     return "\n".join(line.rstrip() for line in lines)
+
+
+def _objection(row: JsonObject, tolerance: float) -> str:
+    """Return the words for what is wrong with a point, or "" if the two models agree on it."""
+    if row["error"] is None or row["growth_rate"] is None:
+        return "not solved"
+    if row["error"] > tolerance:
+        return f"more than {notation.percent(tolerance)}"
+    return "" if row["stability_agrees"] else "unlike the reduced model"

@@ -1,14 +1,22 @@
 """The pictures of a device that the commands draw: its regions, its fields and its modes."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from ... import view
+from ...analysis.pull_in import PullIn
 from ...device import Acceleration, Device
 from ...device.parts import Tags
 from ...errors import InputError
 from ...fe import Equilibrium, Modes, Problem
-from .run_results import MOST_MODES_DRAWN, PICTURE_FILES
+from .notation import LEAST_DISPLACEMENT, NOISE, quantity
+from .run_results import DRAWN_AT_PULL_IN, DRAWN_FIELDS
+
+# In Pa. In a solid that has not moved, a smaller stress is rounding.
+_LEAST_STRESS = 1e-3
 
 
 def regions_picture(device: Device, problem: Problem) -> view.Picture:
@@ -28,15 +36,47 @@ def regions_picture(device: Device, problem: Problem) -> view.Picture:
     return _in_file_axes(view.regions(device.mesh, cells, facets, [air_label]), device)
 
 
-def field_pictures(device: Device, bias: Equilibrium, modes: Modes | None) -> dict[str, view.Picture]:
-    """Return pictures of the fields at the bias and of the lowest modes, by the stem of their file."""
-    fields = bias.problem.fields
-    pictures = {name: view.field(bias, name) for name in fields if f"{name}.png" in PICTURE_FILES}
-    if modes and "displacement" in fields:
-        count = min(len(modes.frequency), MOST_MODES_DRAWN)
-        for number in range(1, count + 1):
-            pictures[f"mode_{number}"] = view.mode(modes, number)
-    return {name: _in_file_axes(picture, device) for name, picture in pictures.items()}
+def field_pictures(device: Device, bias: Equilibrium) -> tuple[dict[str, view.Picture], list[str]]:
+    """Return pictures of the fields at the bias by the stem of their file, and the names of those that are zero."""
+    pictures = {name: view.field(bias, name) for name in DRAWN_FIELDS if name in bias.problem.fields}
+    zero_fields = _zero_fields(pictures)
+    return {
+        name: _in_file_axes(each, device) for name, each in pictures.items() if name not in zero_fields
+    }, zero_fields
+
+
+def mode_pictures(device: Device, modes: Modes, numbers: Iterable[int]) -> dict[str, view.Picture]:
+    """Return pictures of the modes with some numbers, by the stem of their file."""
+    if "displacement" not in modes.bias.problem.fields:
+        return {}
+    return {f"mode_{number}": _in_file_axes(view.mode(modes, number), device) for number in numbers}
+
+
+def pull_in_pictures(device: Device, path: PullIn) -> dict[str, view.Picture]:
+    """Return pictures of the shape and of the electric field at the end of a path, by the stem of their file."""
+    problem = path.state.problem
+    pictures = {name: view.field(path.state, name) for name in DRAWN_AT_PULL_IN if name in problem.fields}
+    where = f"{quantity(path.reached, problem.inputs[path.conductor].unit)} on {path.conductor}"
+    return {
+        f"pull_in_{name}": _in_file_axes(replace(picture, title=f"{picture.title} at {where}"), device)
+        for name, picture in pictures.items()
+        if name not in _zero_fields(pictures)
+    }
+
+
+def _zero_fields(pictures: dict[str, view.Picture]) -> list[str]:
+    """Return the names of the fields whose pictures would show only rounding. A uniform potential counts as zero."""
+    largest = {name: max(map(abs, picture.limits)) for name, picture in pictures.items()}
+    zero_fields = {name for name, size in largest.items() if size == 0}
+    if "displacement" in pictures:
+        extent = np.ptp(pictures["displacement"].bounds, axis=0).max()
+        if largest["displacement"] <= LEAST_DISPLACEMENT * extent:
+            zero_fields.add("displacement")
+            if largest.get("stress", np.inf) < _LEAST_STRESS:
+                zero_fields.add("stress")
+    if "potential" in pictures and np.ptp(pictures["potential"].limits) <= NOISE * largest["potential"]:
+        zero_fields |= {"potential", "field"}
+    return [name for name in pictures if name in zero_fields]
 
 
 def _boundary_tags(device: Device, problem: Problem, is_air_meshed: bool) -> dict[str, Tags | None]:

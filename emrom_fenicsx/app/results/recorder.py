@@ -1,26 +1,24 @@
 """Turn the result of each stage of a study into files, pictures and parts of the summary."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from functools import partial
 
 from ... import analysis, view
 from ...analysis.pull_in import PullIn
 from ...analysis.study import Observer, Stage
 from ...device import Device
-from ...fe import Equilibrium, Modes
+from ...fe import Equilibrium, Modes, numbered_modes
 from ...rom import ReducedModel
-from ...rom.results.response import Response
+from ...rom.results.response import Response, overview_figure
 from ...rom.results.tuning import Tuning
 from ..case import Case
 from . import summaries
 from .encoding import json_object
-from .pictures import field_pictures, regions_picture
+from .pictures import field_pictures, mode_pictures, pull_in_pictures, regions_picture
+from .rows import leading_modes
 from .run_results import CIRCUIT_MODEL_FILE, MODEL_FIELDS_FILE, MODEL_FILE, PARAVIEW_FILE, TUNING_MODEL_FILE, RunResults
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _TITLES: dict[Stage, str] = {
     "static": "Equilibrium",
@@ -34,15 +32,28 @@ _TITLES: dict[Stage, str] = {
 }
 # The entries of the summary that a saved model repeats in its provenance.
 _PROVENANCE_KEYS = ("formulation", "dofs", "fingerprint", "versions")
+# The masters are drawn besides.
+_MODES_DRAWN = 6
 
 
 class Recorder(Observer):
-    """Adds what a study finds to the results of a run."""
+    """Adds what a study finds to the results of a run.
 
-    def __init__(self, case: Case, device: Device, results: RunResults) -> None:
+    `check_masters` is called with the masters before each reduction, and may refuse them.
+    """
+
+    def __init__(
+        self, case: Case, device: Device, results: RunResults, check_masters: Callable[[Sequence[int]], None]
+    ) -> None:
         self._case = case
         self._device = device
         self._results = results
+        self._check_masters = check_masters
+        self._near = case.modes.near if case.modes else None
+        self._listed: Modes | None = None
+        self._masters: Sequence[int] = ()
+        self._written_numbers: list[int] = []
+        self._drawn_numbers: list[int] = []
 
     def stage(self, name: Stage) -> AbstractContextManager[None]:
         """Return a context that shows the stage's progress, and records its time under its name."""
@@ -54,20 +65,28 @@ class Recorder(Observer):
 
     def on_modes(self, modes: Modes) -> None:
         """Summarise the modes."""
-        self._results.summary["modes"] = summaries.of_modes(modes)
+        self._listed = modes
+        self._results.summary["modes"] = summaries.of_modes(modes, self._near)
 
     def on_fields(self, bias: Equilibrium, modes: Modes | None) -> None:
         """Write the files for ParaView, and gather the pictures for the report."""
         results = self._results
-        staged = results.folder.staged
-        files = view.write_paraview(staged / PARAVIEW_FILE, bias, modes)
-        results.files += [file.relative_to(staged).as_posix() for file in files]
-        results.pictures["device"] = regions_picture(self._device, bias.problem)
-        results.pictures |= field_pictures(self._device, bias, modes)
+        if "device" not in results.pictures:
+            results.pictures["device"] = regions_picture(self._device, bias.problem)
+            pictures, results.zero_fields = field_pictures(self._device, bias)
+            results.pictures |= pictures
+        self._show_modes(bias, modes)
+
+    def on_masters(self, masters: Sequence[int], reasons: Mapping[int, str]) -> None:
+        """Refuse masters that are too costly, and add the others to the modes that are shown."""
+        self._add_masters(masters)
+        self._check_masters(masters)
 
     def on_model(self, model: ReducedModel) -> None:
         """Save and summarise the reduced model, and save its full fields."""
         results = self._results
+        # A quality factor is the first master's, so the modes' damping is known only now.
+        self._add_masters(model.masters)
         # The reduction's own timings tell the model ("rom") from the terms of its error estimate ("error").
         results.seconds |= model.provenance["seconds"]
         self._save_model(MODEL_FILE, model)
@@ -79,13 +98,14 @@ class Recorder(Observer):
         """Summarise, tabulate and plot the frequency response."""
         self._results.summary["response"] = summaries.of_response(response)
         self._results.write("response.csv", response.to_csv)
-        self._results.plots["response"] = lambda: cast("Figure", response.plot().figure)
+        self._results.plots["response"] = partial(overview_figure, response)
 
     def on_pull_in(self, path: PullIn) -> None:
         """Summarise, tabulate and plot the static path."""
         self._results.summary["pull_in"] = summaries.of_pull_in(path)
         self._results.write("pull_in.csv", path.to_csv)
         self._results.plots["pull_in"] = path.plot
+        self._results.pictures |= pull_in_pictures(self._device, path)
 
     def on_tuning_models(self, tuning_model: ReducedModel, circuit_model: ReducedModel) -> None:
         """Save both models."""
@@ -101,6 +121,32 @@ class Recorder(Observer):
     def on_refinement(self, changes: Mapping[str, object]) -> None:
         """Put the changes into the summary as they are."""
         self._results.summary["refine_check"] = changes
+
+    def _add_masters(self, masters: Sequence[int]) -> None:
+        """Summarise and show the listed modes together with the masters, in place of any earlier masters."""
+        self._masters = masters
+        if self._listed is not None:
+            modes = numbered_modes(self._listed.bias, [*self._listed.number, *masters])
+            self._results.summary["modes"] = summaries.of_modes(modes, self._near)
+            self._show_modes(modes.bias, modes)
+
+    def _show_modes(self, bias: Equilibrium, modes: Modes | None) -> None:
+        """Write the files for ParaView, and draw the leading modes, as far as that has not been done for these."""
+        results = self._results
+        numbers = [] if modes is None else modes.number.tolist()
+        if numbers != self._written_numbers or PARAVIEW_FILE not in results.files:
+            staged = results.folder.staged
+            files = view.write_paraview(staged / PARAVIEW_FILE, bias, modes)
+            names = [file.relative_to(staged).as_posix() for file in files]
+            results.files += [name for name in names if name not in results.files]
+            self._written_numbers = numbers
+        if modes is not None:
+            drawn = leading_modes(json_object(summaries.of_modes(modes, self._near)), self._masters, _MODES_DRAWN)
+            if drawn != self._drawn_numbers:
+                for number in self._drawn_numbers:
+                    results.pictures.pop(f"mode_{number}", None)
+                results.pictures |= mode_pictures(self._device, modes, drawn)
+                self._drawn_numbers = drawn
 
     def _save_model(self, name: str, model: ReducedModel) -> None:
         """Save a model with the case and the run that it came from in its provenance."""

@@ -10,7 +10,7 @@ from importlib.resources import files
 from ...view.rendering import render
 from ..case import Case
 from .encoding import JsonObject, png_bytes
-from .rows import summary_tables
+from .rows import headline_rows, summary_tables
 from .run_results import REPORT_FILE, RunResults
 
 
@@ -20,7 +20,7 @@ def write_report(case: Case, results: RunResults, error: str | None = None) -> l
     images = _draw_images(results)
     for name, image in images.items():
         (staged / f"{name}.png").write_bytes(image)
-    page = _fill_page(case, results.whole_summary(error), images)
+    page = _fill_page(case, results.whole_summary(error), images, results.zero_fields)
     (staged / REPORT_FILE).write_text(page, encoding="utf-8", errors="backslashreplace")
     return [*(f"{name}.png" for name in images), REPORT_FILE]
 
@@ -40,7 +40,7 @@ def _draw_images(results: RunResults) -> dict[str, bytes]:
     return images
 
 
-def _fill_page(case: Case, summary: JsonObject, images: dict[str, bytes]) -> str:
+def _fill_page(case: Case, summary: JsonObject, images: dict[str, bytes], zero_fields: list[str]) -> str:
     """Return the HTML of the report."""
     from jinja2 import Environment, StrictUndefined
 
@@ -49,7 +49,8 @@ def _fill_page(case: Case, summary: JsonObject, images: dict[str, bytes]) -> str
     return template.render(
         title=case.path.name,
         summary=summary,
-        tables=summary_tables(summary),
+        tables={"answers": headline_rows(summary), **summary_tables(summary)},
+        zero_fields=zero_fields,
         images={name: base64.b64encode(image).decode() for name, image in images.items()},
         case=case.as_toml(),
     )

@@ -1,25 +1,28 @@
 """A summary in words and engineering units: the rows of the report's tables, and the headlines for the terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations
 from typing import NamedTuple
 
+from ...prefixes import digits_apart, digits_to_resolve
 from .encoding import JsonObject
-from .notation import frequency, percent, quantity
+from .notation import DIGITS, NOISE, frequency, frequency_digits, noise_among, percent, quality_factor, quantity
 
 _HEADLINE_MODES = 3
 # For A-f coefficients, currents and the elements of a circuit.
 _FEW_DIGITS = 4
 _SQUARE_MICROMETRE = 1e-12
 
-_CIRCUIT_UNITS = {"Rm": "Ω", "Lm": "H", "Cm": "F", "C0": "F"}
+_BRANCH_UNITS = {"Rm": "Ω", "Lm": "H", "Cm": "F"}
+# A motional capacitance below this share of the static one is lost in the rounding of that.
+_LEAST_COUPLING = 1e-16
 _PATH_ENDINGS = {"fold": "Pull-in", "instability": "Loss of stability", "contact": "Contact"}
 # The kinds of quantity that the refinement check compares, each with the words before its name.
 _REFINED_KINDS = {"probes": "Static value of", "charge": "Charge on", "frequency": "Mode", "af_coefficient": "κ at"}
 
 
 class Row(NamedTuple):
-    """A line of a table in the report. A headline is also printed at the end of a command."""
+    """A line of a table in the report. A headline also opens the report, and is printed at the end of a command."""
 
     label: str
     value: str
@@ -40,17 +43,39 @@ def summary_tables(summary: JsonObject) -> dict[str, list[Row]]:
     return {key: list(rows(summary)) for key, rows in rows_of_part.items() if key in summary}
 
 
+def headline_rows(summary: JsonObject) -> list[Row]:
+    """Return the main answers of a summary."""
+    return [row for table in summary_tables(summary).values() for row in table if row.headline]
+
+
 def headlines(summary: JsonObject) -> str:
     """Return the headline rows as aligned lines for the terminal, after an empty line."""
-    rows = [row for table in summary_tables(summary).values() for row in table if row.headline]
+    rows = headline_rows(summary)
     width = max((len(row.label) for row in rows), default=0)
     return "\n" + "".join(f"{row.label:<{width}}  {row.value}\n" for row in rows)
+
+
+def leading_modes(modes: JsonObject, masters: Iterable[int], count: int) -> list[int]:
+    """Return the rising numbers of the masters, and of the `count` lowest of the part `modes` or nearest to `near`."""
+    distances = [abs(hertz - (modes["near"] or 0.0)) for hertz in modes["frequency"]]
+    nearest = [number for _, number in sorted(zip(distances, modes["number"], strict=True))]
+    return sorted({*nearest[:count], *masters})
 
 
 def _probe_unit(summary: JsonObject, probe: str) -> str:
     """Return a probe's unit. A run lists the units under `static`, and `emrom response` at the top level."""
     units = summary.get("static", summary)["units"]
     return units.get(probe, "")
+
+
+def _probe_texts(summary: JsonObject, values: Mapping[str, float], displacement_noise: float = 0.0) -> dict[str, str]:
+    """Return each probe's value with its unit. It is 0 where it is noise beside the others of the same unit."""
+    texts = {}
+    for probe, value in values.items():
+        unit = _probe_unit(summary, probe)
+        noise = noise_among(each for name, each in values.items() if _probe_unit(summary, name) == unit)
+        texts[probe] = quantity(value, unit, noise=max(noise, displacement_noise) if unit == "m" else noise)
+    return texts
 
 
 def _af_coefficient(value: float | None, probe_unit: str) -> str:
@@ -68,50 +93,94 @@ def _af_coefficient(value: float | None, probe_unit: str) -> str:
 
 def _static_rows(summary: JsonObject) -> Iterator[Row]:
     static = summary["static"]
-    for probe, value in static["probes"].items():
-        yield Row(f"Static value of {probe}", quantity(value, _probe_unit(summary, probe)), headline=True)
+    for probe, text in _probe_texts(summary, static["probes"], static["displacement_noise"]).items():
+        yield Row(f"Static value of {probe}", text, headline=True)
     for conductor, charge in static["charge"].items():
-        yield Row(f"Charge on {conductor}", quantity(charge, "C"))
-    for first, second in combinations(static["capacitance"], 2):
+        yield Row(f"Charge on {conductor}", quantity(charge, "C", noise=noise_among(static["charge"].values())))
+    matrix = static["capacitance"]
+    for first, second in combinations(matrix, 2):
         # Off its diagonal, Maxwell's matrix holds the negative of the mutual capacitance.
-        mutual = -static["capacitance"][first][second]
-        yield Row(f"Capacitance, {first} to {second}", quantity(mutual, "F"))
+        noise = min(noise_among(matrix[first].values()), noise_among(matrix[second].values()))
+        yield Row(f"Capacitance, {first} to {second}", quantity(-matrix[first][second], "F", noise=noise))
 
 
 def _mode_rows(summary: JsonObject) -> Iterator[Row]:
     modes = summary["modes"]
-    for number, (hertz, quality) in enumerate(zip(modes["frequency"], modes["quality"], strict=True), start=1):
-        text = frequency(hertz)
+    masters = summary["rom"]["masters"] if "rom" in summary else ()
+    leading = leading_modes(modes, masters, _HEADLINE_MODES)
+    digits = frequency_digits(modes["frequency"])
+    for number, hertz, quality in zip(modes["number"], modes["frequency"], modes["quality"], strict=True):
+        text = frequency(hertz, max(digits, _bandwidth_digits(summary)) if number in masters else digits)
         if quality:
-            text += f", Q = {quality:.4g}"
-        yield Row(f"Mode {number}", text, headline=number <= _HEADLINE_MODES)
+            text += f", Q = {quality_factor(quality)}"
+        yield Row(f"Mode {number}", text, headline=number in leading)
+
+
+def _bandwidth_digits(summary: JsonObject) -> int:
+    """Return the digits of a frequency that resolve the first master's resonance, or 0 if that has no width."""
+    if "rom" not in summary or "modes" not in summary:
+        return 0
+    modes = summary["modes"]
+    index = modes["number"].index(summary["rom"]["masters"][0])
+    hertz, quality = modes["frequency"][index], modes["quality"][index]
+    return digits_to_resolve(hertz, hertz / abs(quality)) if quality else 0
 
 
 def _model_rows(summary: JsonObject) -> Iterator[Row]:
     rom = summary["rom"]
     style = rom["style"].replace("-", " ")
-    yield Row("Master modes", ", ".join(map(str, rom["masters"])))
+    reasons = rom["reasons"]
+    yield Row("Master modes", ", ".join(map(str, rom["masters"])), headline=True)
+    for master in rom["masters"]:
+        if str(master) in reasons:
+            yield Row(f"Why mode {master}", reasons[str(master)], headline=True)
     yield Row("Expansion", f"O({rom['order']},{rom['forcing_order']}), {style}")
     for probe, value in summary["backbone"]["af_coefficient"].items():
         yield Row(f"A-f coefficient at {probe}", _af_coefficient(value, _probe_unit(summary, probe)), headline=True)
-    for conductor, circuit in summary["equivalent_circuit"].items():
-        elements = [f"{name} = {quantity(circuit[name], unit, _FEW_DIGITS)}" for name, unit in _CIRCUIT_UNITS.items()]
-        yield Row(f"Equivalent circuit at {conductor}", ", ".join(elements))
+    yield from _circuit_rows(summary["equivalent_circuit"])
+
+
+def _circuit_rows(circuits: JsonObject) -> Iterator[Row]:
+    # Cm goes with the square of the charge that a mode moves.
+    noise = NOISE * noise_among(circuit["Cm"] for circuit in circuits.values())
+    for conductor, circuit in circuits.items():
+        own_noise = max(noise, _LEAST_COUPLING * abs(circuit["C0"]))
+        text = f"{_motional_branch(circuit, own_noise)}, C0 = {quantity(circuit['C0'], 'F', _FEW_DIGITS)}"
+        yield Row(f"Equivalent circuit at {conductor}", text)
+        if len(circuit["branches"]) > 1:
+            for branch in circuit["branches"]:
+                label = f"Branch of mode {branch['mode']} at {conductor}"
+                yield Row(label, _motional_branch(branch, own_noise))
+
+
+def _motional_branch(branch: JsonObject, noise: float) -> str:
+    """Return the elements of a circuit's motional branch. It is open if its Cm is no more than `noise`."""
+    if abs(branch["Cm"]) <= noise:
+        return "no motional current"
+    return ", ".join(f"{name} = {quantity(branch[name], unit, _FEW_DIGITS)}" for name, unit in _BRANCH_UNITS.items())
 
 
 def _response_rows(summary: JsonObject) -> Iterator[Row]:
     response = summary["response"]
     peak = response["peak"]
+    digits = max(frequency_digits(response["folds"] + response["period_doublings"]), _bandwidth_digits(summary))
     if peak:
-        yield Row("Peak frequency", frequency(peak["frequency"]), headline=True)
-        for probe, amplitude in peak["amplitude"].items():
-            yield Row(f"Peak amplitude of {probe}", quantity(amplitude, _probe_unit(summary, probe)), headline=True)
+        yield Row("Peak frequency", frequency(peak["frequency"], digits), headline=True)
+        for probe, text in _probe_texts(summary, peak["amplitude"]).items():
+            yield Row(f"Peak amplitude of {probe}", text, headline=True)
         yield Row("Estimated error of the peak", percent(peak["error"]), headline=True)
+        if not peak["stable"]:
+            yield Row("Stability of the peak", "unstable", headline=True)
+        if stable := response["stable_peak"]:
+            for probe, text in _probe_texts(summary, stable["amplitude"]).items():
+                place = frequency(stable["frequency"], digits)
+                yield Row(f"Largest stable amplitude of {probe}", f"{text} at {place}", headline=True)
+        noise = noise_among(part["amplitude"] for current in peak["current"].values() for part in current.values())
         for conductor, current in peak["current"].items():
-            parts = [f"{part} {quantity(phasor['amplitude'], 'A', _FEW_DIGITS)}" for part, phasor in current.items()]
+            parts = [f"{name} {quantity(part['amplitude'], 'A', _FEW_DIGITS, noise)}" for name, part in current.items()]
             yield Row(f"Peak current into {conductor}", ", ".join(parts))
     for label, points in (("Folds", response["folds"]), ("Period doublings", response["period_doublings"])):
-        yield Row(label, ", ".join(map(frequency, points)) or "none", headline=bool(points))
+        yield Row(label, ", ".join(frequency(each, digits) for each in points) or "none", headline=bool(points))
 
 
 def _pull_in_rows(summary: JsonObject) -> Iterator[Row]:
@@ -124,18 +193,25 @@ def _pull_in_rows(summary: JsonObject) -> Iterator[Row]:
     else:
         label = f"{_PATH_ENDINGS[end['kind']]} voltage on {end['conductor']}"
         yield Row(label, quantity(end["voltage"], "V"), headline=True)
-    for probe, value in end["probes"].items():
-        yield Row(f"Value of {probe} there", quantity(value, _probe_unit(summary, probe)))
+    for probe, text in _probe_texts(summary, end["probes"], end["displacement_noise"]).items():
+        yield Row(f"Value of {probe} there", text)
 
 
 def _tuning_rows(summary: JsonObject) -> Iterator[Row]:
     tuning = summary["tuning"]
+    digits = frequency_digits(each for values in tuning["frequencies"].values() for each in values)
+    voltage_digits = digits_apart(tuning["voltages"], DIGITS)
     for index, voltage in enumerate(tuning["voltages"]):
-        parts = [frequency(tuning["frequency"][index])]
+        parts = [frequency(tuning["frequency"][index], digits)]
+        if tuning["split"]:
+            parts = [f"mode {mode} {frequency(each[index], digits)}" for mode, each in tuning["frequencies"].items()]
+            parts.append(f"split {quantity(tuning['split'][index], 'Hz', _FEW_DIGITS)}")
         for probe, coefficients in tuning["af_coefficient"].items():
             parts.append(f"κ at {probe} {_af_coefficient(coefficients[index], _probe_unit(summary, probe))}")
-        yield Row(f"At {quantity(voltage, 'V')}", "; ".join(parts))
+        yield Row(f"At {quantity(voltage, 'V', voltage_digits)}", "; ".join(parts))
     yield Row("Bias at which κ is zero", quantity(tuning["zero_af_voltage"], "V"), headline=True)
+    if tuning["split"]:
+        yield Row("Bias of the least split", quantity(tuning["least_split_voltage"], "V"), headline=True)
 
 
 def _refinement_rows(summary: JsonObject) -> Iterator[Row]:
@@ -150,10 +226,13 @@ def _refinement_rows(summary: JsonObject) -> Iterator[Row]:
 
 def _refined_value(summary: JsonObject, kind: str, name: str, value: float | None) -> str:
     """Return a value of the refinement check with the unit of its kind."""
+    static = summary["static"]
     if kind == "charge":
-        return quantity(value, "C")
+        return quantity(value, "C", noise=noise_among(static["charge"].values()))
     if kind == "frequency":
-        return quantity(value, "Hz")
+        values = summary["refine_check"][kind][name]
+        return frequency(value, frequency_digits([values["coarse"], values["fine"]]))
+    unit = _probe_unit(summary, name)
     if kind == "af_coefficient":
-        return _af_coefficient(value, _probe_unit(summary, name))
-    return quantity(value, _probe_unit(summary, name))
+        return _af_coefficient(value, unit)
+    return quantity(value, unit, noise=static["displacement_noise"] if unit == "m" else 0.0)

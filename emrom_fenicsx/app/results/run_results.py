@@ -24,14 +24,14 @@ MODEL_FIELDS_FILE = "model.fields.npy"
 TUNING_MODEL_FILE = "tuning.rom.npz"
 CIRCUIT_MODEL_FILE = "circuit.rom.npz"
 
-MOST_MODES_DRAWN = 6
-PICTURE_FILES = (
+DRAWN_FIELDS = ("displacement", "potential", "field", "stress")
+DRAWN_AT_PULL_IN = ("displacement", "field")
+_LONGEST_MODE_NUMBER = 7  # In digits.
+_PICTURE_FILES = (
     "device.png",
-    "displacement.png",
-    "potential.png",
-    "field.png",
-    "stress.png",
-    f"mode_[1-{MOST_MODES_DRAWN}].png",
+    *(f"{name}.png" for name in DRAWN_FIELDS),
+    *(f"pull_in_{name}.png" for name in DRAWN_AT_PULL_IN),
+    *(f"mode_[1-9]{'[0-9]' * further_digits}.png" for further_digits in range(_LONGEST_MODE_NUMBER)),
 )
 _CURVE_FILES = ("response.csv", "response.png", "pull_in.csv", "pull_in.png", "tuning.csv", "tuning.png")
 
@@ -45,7 +45,7 @@ RUN_FILES = (
     MODEL_FIELDS_FILE,
     TUNING_MODEL_FILE,
     CIRCUIT_MODEL_FILE,
-    *PICTURE_FILES,
+    *_PICTURE_FILES,
     *_CURVE_FILES,
 )
 """Glob patterns for every file that a run can write."""
@@ -70,8 +70,10 @@ class RunResults:
         """The names of the staged files that are complete."""
         self.pictures: dict[str, Picture] = {}
         """Pictures of the device, by the stem of their file. They are drawn with the report."""
+        self.zero_fields: list[str] = []
+        """The names of the fields that are not drawn, because they are zero at the bias."""
         self.plots: dict[str, Callable[[], Figure]] = {}
-        """Functions that draw a curve, likewise."""
+        """Functions that draw a curve, by the stem of its file. They are called with the report."""
 
     @contextmanager
     def stage(self, key: str, title: str) -> Iterator[None]:

@@ -5,10 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...rom.results.response import judged_probe
+from .notation import LEAST_DISPLACEMENT, NOISE
+
 if TYPE_CHECKING:
     from ...analysis.pull_in import PullIn
-    from ...fe import Equilibrium, Modes
+    from ...fe import Equilibrium, Modes, State
     from ...rom import ReducedModel
+    from ...rom.results.circuit import EquivalentCircuit
     from ...rom.results.orbit import Orbit
     from ...rom.results.response import Response
     from ...rom.results.tuning import Tuning
@@ -27,14 +31,20 @@ def of_equilibrium(bias: "Equilibrium") -> dict[str, object]:
             capacitance[conductor] = dict(zip(conductors, row, strict=True))
     # An output that is a bare functional has no unit.
     units = {name: getattr(output, "unit", "") for name, output in bias.problem.outputs.items()}
-    return {"probes": bias.probes, "units": units, "charge": bias.charges, "capacitance": capacitance}
+    return {
+        "probes": bias.probes,
+        "units": units,
+        "displacement_noise": _displacement_noise(bias),
+        "charge": bias.charges,
+        "capacitance": capacitance,
+    }
 
 
-def of_modes(modes: "Modes") -> dict[str, object]:
-    """Return the part `modes`, with each quality factor as 1/2ζ."""
+def of_modes(modes: "Modes", near: float | None) -> dict[str, object]:
+    """Return the part `modes`, with each quality factor as 1/2ζ. `near` is where they were looked for, in Hz."""
     damping_ratios = -modes.eigenvalues.real / np.abs(modes.eigenvalues)
     quality = [0.5 / ratio if abs(ratio) > _LEAST_DAMPING_RATIO else None for ratio in damping_ratios]
-    return {"frequency": modes.frequency, "quality": quality}
+    return {"number": modes.number, "frequency": modes.frequency, "quality": quality, "near": near}
 
 
 def of_model(model: "ReducedModel") -> dict[str, object]:
@@ -43,20 +53,29 @@ def of_model(model: "ReducedModel") -> dict[str, object]:
     return {
         "rom": {
             "masters": model.masters,
+            "reasons": model.provenance.get("reasons", {}),
             "order": model.order,
             "forcing_order": model.forcing_order,
             "style": model.style,
             "drive_frequency": model.drive_frequency,
         },
         "backbone": {"af_coefficient": model.af_coefficient()},
-        "equivalent_circuit": {name: asdict(model.equivalent_circuit(name)) for name in conductors},
+        "equivalent_circuit": {name: _of_circuit(model.equivalent_circuit(name)) for name in conductors},
     }
 
 
 def of_response(response: "Response[ReducedModel]") -> dict[str, object]:
     """Return the part `response`."""
     peak = _of_orbit(response.peak) if response.peak else None
-    return {"peak": peak, "folds": response.folds, "period_doublings": response.period_doublings}
+    stable = [each for each in response.orbits if each.stable]
+    highest = max(stable, key=lambda each: each.amplitude[judged_probe(response)], default=None)
+    stable_peak = _of_orbit(highest) if highest and response.peak and not response.peak.stable else None
+    return {
+        "peak": peak,
+        "stable_peak": stable_peak,
+        "folds": response.folds,
+        "period_doublings": response.period_doublings,
+    }
 
 
 def of_pull_in(path: "PullIn") -> dict[str, object]:
@@ -66,6 +85,7 @@ def of_pull_in(path: "PullIn") -> dict[str, object]:
         "voltage": path.voltage,
         "reached": path.reached,
         "probes": path.probes,
+        "displacement_noise": _displacement_noise(path.state),
         "kind": path.kind,
     }
 
@@ -75,11 +95,26 @@ def of_tuning(tuning: "Tuning") -> dict[str, object]:
     return {
         "voltages": tuning.values,
         "frequency": tuning.frequency,
+        "frequencies": {str(mode): values for mode, values in tuning.frequencies.items()},
+        "split": tuning.split,
+        "least_split_voltage": tuning.least_split,
         "af_coefficient": tuning.af_coefficient,
         "zero_af_voltage": tuning.zero_af,
         "probes": tuning.static,
         "valid_range": tuning.valid_range,
     }
+
+
+def _displacement_noise(state: "State") -> float:
+    """Return the size in m up to which a displacement in a state cannot be told from zero. It is collective."""
+    from ...fe import discretisation_of  # A saved model's curve is summarised without DOLFINx.
+
+    layout = discretisation_of(state.problem).layout
+    return max(NOISE * layout.largest(state.values)[0], LEAST_DISPLACEMENT * layout.extent)
+
+
+def _of_circuit(circuit: "EquivalentCircuit") -> dict[str, object]:
+    return {**asdict(circuit), "modes": circuit.modes, "branches": [asdict(each) for each in circuit.branches]}
 
 
 def _of_orbit(orbit: "Orbit") -> dict[str, object]:

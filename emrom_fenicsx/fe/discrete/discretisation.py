@@ -44,6 +44,9 @@ class Discretisation:
         self.terms = residual_terms(statement)
         _check_conditions(statement)
         self.layout = Layout(statement.unknowns, statement.bcs, statement.auxiliary)
+        self._conditions = [
+            (bc, function) for function in self.layout.functions for bc in statement.bcs if self._holds(bc, function)
+        ]
         self.guess = self.layout.read() if guess is None else guess
         self.readings = Readings(statement, self.layout)
         self.constant_solvers: dict[int, LinearSolver] = {}
@@ -67,7 +70,7 @@ class Discretisation:
         self._original_checksums = self._checksums()
 
     def is_current(self) -> bool:
-        """Return whether the constants and coefficients still have the values that this was made with."""
+        """Return whether the constants, coefficients and boundary values are still those that this was made with."""
         return self.comm.allreduce(self._original_checksums != self._checksums()) == 0
 
     def with_extension(self, carried: CarriedMesh) -> "Discretisation":
@@ -93,7 +96,9 @@ class Discretisation:
             self.constant_factors = SharedFactors()
 
     def load(self, values: Reals, levels: Reals) -> None:
-        """Put the values of the unknowns and the levels of the inputs into the problem's functions and constants."""
+        """Put the unknowns with their boundary values, and the inputs, into the problem's functions and constants."""
+        for bc, function in self._conditions:
+            bc.set(function.x.array)
         self.layout.write(values)
         for each, level in zip(self.statement.inputs.values(), levels, strict=True):
             each.constant.value = level
@@ -179,8 +184,17 @@ class Discretisation:
         terms = [Term(derivative(term.integrals, functions, directions), term.space, term.rows) for term in self.terms]
         return directions, VectorForm(terms, self.layout, self.statement.entity_maps)
 
+    def _holds(self, bc: fem.DirichletBC, function: fem.Function) -> bool:
+        is_own = any(each.function is function for each in self.statement.unknowns)
+        return is_own and constrains(bc, function.function_space)
+
     def _checksums(self) -> list[int]:
         arrays = [each.x.array if isinstance(each, fem.Function) else each.value for each in self._data]
+        given = [bc.g.value if hasattr(bc.g, "value") else bc.g.x.array for bc in self.statement.bcs]
+        # A condition may take its values from the unknown itself, whose free entries change all the time.
+        arrays += [
+            each for each in given if not any(np.may_share_memory(each, f.x.array) for f in self.layout.functions)
+        ]
         return [zlib.crc32(each.tobytes()) for each in arrays]
 
 

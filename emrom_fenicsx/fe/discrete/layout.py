@@ -8,7 +8,7 @@ import numpy as np
 from dolfinx import fem
 from mpi4py import MPI
 
-from ...arrays import Array, Integers, Reals
+from ...arrays import Array, Integers, Mask, Reals
 from ...errors import InputError
 from ..statement.declarations import Unknown
 from ..statement.spaces import dof_labels, owned_size, scramble
@@ -17,7 +17,7 @@ from .embedding import Embedding
 RELATIVE_ROUNDING = 1e-6
 """Rounding leaves relative changes of up to this size in the displacement of a slender body."""
 
-# In an unknown that is zero, rounding leaves relative changes of any size. They are below this share of the mesh.
+# In a displacement that is zero, rounding leaves relative changes of any size. They are below this share of the mesh.
 _ABSOLUTE_ROUNDING = 1e-10
 
 
@@ -140,8 +140,15 @@ class Layout:
         if not np.isfinite([changes, sizes]).all():
             return StepSize(np.inf, is_rounding=False)
         relative = changes / np.maximum(np.maximum(sizes, changes), np.finfo(float).tiny)
-        is_rounding = (relative < RELATIVE_ROUNDING) | (changes < _ABSOLUTE_ROUNDING * self.extent)
+        is_rounding = (relative < RELATIVE_ROUNDING) | (changes < _ABSOLUTE_ROUNDING * self.extent) & self._are_lengths
         return StepSize(float(relative.max()), bool(is_rounding.all()))
+
+    @cached_property
+    def _are_lengths(self) -> Mask:
+        """Whether each unknown is a displacement: a vector of the mesh's dimension, on the first unknown's element."""
+        first = self.space(0)
+        is_vector = first.value_shape == (first.mesh.geometry.dim,)
+        return np.array([is_vector and self.space(k).ufl_element() == first.ufl_element() for k in self.order])
 
     @cached_property
     def extent(self) -> float:

@@ -1,6 +1,7 @@
 """The full model as users hold it: its statement, and the discretisation that is made of it when first needed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 
 from ...arrays import Reals
@@ -20,8 +21,8 @@ class _Cache:
 class Problem(Statement):
     """The full model M ÿ + C ẏ + R(y, inputs) = 0, stated in UFL. Unknowns without mass make it differential-algebraic.
 
-    Pass forms as they are, before `fem.form`. The solvers write into the unknowns' functions and the inputs' constants.
-    Newton's method starts from what the functions hold when the problem is first used.
+    Pass forms as they are, before `fem.form`. `equilibrium` leaves its solution in the unknowns' functions and the
+    inputs' constants. Newton's method starts from what the functions hold when the problem is first used.
 
     Parameters
     ----------
@@ -32,7 +33,7 @@ class Problem(Statement):
         What is solved for. A function may be on a mixed element.
     mass : ufl.Form
         M, as a constant bilinear form of the first unknown, or one on a `ufl.MixedFunctionSpace`.
-    bcs : list of fem.DirichletBC
+    bcs : fem.DirichletBC, or a list of them
         Dirichlet conditions with fixed values.
     inputs : dict of Input
         What drives the problem, by name.
@@ -155,6 +156,22 @@ def from_the_start(problem: Problem) -> Problem:
     if not discretisation.is_current():
         return _renewed(problem, replace(problem))
     return on_discretisation(problem, discretisation.unadapted) if discretisation.unadapted else problem
+
+
+@contextmanager
+def left_as_found(problem: Problem) -> Iterator[None]:
+    """Give a problem's input constants and unknown functions their values back after a block that writes into them.
+
+    A problem that is stated again takes its DC levels and its first guess from those.
+    """
+    functions = [function for each in problem.unknowns for function in (each.function, *each.added_to)]
+    arrays = [*(each.constant.value for each in problem.inputs.values()), *(each.x.array for each in functions)]
+    saved = [each.copy() for each in arrays]
+    try:
+        yield
+    finally:
+        for array, values in zip(arrays, saved, strict=True):
+            array[...] = values
 
 
 def _renewed(old: Problem, new: Problem) -> Problem:

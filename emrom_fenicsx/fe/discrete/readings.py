@@ -63,14 +63,15 @@ class Readings:
     def clearance(self) -> LeastClearance:
         """Return the smallest of the clearances at any quadrature point. It is at most 1."""
         comm = self._layout.comm
-        candidates = [LeastClearance(1.0, "")]
+        candidates = [LeastClearance(np.inf, "")]
         for name, integral, expression in self._clearances:
             entities = integral.entities[:, 0] if integral.kind == "cell" else integral.entities
             if len(entities):
                 values = np.nan_to_num(expression.eval(integral.mesh, entities), nan=-np.inf).min(axis=1)
                 cell = int(integral.entities[values.argmin(), 0])
                 candidates.append(LeastClearance(float(values.min()), name, comm.rank, cell))
-        return comm.allreduce(min(candidates), MPI.MIN)
+        least = comm.allreduce(min(candidates), MPI.MIN)
+        return least._replace(value=min(least.value, 1.0))
 
     @cached_property
     def _clearances(self) -> list[tuple[str, Integral, fem.Expression]]:

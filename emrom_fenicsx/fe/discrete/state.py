@@ -1,5 +1,6 @@
 """Values of all the unknowns and inputs of a problem."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -8,9 +9,10 @@ from dolfinx import fem
 
 from ...arrays import Reals
 from ...errors import InputError
+from ...pickling import NeverPickled
 from ..statement.statement import unknown_named
-from .problem import Problem, discretisation_of
-from .readings import LeastClearance
+from .problem import Problem, discretisation_of, left_as_found
+from .readings import LeastClearance, Reading
 
 CLOSED = 0.03
 """A clearance below this counts as closed."""
@@ -20,7 +22,7 @@ NEARLY_CLOSED = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class State:
+class State(NeverPickled):
     """A state of the full model. All ranks must call its methods and read its outputs together.
 
     Attributes
@@ -48,8 +50,8 @@ class State:
         discretisation = discretisation_of(self.problem)
         if not discretisation.is_current():
             raise InputError(
-                "A constant or a coefficient of the forms has changed since this state was computed. "
-                "Call equilibrium again, or restore the value."
+                "A constant or a coefficient of the forms, or a boundary value, has changed since this state was "
+                "computed. Call equilibrium again, or restore the value."
             )
         discretisation.load(self.values, self.levels)
 
@@ -66,22 +68,29 @@ class State:
         fem.Function
             A copy, which later solves leave as it is.
         """
-        self.load()
-        return unknown_named(self.problem, name).function.copy()
+        with left_as_found(self.problem):
+            self.load()
+            return unknown_named(self.problem, name).function.copy()
 
     @cached_property
     def probes(self) -> dict[str, float]:
         """The value of each of the problem's outputs, in SI: metres for a device's probes."""
-        self.load()
-        return {name: each.value() for name, each in discretisation_of(self.problem).readings.outputs.items()}
+        return self._read(discretisation_of(self.problem).readings.outputs)
 
     @cached_property
     def charges(self) -> dict[str, float]:
         """The charge on each conductor, in C."""
-        self.load()
-        return {name: each.value() for name, each in discretisation_of(self.problem).readings.charges.items()}
+        return self._read(discretisation_of(self.problem).readings.charges)
+
+    def _read(self, readings: Mapping[str, Reading]) -> dict[str, float]:
+        with left_as_found(self.problem):
+            self.load()
+            return {name: each.value() for name, each in readings.items()}
 
     def __repr__(self) -> str:
+        # Reading the outputs is collective, and one rank may be printing alone.
+        if "probes" not in vars(self) and self.problem.comm.size > 1:
+            return f"{type(self).__name__}(outputs not read yet)"
         readings = ", ".join(f"{name} = {value:.6g}" for name, value in self.probes.items())
         return f"{type(self).__name__}({readings})"
 

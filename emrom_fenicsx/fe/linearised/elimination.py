@@ -5,11 +5,12 @@ can be factorised. G is what the remaining terms and the eliminated unknowns add
 """
 
 import numpy as np
+from mpi4py import MPI
 from petsc4py import PETSc
 
 from ...arrays import Array
 from ...errors import InputError
-from ...linalg.batches import multiply
+from ...linalg.batches import global_sum, multiply
 from ...linalg.matrices import diagonal
 from .tangent import Tangent
 
@@ -40,12 +41,31 @@ class Elimination:
         """The weights of the norm in which solvers measure primary vectors."""
         self.moving = np.flatnonzero(self.weights)
         """The entries that have mass."""
+        self.has_massless = bool(self.comm.allreduce(self.size - len(self.moving)))
+        """Whether there are other entries too."""
+        self.may_be_constrained = bool(
+            self.comm.allreduce(np.count_nonzero(self.weights[layout.span(layout.primary)] == 0))
+        )
+        """Whether some of those belong to unknowns that are not auxiliary, as multipliers do."""
 
         splits = self.eliminates and discretisation.statement.elastic is not None
         self.stiffness: PETSc.Mat = tangent.matrix(self.unknowns, self.unknowns, elastic=True if splits else None)
         self._inelastic = tangent.matrix(self.unknowns, self.unknowns, elastic=False) if splits else None
         if self.eliminates:
             self._check_order()
+
+    @property
+    def typical_omega_squared(self) -> float:
+        """The ω² of one entry that moves alone, on average."""
+        stiffness_trace = np.abs(diagonal(self.stiffness))[self.moving].sum()
+        stiffness, mass = global_sum(self.comm, np.array([stiffness_trace, self.weights.sum()]))
+        return float(stiffness / mass)
+
+    @property
+    def highest_omega_squared(self) -> float:
+        """The highest ω² of any entry that moves alone, which is about the top of the mesh's spectrum."""
+        ratios = np.abs(diagonal(self.stiffness))[self.moving] / self.weights[self.moving]
+        return self.comm.allreduce(ratios.max(initial=0.0), MPI.MAX)
 
     def coupling(self, vectors: Array, transpose: bool = False) -> Array:
         """Return G x, or Gᵀx, for each primary vector x."""

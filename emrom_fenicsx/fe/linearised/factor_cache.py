@@ -13,9 +13,13 @@ from .tangent import solver_settings
 _KEPT_FACTORS = 8
 # A factor preconditions well for shifts that differ from its own by this share of the highest coarse ω².
 _REUSE_DISTANCE = 0.01
-# A new shift keeps this relative distance from every ω², in steps of this factor, so that its matrix is not singular.
+# Each iteration gains about that share, so a rough solve reaches as much further as so many iterations allow.
+_ITERATIONS = 4
+# A new shift keeps this relative distance from every ω², so that its matrix is not singular.
 _LEAST_DETUNING = 1e-3
-_DETUNING_STEP = 1.003
+# It tries these relative steps for that.
+_DETUNING_STEPS = np.array([0.0, 3e-3, -3e-3, 1e-3, -1e-3, 3e-4, -3e-4])
+_MOST_MODES_BETWEEN = 6
 
 
 class FactorCache:
@@ -35,18 +39,31 @@ class FactorCache:
             del self._factors[next(iter(self._factors))]
         return factor
 
-    def shift_near(self, a: float, omega_squared: Reals) -> float:
-        """Return an s for which P + sM preconditions P + aM, preferably one that is factorised already.
+    def near(
+        self, targets: Reals, omega_squared: Reals, lowest: Reals, tolerance: float
+    ) -> tuple[Reals, list[Factorisation]]:
+        """Return, for each target a, an s for which P + sM preconditions P + aM, and the factorisation of that.
 
-        `omega_squared` are the lowest eigenvalues of (P, M).
+        `omega_squared` are the known eigenvalues of (P, M), and `lowest` those of them at the bottom of the spectrum.
         """
-        reach = _REUSE_DISTANCE * max(np.abs(omega_squared).max(), abs(a))
-        known = [shift for shift, b, _ in self._factors if not b and abs(shift - a) <= reach]
-        if known:
-            return min(known, key=lambda shift: abs(shift - a))
-        while np.abs(omega_squared + a).min() < _LEAST_DETUNING * abs(a):
-            a *= _DETUNING_STEP
-        return a
+        shifts, factors = np.zeros(len(targets)), []
+        # Each factor is made before the next shift is chosen, so that systems of one harmonic share it.
+        for k, a in enumerate(targets.tolist()):
+            known = self._known_shift(a, float(np.abs(lowest).max()), tolerance)
+            shifts[k] = _detuned(a, omega_squared) if known is None else known
+            factors.append(self.get(float(shifts[k])))
+        return shifts, factors
+
+    def _known_shift(self, a: float, top_of_lowest: float, tolerance: float) -> float | None:
+        """Return the nearest shift that is factorised already, if it is near enough to a."""
+        reach = max(_REUSE_DISTANCE, tolerance ** (1 / _ITERATIONS)) * max(top_of_lowest, abs(a))
+        near = [(abs(s - a), s, factor) for (s, b, _), factor in self._factors.items() if not b and abs(s - a) <= reach]
+        if not near:
+            return None
+        distance, shift, factor = min(near, key=lambda each: each[0])
+        # Far up the spectrum the modes lie close, and each one between the two shifts costs an iteration.
+        modes_between = distance / abs(shift) * (factor.negative_eigenvalues or 0) if shift < -top_of_lowest else 0
+        return shift if modes_between <= _MOST_MODES_BETWEEN else None
 
     def _factorise(self, a: float, b: float, damping: PETSc.Mat | None) -> Factorisation:
         elimination = self._elimination
@@ -55,3 +72,10 @@ class FactorCache:
         has_mixed_units = len(elimination.unknowns) > 1 or elimination.layout.space(0).ufl_element().is_mixed
         settings = solver_settings(elimination.tangent.discretisation.statement, "primary")
         return factorise(matrix, settings, equilibrate=has_mixed_units)
+
+
+def _detuned(a: float, omega_squared: Reals) -> float:
+    """Return a shift near a that is clear of every ω², or where they lie too close for that, the clearest."""
+    candidates = a * (1 + _DETUNING_STEPS)
+    distances = np.abs(omega_squared + candidates[:, None]).min(axis=1)
+    return float(candidates[np.minimum(distances, _LEAST_DETUNING * abs(a)).argmax()])

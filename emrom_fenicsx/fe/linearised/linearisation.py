@@ -1,6 +1,7 @@
 """A problem linearised at one state: all that solvers, the extraction and the analyses need of its tangent."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,7 @@ from petsc4py import PETSc
 
 from ...arrays import Array, Complexes, Integers, Mask, Reals
 from ..discrete.discretisation import Discretisation
-from .coarse import CoarseModes, compute_coarse_modes
+from .coarse import Band, CoarseModes, CoarseSpace, coarse_space, compute_coarse_modes
 from .distortion import OtherExtension
 from .elimination import Elimination
 from .factor_cache import FactorCache
@@ -19,8 +20,7 @@ from .two_level import Border, TwoLevel, solve_on_one_level
 COARSE_MODES = 12
 """With this many coarse modes, GMRES takes two or three iterations."""
 
-# The eigensolver needs a few more entries with mass than it returns modes.
-_RESERVED_ENTRIES = 3
+_HOLDING_INERTIA, _HELD_TOLERANCE = 1e8, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,11 @@ class Eigenpairs:
     """The number of each, counted from 1 at the bottom of the spectrum."""
     is_exact: Mask
     """Whether each has its damped eigenvectors. A heavily damped mode has those without damping."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["Eigenpairs"]) -> "Eigenpairs":
+        """Return the pairs of all parts, one part after another."""
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
 
     def take(self, which: slice | Integers) -> "Eigenpairs":
         """Return some of the pairs."""
@@ -50,11 +55,16 @@ class Linearisation:
         self.layout = discretisation.layout
         self.comm = discretisation.comm
         self.tangent = Tangent(discretisation, values, levels)
-        self.eigenpairs: Eigenpairs | None = None
-        """The modes found so far, so that a reduction does not compute them again."""
+        self.eigenpairs: dict[int, Eigenpairs] = {}
+        """Each mode found so far, by its number, so that a reduction does not compute it again."""
+        self.untold_doubts: dict[int, float] = {}
+        """The share of each such mode's frequency that comes from a moving mesh, until the mode is first asked for."""
+        self.bands: list[Band] = []
+        """The coarse modes found so far above the lowest. `add_band` adds to them."""
         self.first_master = 1
         """The mode that a quality factor belongs to: the first master of the latest reduction, or else mode 1."""
         self._coarse_modes: CoarseModes | None = None
+        self._coarse_space: CoarseSpace | None = None
 
     @cached_property
     def elimination(self) -> Elimination:
@@ -78,15 +88,23 @@ class Linearisation:
 
     @cached_property
     def modes_available(self) -> int:
-        """The number of modes that can be computed."""
-        return max(self.comm.allreduce(len(self.elimination.moving)) - _RESERVED_ENTRIES, 1)
+        """The number of modes that there are at most. It falls where a search finds that constraints leave fewer."""
+        return self.comm.allreduce(len(self.elimination.moving))
 
     def coarse_modes(self, count: int = COARSE_MODES) -> CoarseModes:
-        """Return at least `count` modes of the elastic tangent, or all that are available."""
+        """Return at least the `count` lowest modes of the elastic tangent, or all that are available."""
         count = min(count, self.modes_available)
         if self._coarse_modes is None or len(self._coarse_modes.omega_squared) < count:
             self._coarse_modes = compute_coarse_modes(self.elimination, self.factors.get(), count)
+            self._coarse_space = None
+            if len(self._coarse_modes.omega_squared) < count:
+                self.modes_available = len(self._coarse_modes.omega_squared)
         return self._coarse_modes
+
+    def add_band(self, band: Band) -> None:
+        """Keep a band, whose modes then precondition the solves too."""
+        self.bands.append(band)
+        self._coarse_space = None
 
     def solve_real(
         self, load: Reals, tolerance: float, a: float = 0.0, b: float = 0.0, damping: PETSc.Mat | None = None
@@ -107,8 +125,31 @@ class Linearisation:
         tolerance: float = 1e-9,
     ) -> Array:
         """Return (σ²M + σC + K)⁻¹ times primary vectors, each with its own σ. A border's unknowns follow each one."""
-        systems = TwoLevel(self.elimination, self.factors, self.coarse_modes(), sigma, damping, border, transpose)
+        lowest = self.coarse_modes()
+        if self._coarse_space is None:
+            self._coarse_space = coarse_space([lowest, *(band.modes for band in self.bands)])
+        known = self._coarse_space.omega_squared
+        shifts, factors = self.factors.near((sigma**2).real, known, lowest.omega_squared, tolerance)
+        systems = TwoLevel(self.elimination, shifts, factors, self._coarse_space, sigma, damping, border, transpose)
         return systems.solve(loads, tolerance)
+
+    def held_still(self, levels: Reals) -> Reals:
+        """Return the state just after a jump to other inputs, which only the unknowns without mass follow at once.
+
+        It is exact where their equations are linear in them, as a potential's is.
+        """
+        values, elimination = self.relaxed(levels), self.elimination
+        if elimination.may_be_constrained:
+            # So large an inertia holds the rest, and unlike a constraint it leaves the multipliers their equations.
+            inertia = _HOLDING_INERTIA * self._top_of_spectrum()
+            change = self.solve_real(-self.discretisation.residual(values, levels), _HELD_TOLERANCE, a=inertia)
+            change[elimination.moving] = 0
+            values += change
+        return values
+
+    def _top_of_spectrum(self) -> float:
+        """Return about the highest ω². Where multipliers carry all the stiffness, only the modes can tell it."""
+        return self.elimination.highest_omega_squared or float(np.abs(self.coarse_modes().omega_squared).max())
 
     def relaxed(self, levels: Reals) -> Reals:
         """Return the state after one Newton step of each auxiliary group in turn, at other inputs.

@@ -12,6 +12,7 @@ import numpy as np
 from ...arrays import Reals
 from ...linalg.batches import multiply, products
 from ...linalg.factors import Factorisation
+from ...linalg.spectrum import arnoldi
 from .elimination import Elimination
 
 logger = logging.getLogger(__name__)
@@ -20,8 +21,6 @@ logger = logging.getLogger(__name__)
 _LEAST_STEPS, _MOST_STEPS = 8, 40
 # The share is found to this part of what is left of the stiffness, but no better than to the second number.
 _RELATIVE_TOLERANCE, _TOLERANCE = 0.05, 1e-6
-# A new direction this much shorter than the product that it came from is rounding.
-_EXHAUSTED = 1e-10
 
 
 class Softening(NamedTuple):
@@ -43,30 +42,16 @@ def largest_softening(elimination: Elimination, factor: Factorisation) -> Soften
     if not elimination.eliminates:
         return None
     comm = elimination.comm
-    start = elimination.layout.noise(1)[:, : elimination.size]
-    basis = start / np.sqrt(products(start, start, comm))
-    forces = basis[:0]
-    hessenberg = np.zeros((_MOST_STEPS + 1, _MOST_STEPS))
-    for step in range(1, _MOST_STEPS + 1):
-        forces = np.vstack([forces, -elimination.coupling(basis[-1:])])
-        new = factor.solve(forces[-1:])
-        # A second pass of Gram–Schmidt restores the orthogonality that rounding takes from the first.
-        for _ in range(2):
-            overlaps = products(new, basis, comm)
-            new -= overlaps @ basis
-            hessenberg[:step, step - 1] += overlaps[0]
-        length = hessenberg[step, step - 1] = np.sqrt(products(new, new, comm)[0, 0])
-
-        shares, vectors = np.linalg.eig(hessenberg[:step, :step])
-        largest = shares.real.argmax()
-        share, coefficients = shares[largest].real, vectors[:, largest]
-        has_converged = length * abs(coefficients[-1]) < max(_RELATIVE_TOLERANCE * abs(1 - share), _TOLERANCE)
-        if (step >= _LEAST_STEPS and has_converged) or length <= _EXHAUSTED * np.abs(hessenberg[:, step - 1]).max():
+    start = elimination.layout.noise(1)[0, : elimination.size]
+    for ritz in arnoldi(lambda x: factor.solve(-elimination.coupling(x)), start, comm, _MOST_STEPS):
+        steps, largest = len(ritz.values), ritz.values.real.argmax()
+        share = ritz.values[largest].real
+        if steps >= _LEAST_STEPS and ritz.residuals[largest] < max(_RELATIVE_TOLERANCE * abs(1 - share), _TOLERANCE):
             break
-        basis = np.vstack([basis, new / length])
-    logger.info("Arnoldi for the largest softening, %.4g of the stiffness: %d iterations", share, step)
+    logger.info("Arnoldi for the largest softening, %.4g of the stiffness: %d iterations", share, steps)
 
-    motion, force = coefficients.real[None] @ basis[:step], coefficients.real[None] @ forces
+    motion = ritz.vectors(np.arange(steps) == largest)
+    force = -elimination.coupling(motion)
     modal_mass = products(motion, multiply(elimination.mass, motion), comm)[0, 0]
     lost = products(motion, force, comm)[0, 0]
     if share <= 0 or lost <= 0 or modal_mass <= 0:

@@ -11,12 +11,16 @@ import numpy as np
 from petsc4py import PETSc
 
 from ...arrays import Array, Integers, Reals
+from ...errors import NoSolutionError
 from ...linalg.batches import by_parts, global_sum, multiply, norms, products
 from ...linalg.factors import Factorisation
 from ...linalg.gmres import gmres
-from .coarse import CoarseModes
+from .coarse import CoarseSpace
 from .elimination import Elimination
-from .factor_cache import FactorCache
+
+_MOST_PASSES = 12
+# A residual that is computed afresh has more rounding than the one that GMRES keeps, by up to this factor.
+_SLACK = 100
 
 
 class Border(NamedTuple):
@@ -52,14 +56,16 @@ def solve_on_one_level(elimination: Elimination, factor: Factorisation, loads: R
 class TwoLevel:
     """The systems, each multiplied by (P + sM)⁻¹ and then by the inverse of its part on the coarse modes.
 
-    Methods that take `which` act with the systems of those numbers, one for each vector.
+    Each system has one of the `shifts` s, and one of the `factors`. Methods that take `which` act with the systems of
+    those numbers, one for each vector.
     """
 
     def __init__(
         self,
         elimination: Elimination,
-        factors: FactorCache,
-        coarse: CoarseModes,
+        shifts: Reals,
+        factors: list[Factorisation],
+        coarse: CoarseSpace,
         sigma: Array,
         damping: PETSc.Mat | None,
         border: Border | None,
@@ -70,13 +76,7 @@ class TwoLevel:
         self._damping = damping
         self._border = border
         self._transpose = transpose
-
-        shifts = np.zeros(len(sigma))
-        self._factors = []
-        # Each factor is made before the next shift is chosen, so that systems of one harmonic share it.
-        for k, square in enumerate((sigma**2).real):
-            shifts[k] = factors.shift_near(float(square), coarse.omega_squared)
-            self._factors.append(factors.get(float(shifts[k])))
+        self._factors = factors
         self._unshifted = sigma**2 - shifts
 
         # The rest of a system is G + (σ² − s)M + σC. Its coarse rows are a weighted sum of those of the three.
@@ -103,7 +103,21 @@ class TwoLevel:
         every = np.arange(len(loads))
         estimate = self._correct(self._invert(loads, every), border_loads, every)
         goals = tolerance * norms(estimate, weights, comm)
-        return estimate + gmres(self._apply, estimate - self._apply(estimate, every), weights, goals, comm)
+        solution = estimate + gmres(self._apply, estimate - self._apply(estimate, every), weights, goals, comm)
+        if not self._elimination.has_massless:
+            return solution
+
+        # That norm is blind to the entries without mass, in any unit. Their error is their part of the residual, which
+        # is added whole. Only G can carry that back to the other entries, and then the solve goes on.
+        for _ in range(_MOST_PASSES):
+            solution += estimate - self._apply(solution, every)
+            if not self._elimination.eliminates:
+                return solution
+            residual = estimate - self._apply(solution, every)
+            if (norms(residual, weights, comm) <= _SLACK * goals).all():
+                return solution + residual
+            solution += gmres(self._apply, residual, weights, goals, comm)
+        raise NoSolutionError('The unknowns without mass did not converge. The solver method "direct" may do better.')
 
     def _invert_coarse_systems(self, left: Reals, shifted_eigenvalues: Reals) -> Array:
         comm, border, count = self._elimination.comm, self._border, len(left)

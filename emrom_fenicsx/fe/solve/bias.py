@@ -14,6 +14,7 @@ from ..linearised.stability import is_stable
 from ..statement.declarations import Input, dc_level
 from ..statement.statement import dc_levels, drive_phasors, input_position, rest_levels
 from .doubts import FORCE_LIMIT, MESH_REMEDY, REMEDY, disagreements, static_doubt
+from .eigenpairs import warn_of_flutter
 from .path import Path, follow
 from .statics import Equilibrium, is_sound, solve_static, solve_with_tangent
 
@@ -58,6 +59,7 @@ def equilibrium(problem: Problem) -> Equilibrium:
     for message in disagreements(state, state.values).values():
         warn(message)
     _warn_of_distortion(state)
+    warn_of_flutter(state)
     # They are read now, so that a sweep may change a constant of the forms before it looks at them.
     _ = state.probes, state.charges
     return state

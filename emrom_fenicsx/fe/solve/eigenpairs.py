@@ -1,257 +1,170 @@
-"""Left and right eigenpairs of the coupled problem at an equilibrium, from SLEPc."""
+"""Left and right eigenpairs of the coupled problem at an equilibrium, by their numbers or near a frequency."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Integral
 
 import numpy as np
-from mpi4py import MPI
 from petsc4py import PETSc
 
-from ...arrays import Array, Complexes, Integers, Reals
 from ...errors import InputError, NoSolutionError, warn
 from ...limits import MOST_MODES
-from ...linalg.batches import multiply, products
-from ...linalg.matrices import is_symmetric
-from ...linalg.spectrum import dominant_subspace, real_eigenvectors
-from ..linearised.damping import damping_matrix, elastic_stiffness
+from ..linearised.coarse import Band
+from ..linearised.damping import damping_matrix
 from ..linearised.linearisation import COARSE_MODES, Eigenpairs, Linearisation
+from ..linearised.stability import flutter
 from ..statement.damping import Damping
 from .doubts import FREQUENCY_LIMIT, REMEDY, omega_squared_doubts
+from .spectrum.bands import band_near, band_of, lowest_band
+from .spectrum.damped import damped_eigenpairs
+from .spectrum.estimates import estimates_of, oscillator_roots
+from .spectrum.undamped import undamped_eigenpairs
 from .statics import Equilibrium, linearisation_of
 
 logger = logging.getLogger(__name__)
 
-# Eigenvalues closer than this are equal as far as rounding lets one tell.
-_EQUAL = 1e-7
-# A mode whose estimated ω² is this close to that of the last one asked for is computed with it.
-_NEARLY_EQUAL = 1e-4
-# Beyond this damping ratio, overdamped roots can lie among the modes, and no damped eigenvector is sought.
-_HEAVY_DAMPING = 0.3
-# The linear solves within the eigensolver must be more accurate than it is.
-_EIGEN_TOLERANCE, _SOLVE_TOLERANCE = 1e-9, 1e-10
-# The guesses are so good that the Krylov space needs only this many vectors more than are wanted.
-_SPARE_VECTORS = 4
-# A guess is not yet found while this share of its squared length lies outside the basis.
-_MISSING_SHARE = 0.1
-# Where the outputs cannot choose between equal modes, noise of this relative size does.
-_TIE_BREAK = 1e-3
-
-
-def numbered_eigenpairs(bias: Equilibrium, numbers: Sequence[int]) -> Eigenpairs:
-    """Return the damped eigenpairs of the modes with the given numbers, in that order."""
-    return eigenpairs(bias, max(numbers)).take(np.array(numbers) - 1)
-
-
-def damping_of(bias: Equilibrium) -> PETSc.Mat | None:
-    """Return C on the primary unknowns, or None without damping. A quality factor is that of the first master."""
-    linearisation, damping = linearisation_of(bias), bias.problem.damping
-    has_quality = isinstance(damping, Damping) and damping.quality
-    omega = abs(numbered_eigenpairs(bias, [linearisation.first_master]).eigenvalues[0]) if has_quality else 0.0
-    return damping_matrix(linearisation.elimination, omega)
+# The lowest modes are estimated with twice their number of coarse modes, and this many more.
+_SPARE_MODES = 4
+# A growth rate below this part of a mode's |λ| is rounding.
+_LEAST_GROWTH = 1e-7
 
 
 def eigenpairs(bias: Equilibrium, count: int) -> Eigenpairs:
     """Return the lowest damped eigenpairs."""
-    bias.load()
-    linearisation, damping = linearisation_of(bias), bias.problem.damping
-    most = min(MOST_MODES, linearisation.modes_available)
-    if not 1 <= count <= most:
-        raise InputError(f"{count} modes were asked for. Ask for 1 to {most}.")
-    # Damping in proportion to the mass leaves the eigenvectors as they are.
-    is_proportional = isinstance(damping, Damping) and not damping.beta
-    known = 0 if linearisation.eigenpairs is None else len(linearisation.eigenpairs.eigenvalues)
-    needed = max(count, linearisation.first_master)
-    if linearisation.eigenpairs is None or known < needed:
-        undamped = _undamped(linearisation, needed)
-        linearisation.eigenpairs = undamped if is_proportional else _damped(linearisation, undamped)
-        _warn_of_negative_damping(linearisation)
-        _warn_of_distortion(linearisation, undamped.take(slice(known, needed)), known + 1)
-    pairs = linearisation.eigenpairs.take(slice(count))
-    if not is_proportional:
+    linearisation = _loaded(bias, count)
+    if any(number not in linearisation.eigenpairs for number in range(1, count + 1)):
+        _find_lowest(linearisation, count)
+    return numbered_eigenpairs(bias, range(1, count + 1))
+
+
+def eigenpairs_near(bias: Equilibrium, omega: float, count: int) -> Eigenpairs:
+    """Return the damped eigenpairs of the `count` modes nearest to an angular frequency, by rising number."""
+    return numbered_eigenpairs(bias, band_near(_loaded(bias, count), omega, count).nearest(omega, count))
+
+
+def numbered_eigenpairs(bias: Equilibrium, numbers: Sequence[int], watched: bool = False) -> Eigenpairs:
+    """Return the damped eigenpairs of the modes with the given numbers, in that order.
+
+    Those that are only `watched` are no result, so doubts about their frequencies give no warning.
+    """
+    linearisation, damping = _loaded(bias, 1), bias.problem.damping
+    has_quality = isinstance(damping, Damping) and damping.quality
+    _find(linearisation, {*numbers, linearisation.first_master} if has_quality else set(numbers))
+    pairs = Eigenpairs.joined([linearisation.eigenpairs[number] for number in numbers])
+    if not watched:
+        _warn_of_distortion(linearisation, pairs)
+    if not _is_proportional(linearisation):
         return pairs
-    omega = pairs.eigenvalues.imag
-    alpha = (
-        linearisation.eigenpairs.eigenvalues[linearisation.first_master - 1].imag / damping.quality
-        if damping.quality
-        else damping.alpha
-    )
-    return replace(pairs, eigenvalues=oscillator_roots(omega, np.full(count, alpha)))
+    assert isinstance(damping, Damping)
+    alpha = _quality_omega(bias) / damping.quality if damping.quality else damping.alpha
+    return replace(pairs, eigenvalues=oscillator_roots(pairs.eigenvalues / 1j, np.full(len(numbers), alpha)))
 
 
-def oscillator_roots(omega: Reals, rates: Reals) -> Complexes:
-    """Return a root of λ² + rate λ + ω² for each mode. An overdamped one gets −ω, the geometric mean of its two."""
-    decay = np.clip(rates / 2, -omega, omega)
-    return -decay + 1j * np.sqrt(omega**2 - decay**2)
+def damping_of(bias: Equilibrium) -> PETSc.Mat | None:
+    """Return C on the primary unknowns, or None without damping. A quality factor is that of the first master."""
+    return damping_matrix(linearisation_of(bias).elimination, _quality_omega(bias))
 
 
-def _warn_of_negative_damping(linearisation: Linearisation) -> None:
-    damping = linearisation.discretisation.statement.damping
-    if not isinstance(damping, Damping) or damping.alpha >= 0:
+def warn_of_flutter(bias: Equilibrium) -> None:
+    """Warn if two of the lowest modes have merged, and one of them grows in spite of the damping."""
+    linearisation = linearisation_of(bias)
+    if not flutter(linearisation):
         return
-    coarse = linearisation.coarse_modes()
-    forces = multiply(elastic_stiffness(linearisation.elimination), coarse.right)
-    stiffness = products(coarse.left, forces, linearisation.comm)
-    _, coefficients = coarse.ritz_pairs()
-    modal_stiffness = np.diagonal(np.linalg.solve(coefficients.T, stiffness @ coefficients.T))
-    negative = np.flatnonzero(damping.alpha + damping.beta * modal_stiffness < 0)
-    if len(negative):
+    eigenvalues = estimates_of(linearisation, lowest_band(linearisation), damping_of(bias)).eigenvalues
+    fastest = eigenvalues[eigenvalues.real.argmax()]
+    if fastest.real > _LEAST_GROWTH * abs(fastest):
         warn(
-            f"With alpha = {damping.alpha:g} 1/s, mode {negative[0] + 1} has negative damping, so the equilibrium "
-            "and every response are unstable. Raise alpha or beta."
+            f"The equilibrium is past flutter: two modes have merged at {fastest.imag / (2 * np.pi):.6g} Hz, and grow "
+            f"at {fastest.real:.3g} 1/s. It and every response are unstable. Lower the loads, or raise the damping."
         )
 
 
-def _warn_of_distortion(linearisation: Linearisation, undamped: Eigenpairs, first_number: int) -> None:
-    """Warn if the frequency of one of some modes depends on how the moving mesh is extended."""
-    shifts = omega_squared_doubts(linearisation, undamped.right, undamped.left) / (2 * undamped.eigenvalues.imag**2)
-    logger.info("Distortion's largest share of a frequency: %.1e", shifts.max())
-    if shifts.max() > FREQUENCY_LIMIT:
+def _loaded(bias: Equilibrium, count: int) -> Linearisation:
+    """Return the linearisation of a state that is loaded, after refusing a number of modes that cannot be found."""
+    bias.load()
+    linearisation = linearisation_of(bias)
+    linearisation.coarse_modes()
+    most = min(MOST_MODES, linearisation.modes_available)
+    if not (isinstance(count, Integral) and 1 <= count <= most):
+        raise InputError(f"{count!r} modes were asked for. Ask for 1 to {most}.")
+    return linearisation
+
+
+def _is_proportional(linearisation: Linearisation) -> bool:
+    """Return whether the damping is in proportion to the mass, which leaves the eigenvectors as they are."""
+    damping = linearisation.discretisation.statement.damping
+    return isinstance(damping, Damping) and not damping.beta
+
+
+def _quality_omega(bias: Equilibrium) -> float:
+    """Return the undamped angular frequency of the mode that a quality factor belongs to, or 0 if there is none."""
+    linearisation, damping = linearisation_of(bias), bias.problem.damping
+    if not (isinstance(damping, Damping) and damping.quality):
+        return 0.0
+    _find(linearisation, {linearisation.first_master})
+    return float(abs(linearisation.eigenpairs[linearisation.first_master].eigenvalues[0]))
+
+
+def _find(linearisation: Linearisation, numbers: set[int]) -> None:
+    """Compute and keep those of some modes that are not known yet."""
+    while missing := numbers - linearisation.eigenpairs.keys():
+        highest = max(missing)
+        if highest > linearisation.modes_available:
+            raise InputError(f"There is no mode {highest}: the problem has {linearisation.modes_available} modes.")
+        band = band_of(linearisation, highest)
+        if band is None:
+            _find_lowest(linearisation, highest)
+        else:
+            _refine(linearisation, band, [highest, *missing.intersection(band.numbers[1:-1].tolist())])
+        if highest not in linearisation.eigenpairs:
+            raise NoSolutionError(f"Mode {highest} could not be told from its neighbours. Lower the bias.")
+
+
+def _find_lowest(linearisation: Linearisation, count: int) -> None:
+    is_first = 1 not in linearisation.eigenpairs
+    band = lowest_band(linearisation, max(COARSE_MODES, 2 * count + _SPARE_MODES))
+    if count > len(band.numbers):
+        raise InputError(f"There is no mode {count}: the problem has {len(band.numbers)} modes.")
+    _refine(linearisation, band, [count])
+    if is_first:
+        _warn_of_negative_damping(linearisation, band)
+
+
+def _refine(linearisation: Linearisation, band: Band, numbers: list[int]) -> None:
+    """Keep the eigenpairs of some of a band's modes. Under proportional damping they are kept undamped."""
+    pairs = undamped_eigenpairs(linearisation, band, numbers)
+    omega_squared = np.abs(pairs.eigenvalues) ** 2
+    doubts = omega_squared_doubts(linearisation, pairs.right.real, pairs.left.real) / (2 * omega_squared)
+    logger.info("Distortion's largest share of a frequency: %.1e", doubts.max())
+    if not _is_proportional(linearisation):
+        pairs = damped_eigenpairs(linearisation, band, pairs, damping_matrix(linearisation.elimination, 0.0))
+    for position, number in enumerate(pairs.numbers.tolist()):
+        if number not in linearisation.eigenpairs:
+            linearisation.untold_doubts[number] = float(doubts[position])
+        linearisation.eigenpairs[number] = pairs.take(slice(position, position + 1))
+
+
+def _warn_of_negative_damping(linearisation: Linearisation, band: Band) -> None:
+    damping = linearisation.discretisation.statement.damping
+    if (isinstance(damping, Damping) and damping.alpha >= 0) or flutter(linearisation):
+        return
+    eigenvalues = estimates_of(linearisation, band, damping_matrix(linearisation.elimination, 0.0)).eigenvalues
+    growing = band.numbers[eigenvalues.real > _LEAST_GROWTH * np.abs(eigenvalues)]
+    if not len(growing):
+        return
+    fact = f"mode {growing[0]} has negative damping, so the equilibrium and every response are unstable"
+    if isinstance(damping, Damping):
+        warn(f"With alpha = {damping.alpha:g} 1/s, {fact}. Raise alpha or beta.")
+    else:
+        warn(f"With this damping form, {fact}. Check its signs.")
+
+
+def _warn_of_distortion(linearisation: Linearisation, pairs: Eigenpairs) -> None:
+    """Warn, once for each mode, if the frequency of one of some modes depends on how the moving mesh is extended."""
+    doubt, number = max((linearisation.untold_doubts.pop(each, 0.0), each) for each in pairs.numbers.tolist())
+    if doubt > FREQUENCY_LIMIT:
         warn(
-            f"The frequency of mode {first_number + shifts.argmax()} is uncertain by about {shifts.max():.2%}, which "
-            f"comes from the distortion of the air's mesh. {REMEDY}"
+            f"The frequency of mode {number} is uncertain by about {doubt:.2%}, which comes from the distortion of "
+            f"the air's mesh. {REMEDY}"
         )
-
-
-def _undamped(linearisation: Linearisation, count: int) -> Eigenpairs:
-    """Return at least `count` eigenpairs of (K, M), starting from the Ritz pairs on the coarse modes."""
-    elimination, comm = linearisation.elimination, linearisation.comm
-    moving = elimination.moving
-    coarse = linearisation.coarse_modes(max(COARSE_MODES, 2 * count + _SPARE_VECTORS))
-    estimates, coefficients = coarse.ritz_pairs()
-    count += int(np.count_nonzero(estimates.real[count:] < estimates.real[count - 1] * (1 + _NEARLY_EQUAL)))
-
-    def refine(guesses: Reals, transpose: bool) -> tuple[Reals, Reals]:
-        def invert(vectors: Reals) -> Reals:
-            loads = multiply(elimination.mass, elimination.padded(vectors), transpose)
-            return _solve_static(linearisation, loads, transpose)
-
-        basis = _invariant_subspace(lambda x: invert(x)[:, moving], guesses[:count, moving], comm)
-        images = invert(basis)
-        inverse_eigenvalues, vectors = real_eigenvectors(products(basis, images[:, moving], comm))
-        return 1 / inverse_eigenvalues[:count].real, vectors[:count] @ images
-
-    omega_squared, right = refine(coefficients @ coarse.right, transpose=False)
-    if (omega_squared <= 0).any():
-        raise NoSolutionError("The equilibrium is unstable, so it has no modes of vibration. Lower the bias.")
-    right = _normalised(linearisation, omega_squared, right)
-    left = right
-    if not coarse.symmetric:
-        _, left = refine(np.linalg.solve(coefficients.T, coarse.left), transpose=True)
-    left = np.linalg.solve(products(left, multiply(elimination.mass, right), comm), left)
-    return Eigenpairs(
-        1j * np.sqrt(omega_squared), elimination.complete(right), left, np.arange(1, count + 1), np.full(count, True)
-    )
-
-
-def _solve_static(linearisation: Linearisation, loads: Reals, transpose: bool) -> Reals:
-    return linearisation.solve(loads, np.zeros(len(loads)), transpose=transpose, tolerance=_SOLVE_TOLERANCE)
-
-
-def _invariant_subspace(apply: Callable[[Reals], Reals], guesses: Reals, comm: MPI.Intracomm) -> Reals:
-    """Return a basis for the eigenvectors near the guesses.
-
-    One Krylov space holds only one of several equal modes, so the search is repeated for what is still missing.
-    """
-    guesses = guesses / np.sqrt(np.diagonal(products(guesses, guesses, comm)))[:, None]
-    basis, missing = guesses[:0], guesses
-    for _ in guesses:
-        start = np.linspace(1.0, 2.0, len(missing)) @ missing
-        found = dominant_subspace(
-            apply, start, len(missing), comm, extra_vectors=_SPARE_VECTORS, tolerance=_EIGEN_TOLERANCE, known=basis
-        )
-        basis = np.vstack([basis, found])
-        outside = guesses - products(guesses, basis, comm) @ basis
-        shares, combinations = np.linalg.eigh(products(outside, outside, comm))
-        missing = combinations.T[shares > _MISSING_SHARE] @ outside
-        if not len(missing):
-            break
-    return basis
-
-
-def _clusters(eigenvalues: Array) -> list[Integers]:
-    """Return the positions of each run of equal values among sorted eigenvalues."""
-    differs = np.abs(np.diff(eigenvalues)) > _EQUAL * np.abs(eigenvalues[1:])
-    return np.split(np.arange(len(eigenvalues)), np.flatnonzero(differs) + 1)
-
-
-def _normalised(linearisation: Linearisation, omega_squared: Reals, modes: Reals) -> Reals:
-    """Return modes of unit modal mass, whose signs and bases among equal modes do not depend on the partition.
-
-    The outputs decide where they can: the first sees only the first of several equal modes, as positive.
-    """
-    elimination, layout, comm = linearisation.elimination, linearisation.layout, linearisation.comm
-    outputs = linearisation.discretisation.readings.outputs.values()
-    probes = [each.weights[: elimination.size] for each in outputs if each.weights is not None]
-    noise = layout.noise(len(modes))[:, : elimination.size] * (elimination.weights > 0) / np.sqrt(layout.global_size)
-    deciders = _TIE_BREAK * noise
-    for decider, probe in zip(deciders, probes, strict=False):
-        decider += probe
-    result = []
-    for cluster in _clusters(omega_squared):
-        vectors = modes[cluster]
-        modal_mass = products(vectors, multiply(elimination.mass, vectors), comm)
-        vectors = np.linalg.solve(np.linalg.cholesky((modal_mass + modal_mass.T) / 2), vectors)
-        q, r = np.linalg.qr(products(vectors, deciders[: len(cluster)], comm))
-        result.append((q * np.sign(np.diagonal(r))).T @ vectors)
-    return np.vstack(result)
-
-
-def _damped(linearisation: Linearisation, undamped: Eigenpairs) -> Eigenpairs:
-    """Return the eigenpairs under a damping that need not share the undamped modes."""
-    elimination = linearisation.elimination
-    damping = damping_matrix(elimination, 0.0)
-    omega = undamped.eigenvalues.imag
-    undamped_right = undamped.right[:, : elimination.size]
-    rates = np.diagonal(products(undamped.left, multiply(damping, undamped_right), linearisation.comm))
-    # The modes below the first heavily damped one get their own eigenpairs, and the rest these estimates.
-    count = int(np.cumprod(np.abs(rates) < 2 * _HEAVY_DAMPING * omega).sum())
-    eigenvalues = oscillator_roots(omega, rates)
-    right, left = undamped.right.astype(complex), undamped.left.astype(complex)
-    if count:
-        right_guesses, left_guesses = undamped_right[:count], undamped.left[:count]
-        eigenvalues[:count], vectors = _first_order_modes(linearisation, damping, omega[0], right_guesses, left_guesses)
-        right[:count] = elimination.complete(vectors)
-        if not (linearisation.coarse_modes().symmetric and is_symmetric(damping)):
-            _, vectors = _first_order_modes(linearisation, damping, omega[0], left_guesses, right_guesses, True)
-        left[:count] = vectors
-    return Eigenpairs(eigenvalues, right, left, undamped.numbers, undamped.numbers <= count)
-
-
-def _first_order_modes(
-    linearisation: Linearisation,
-    damping: PETSc.Mat,
-    omega: float,
-    guesses: Reals,
-    duals: Reals,
-    transpose: bool = False,
-) -> tuple[Complexes, Complexes]:
-    """Return the eigenpairs of the first-order system in (y, ẏ/ω) that lie near some undamped modes.
-
-    The eigenvectors are scaled to have unit products with the `duals` through the mass.
-    """
-    elimination, comm, count = linearisation.elimination, linearisation.comm, len(guesses)
-
-    def invert(states: Reals) -> Reals:
-        positions, velocities = (elimination.padded(each) for each in np.hsplit(states, 2))
-        loads = multiply(damping, positions, transpose)
-        loads += omega * multiply(elimination.mass, velocities, transpose)
-        return -_solve_static(linearisation, loads, transpose)
-
-    def as_states(inverted: Reals, states: Reals) -> Reals:
-        positions, _ = np.hsplit(states, 2)
-        return np.hstack([inverted[:, elimination.moving], positions / omega])
-
-    state_guesses = np.kron(np.eye(2), guesses[:, elimination.moving])
-    basis = _invariant_subspace(lambda states: as_states(invert(states), states), state_guesses, comm)
-    images = invert(basis)
-    inverses, coefficients = np.linalg.eig(products(basis, as_states(images, basis), comm))
-    chosen = [k for k in np.argsort(-np.abs(inverses)) if inverses[k].imag < 0][:count]
-    if len(chosen) < count:
-        raise NoSolutionError("The damping is so heavy that some of the lowest modes do not vibrate. Lower it.")
-    eigenvalues = 1 / inverses[chosen]
-    vectors = coefficients.T[chosen] @ images
-    overlaps = products(multiply(elimination.mass, vectors, transpose), duals, comm)
-    for cluster in _clusters(eigenvalues):
-        vectors[cluster] = np.linalg.solve(overlaps[np.ix_(cluster, cluster)], vectors[cluster])
-    return eigenvalues, vectors

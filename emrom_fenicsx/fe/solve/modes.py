@@ -1,21 +1,24 @@
 """The modes of vibration about an equilibrium."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
-from ...arrays import Complexes, Reals
+from ...advice import setting
+from ...arrays import Complexes, Integers, Reals
 from ...errors import InputError
 from ..discrete.state import State
 from ..linearised.linearisation import Eigenpairs
 from ..statement.statement import rest_levels
-from .eigenpairs import eigenpairs
+from .eigenpairs import eigenpairs, eigenpairs_near, numbered_eigenpairs
 from .statics import Equilibrium
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Modes:
-    """The lowest modes about an equilibrium, as `eigenmodes` gives them. They are numbered from 1.
+    """Some modes about an equilibrium, as `eigenmodes` gives them, by rising number.
 
     Attributes
     ----------
@@ -25,6 +28,11 @@ class Modes:
 
     bias: Equilibrium
     _pairs: Eigenpairs
+
+    @property
+    def number(self) -> Integers:
+        """The number of each mode, counted from 1 at the bottom of the spectrum."""
+        return self._pairs.numbers
 
     @property
     def eigenvalues(self) -> Complexes:
@@ -42,7 +50,7 @@ class Modes:
         Parameters
         ----------
         number
-            The mode's number, from 1.
+            The mode's number, which is one of those in `number`.
 
         Returns
         -------
@@ -54,17 +62,31 @@ class Modes:
         InputError
             If that mode was not computed.
         """
-        if not 1 <= number <= len(self.eigenvalues):
-            raise InputError(f"There is no mode {number}: modes 1 to {len(self.eigenvalues)} were computed.")
+        numbers = self.number.tolist()
+        if number not in numbers:
+            raise InputError(f"There is no mode {number}: {_listed(numbers)} computed.")
         problem = self.bias.problem
-        return State(problem, self._pairs.right[number - 1].real, rest_levels(problem))
+        return State(problem, self._pairs.right[numbers.index(number)].real, rest_levels(problem))
 
     def __repr__(self) -> str:
-        return f"Modes({', '.join(f'{each:.7g} Hz' for each in self.frequency)})"
+        entries = [f"{each:.7g} Hz" for each in self.frequency]
+        if self.number[-1] != len(self.number):
+            entries = [f"{number}: {entry}" for number, entry in zip(self.number, entries, strict=True)]
+        return f"Modes({', '.join(entries)})"
 
 
-def eigenmodes(bias: Equilibrium, count: int = 3) -> Modes:
-    """Compute the lowest damped modes of the coupled problem.
+def _listed(numbers: list[int]) -> str:
+    """Return some rising numbers of modes as the subject of a sentence, with its verb."""
+    first, last = numbers[0], numbers[-1]
+    if first == last:
+        return f"only mode {first} was"
+    if last - first + 1 == len(numbers):
+        return f"modes {first} to {last} were"
+    return f"modes {', '.join(map(str, numbers))} were"
+
+
+def eigenmodes(bias: Equilibrium, count: int = 3, near: float | None = None) -> Modes:
+    """Compute the lowest damped modes of the coupled problem, or those nearest to a frequency.
 
     Parameters
     ----------
@@ -72,11 +94,13 @@ def eigenmodes(bias: Equilibrium, count: int = 3) -> Modes:
         The equilibrium about which they vibrate.
     count
         How many are wanted, at most 200.
+    near
+        A frequency in Hz. The modes nearest to it keep their numbers from the bottom of the spectrum.
 
     Returns
     -------
     Modes
-        Their frequencies in Hz, their eigenvalues in 1/s, and their shapes.
+        Their numbers, their frequencies in Hz, their eigenvalues in 1/s, and their shapes.
 
     Raises
     ------
@@ -85,4 +109,13 @@ def eigenmodes(bias: Equilibrium, count: int = 3) -> Modes:
     NoSolutionError
         If the equilibrium is unstable, or the lowest modes are too heavily damped to vibrate.
     """
-    return Modes(bias, eigenpairs(bias, count))
+    if near is None:
+        return Modes(bias, eigenpairs(bias, count))
+    if not (isinstance(near, Real) and 0 <= near < np.inf):
+        raise InputError(f"{setting('modes.near')} is {near!r}. Give a frequency in Hz that is not negative.")
+    return Modes(bias, eigenpairs_near(bias, 2 * np.pi * float(near), count))
+
+
+def numbered_modes(bias: Equilibrium, numbers: Sequence[int]) -> Modes:
+    """Return the modes with the given numbers, each once and by rising number."""
+    return Modes(bias, numbered_eigenpairs(bias, sorted(set(numbers))))

@@ -11,8 +11,9 @@ from ... import progress
 from ...arrays import Reals
 from ...errors import InputError, NoSolutionError, warn
 from ...linalg.batches import multiply
+from ...pickling import PickledWithoutState
 from ..discrete.layout import StepSize
-from ..discrete.problem import discretisation_of, on_discretisation
+from ..discrete.problem import discretisation_of, left_as_found, on_discretisation
 from ..discrete.state import CLOSED, NEARLY_CLOSED, State, least_clearance, obstruction
 from ..linearised.carrying import MeshState
 from ..linearised.linearisation import Linearisation
@@ -26,6 +27,7 @@ Waveform = Callable[[float], float]
 
 # The force of a closing gap grows without bound, so where a clearance is not wide the step may be halved more often.
 _MOST_HALVINGS, _MOST_HALVINGS_WHEN_NARROW = 6, 16
+_STEPS_BEFORE_DOUBLING = 8
 # A moving mesh is carried on whenever its least clearance has fallen by this factor.
 _CARRYING_RATIO = 0.6
 _MOST_TANGENTS = 6
@@ -36,7 +38,7 @@ _EXTRAPOLATION = ([1.0], [-1.0, 2.0], [1.0, -3.0, 3.0])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class History:
+class History(PickledWithoutState):
     """A motion of the full model, as `newmark` gives it.
 
     Attributes
@@ -96,7 +98,7 @@ def newmark(
     duration
         How long the motion lasts, in s.
     step
-        The time step, in s. It is halved where a step fails.
+        The time step, in s. It is halved, with a warning, for as long as whole steps fail.
     frequency
         The drive's frequency f, in Hz. The inputs follow dc + ac sin(2πft + phase), and without it stay at dc.
     inputs
@@ -115,10 +117,16 @@ def newmark(
     NoSolutionError
         If a step fails however short it is made.
     """
+    if not isinstance(bias, Equilibrium):
+        raise InputError("`newmark` starts from an equilibrium. Pass it the result of `equilibrium(problem)`.")
     if not 0 < step <= duration < np.inf:
         raise InputError(f"The step ({step} s) must be positive, and no longer than the duration ({duration} s).")
-    stepper = _Stepper(bias, _levels_in_time(bias, frequency, inputs or {}), step)
-    readings = discretisation_of(bias.problem).readings
+    with left_as_found(bias.problem):
+        return _integrate(_Stepper(bias, _levels_in_time(bias, frequency, inputs or {}), step), duration)
+
+
+def _integrate(stepper: "_Stepper", duration: float) -> History:
+    readings = discretisation_of(stepper.problem).readings
     recorded = [*readings.outputs.values(), *readings.charges.values()]
     rows = []
     while True:
@@ -135,6 +143,11 @@ def newmark(
     charges = dict(zip(readings.charges, columns[len(probes) :], strict=True))
     last = State(stepper.problem, stepper.now.past[-1], stepper.levels(time))
     if not stepper.has_closed:
+        if stepper.first_failure is not None:
+            warn(
+                f"The time step was too long from {stepper.first_failure:.6g} s on, and was cut to as little as "
+                f"{np.diff(times).min():.3g} s, so the instants are not evenly spaced. Use a shorter step."
+            )
         return History(times, probes, charges, last, None, "reached")
     kind, clause = obstruction(last)
     warn(f"The motion ends: {clause} at {time:.6g} s." + (f" {MESH_REMEDY}" if kind == "mesh" else ""))
@@ -174,11 +187,13 @@ class _Stepper:
         self._size = elimination.size
         self._mass = elimination.mass
         self._damping = damping_of(bias)
+        self.first_failure: float | None = None
         self._halvings = 0
+        self._steps_since_change = 0
         self._last_tangent: dict[float, Solve] = {}
 
         # The unknowns without mass follow a jump of the inputs at once, and so does the acceleration.
-        values = linearisation.relaxed(levels(0.0))
+        values = linearisation.held_still(levels(0.0))
         force = -self._discretisation.residual(values, levels(0.0))[: self._size]
         self.now = _Instant(0.0, [values], np.zeros(self._size), force * (elimination.weights > 0))
 
@@ -204,14 +219,15 @@ class _Stepper:
                 self.now = ahead
                 self.clearance = clearance
                 self._carry_if_due()
+                self._double_if_due()
                 return True
             self.load(self.now)
             self.clearance = self._discretisation.readings.clearance()
             if self._halvings >= (_MOST_HALVINGS_WHEN_NARROW if self.clearance.value < _WIDE else _MOST_HALVINGS):
                 break
-            self._halvings += 1
-            self.step /= 2
-            self.now = replace(self.now, past=self.now.past[-1:])
+            if self.first_failure is None:
+                self.first_failure = self.now.time
+            self._change_halvings(1)
 
         if self.clearance.value > NEARLY_CLOSED:
             raise NoSolutionError(
@@ -220,6 +236,19 @@ class _Stepper:
             )
         self.clearance = self.clearance._replace(value=0.0)
         return False
+
+    def _change_halvings(self, more: int) -> None:
+        self._halvings += more
+        self._steps_since_change = 0
+        self.step /= 2.0**more
+        self.now = replace(self.now, past=self.now.past[-1:])
+
+    def _double_if_due(self) -> None:
+        """Take a halving back after some good steps, at an instant that the longer steps also have."""
+        self._steps_since_change += 1
+        is_shared_instant = round(self.now.time / self.step) % 2 == 0
+        if self._halvings and self._steps_since_change >= _STEPS_BEFORE_DOUBLING and is_shared_instant:
+            self._change_halvings(-1)
 
     def _carry_if_due(self) -> None:
         """Carry a moving mesh to the present instant, if its cells have shrunk much since it was last carried."""

@@ -24,6 +24,9 @@ _STALLED = 0.45
 # Above this, a step is a setback.
 _NO_PROGRESS = 0.9
 _MOST_SETBACKS = 4
+# An unknown that has fallen below this share of its start is measured against that share.
+_VANISHED = 1e-4
+_SAME_STEP = 10 * STEP_TOLERANCE
 
 
 def newton(
@@ -41,19 +44,32 @@ def newton(
     `measure(step, x)` must give the same on all ranks. `solve` is an older tangent to try first.
     """
     load = residual(x)
+    least_scale = _VANISHED * np.abs(x)
     is_fresh = solve is None
     solve = solve or linearise(x)
     tangents, steps, setbacks = 1, 0, 0
     previous_size = np.inf
     previous_step: Reals | None = None
+    stale_step: Reals | None = None
     while True:
         step = solve(-load)
         size, is_rounding = measure(step, x + step)
-        if is_rounding and size > _STALLED * previous_size:
+        has_stalled = size > _STALLED * previous_size
+        # Towards a root of zero, each step is as large as what is left, so it also counts against the start.
+        if has_stalled and (is_rounding or measure(step, np.maximum(np.abs(x + step), least_scale)).is_rounding):
             return x, solve
+        has_stalled = has_stalled and not _has_halved(step, previous_step, measure)
+        # Where the tangent is the same all along the last step, nothing but rounding can have kept that from the root.
+        if has_stalled and _are_alike(stale_step, step, measure) and previous_step is not None:
+            halfway = linearise(x - previous_step / 2)
+            if _are_alike(halfway(-load), step, measure):
+                return x, solve
+            del halfway
+        stale_step = None
         if not is_fresh and not size < max(_GOOD_CONTRACTION * previous_size, tolerance):
             if tangents == most_tangents:
                 break
+            stale_step = step
             # The old factors go before the new ones are made.
             del solve
             solve = linearise(x)
@@ -77,6 +93,11 @@ def newton(
     raise NoSolutionError(
         "Newton's method did not converge. Check the form and the supports, or start the unknowns nearer."
     )
+
+
+def _are_alike(other: Reals | None, step: Reals, measure: Callable[[Reals, Reals], StepSize]) -> bool:
+    """Return whether another tangent has given the same step for the same load."""
+    return other is not None and measure(other - step, step).relative < _SAME_STEP
 
 
 def _has_halved(step: Reals, previous_step: Reals | None, measure: Callable[[Reals, Reals], StepSize]) -> bool:

@@ -17,7 +17,7 @@ from ..discrete.problem import discretisation_of, on_discretisation
 from ..discrete.state import CLOSED, NEARLY_CLOSED, State, least_clearance, obstruction
 from ..linearised.carrying import MeshState
 from ..linearised.linearisation import Linearisation
-from ..linearised.stability import lowest_omega_squared
+from ..linearised.stability import flutter, lowest_omega_squared
 from .doubts import CRITICAL_SOFTENING, doubt_of_end
 from .newton import Solve, newton
 from .statics import Equilibrium, linearisation_of, solve_static
@@ -93,15 +93,20 @@ class _Heading(NamedTuple):
 
 
 def follow(start: Equilibrium, direction: Reals, first: float, stop: float = np.inf) -> Path:
-    """Return the path from a stable equilibrium until it ends or passes t = `stop`. It first tries t = `first`."""
-    return _Continuation(start, direction).run(first, stop)
+    """Return the path from a stable equilibrium until it ends or passes t = `stop`. It first tries t = `first`.
+
+    A path without a stop also ends where flutter sets in.
+    """
+    ends_at_flutter = stop == np.inf and not flutter(linearisation_of(start))
+    return _Continuation(start, direction, ends_at_flutter).run(first, stop)
 
 
 class _Continuation:
     """Pseudo-arclength continuation, in which t and the displacement each count relative to how far they have come."""
 
-    def __init__(self, start: Equilibrium, direction: Reals) -> None:
+    def __init__(self, start: Equilibrium, direction: Reals, ends_at_flutter: bool) -> None:
         self.start = start
+        self.ends_at_flutter = ends_at_flutter
         self.direction = direction
         self.problem = start.problem
         self.origin = self.point(start, 0.0, least_clearance(start).value)
@@ -212,7 +217,8 @@ class _Continuation:
         """Return the point of a state. It keeps none of the state's matrices and factors."""
         linearisation = linearisation_of(state)
         omega_squared = linearisation.coarse_modes().ritz_pairs()[0].real
-        omega_squared[0] = lowest_omega_squared(linearisation)
+        growth = flutter(linearisation) if self.ends_at_flutter else 0.0
+        omega_squared[0] = -growth if growth else lowest_omega_squared(linearisation)
         rate = self.rate(linearisation, state.values, state.levels)
         softening = linearisation.softening.share if linearisation.softening else 0.0
         return PathPoint(t, State(state.problem, state.values, state.levels), omega_squared, softening, clearance, rate)

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...arrays import Reals
-from ..discrete.problem import Problem, discretisation_of
+from ..discrete.problem import Problem, discretisation_of, left_as_found
 from ..discrete.state import State, least_clearance
 from ..linearised.linearisation import Linearisation
 from ..linearised.stability import is_stable
@@ -14,6 +14,9 @@ from ..statement.statement import input_position
 from .newton import STEP_TOLERANCE, Solve, newton
 
 _MOST_TANGENTS = 20
+# A capacitance is a central difference over this share of the largest voltage. Forces go with the square of a voltage,
+# so it is exact for them too.
+_VOLTAGE_STEP = 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,15 +44,16 @@ class Equilibrium(State):
         """
         if not self.charges:
             return None
-        # The charges are linear in the voltages, so a large step is exact, and keeps rounding small.
-        step = max(np.abs(self.levels).max(), 1.0)
-        columns = []
-        for name in self.charges:
-            levels = self.levels.copy()
-            levels[input_position(self.problem, name)] += step
-            raised = State(self.problem, self._linearisation.relaxed(levels), levels)
-            columns.append([raised.charges[other] - charge for other, charge in self.charges.items()])
-        return np.array(columns).T / step
+        step = _VOLTAGE_STEP * max(np.abs(self.levels).max(), 1.0)
+        with left_as_found(self.problem):
+            columns = [self._held_charges(name, step) - self._held_charges(name, -step) for name in self.charges]
+        return np.array(columns).T / (2 * step)
+
+    def _held_charges(self, name: str, step: float) -> Reals:
+        """Return the charges after a step in one voltage, with the solid held still."""
+        levels = self.levels.copy()
+        levels[input_position(self.problem, name)] += step
+        return np.array(list(State(self.problem, self._linearisation.held_still(levels), levels).charges.values()))
 
     @cached_property
     def _linearisation(self) -> Linearisation:

@@ -17,7 +17,8 @@ class Damping:
     beta
         The factor of the stiffness, in s.
     quality
-        A quality factor, in place of `alpha` and `beta`. It sets α so that the first master, or else mode 1, has it.
+        A quality factor, in place of `alpha` and `beta`. It sets α so that mode 1 has it, or once an equilibrium has
+        been reduced, the first master of its latest reduction.
 
     Raises
     ------

@@ -113,12 +113,24 @@ class PointValue:
         For a vector, the weights of its components.
     unit
         The SI unit of the value.
+
+    Raises
+    ------
+    InputError
+        If it is given an expression in place of a function.
     """
 
     function: fem.Function
     point: ArrayLike
     direction: ArrayLike = (1.0,)
     unit: str = "m"
+
+    def __post_init__(self) -> None:
+        if not (hasattr(self.function, "function_space") and hasattr(self.function, "x")):
+            raise InputError(
+                "A PointValue reads an unknown's fem.Function or a `sub` of it, and not an expression. For a slope or "
+                "another expression, give a functional as the output, such as its mean over a few cells."
+            )
 
 
 @dataclass(frozen=True, eq=False)

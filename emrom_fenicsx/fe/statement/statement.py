@@ -1,6 +1,6 @@
 """The statement of the full model, M ÿ + C ẏ + R(y, inputs) = 0, in UFL and before anything is assembled."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal, get_args
 
@@ -12,6 +12,7 @@ from ufl import Form
 
 from ...arrays import Complexes, Reals
 from ...errors import InputError
+from ...pickling import NeverPickled
 from .damping import Damping
 from .declarations import Clearance, CrossCheck, Extension, Field, Input, PointValue, Unknown, dc_level
 
@@ -21,7 +22,7 @@ _SAMPLE_PHASE = np.pi / 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Statement:
+class Statement(NeverPickled):
     """The forms and the declarations of a `Problem`, whose docstring describes them."""
 
     residual: Form | Sequence[Form]
@@ -47,6 +48,12 @@ class Statement:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "unknowns", _as_unknowns(self.unknowns))
+        object.__setattr__(self, "bcs", _as_conditions(self.bcs))
+        for name in ("inputs", "outputs"):
+            object.__setattr__(self, name, _as_named(getattr(self, name), name))
+        if self.damping is None:
+            object.__setattr__(self, "damping", Damping())
+        _check_precision(self.unknowns)
         if self.method not in get_args(Method):
             raise InputError(f'There is no solver method "{self.method}". Use one of: {", ".join(get_args(Method))}.')
         for name, each in self.inputs.items():
@@ -111,6 +118,33 @@ def _as_unknowns(given: fem.Function | Unknown | Sequence[fem.Function | Unknown
     if not listed or not all(isinstance(each, Unknown) or hasattr(each, "x") for each in listed):
         raise InputError("The unknowns of a Problem must be fem.Functions, or Unknowns that wrap them.")
     return tuple(each if isinstance(each, Unknown) else Unknown(each.name, each) for each in listed)
+
+
+def _as_conditions(given: fem.DirichletBC | Iterable[fem.DirichletBC] | None) -> Sequence[fem.DirichletBC]:
+    if given is None:
+        return ()
+    listed = given if isinstance(given, Sequence) else list(given) if isinstance(given, Iterable) else [given]
+    if not all(hasattr(each, "dof_indices") for each in listed):
+        raise InputError("The bcs of a Problem must be what `fem.dirichletbc` returns, one alone or a list of them.")
+    return listed
+
+
+def _as_named(given: object, what: str) -> Mapping[str, object]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError(f'The {what} of a Problem must be a dict that gives each its name, such as {{"name": ...}}.')
+    return given
+
+
+def _check_precision(unknowns: Sequence[Unknown]) -> None:
+    for each in unknowns:
+        function = each.function
+        for dtype in (function.x.array.dtype, function.function_space.mesh.geometry.x.dtype):
+            if dtype != np.float64:
+                raise InputError(
+                    f'The unknown "{each.name}" or its mesh holds {dtype} numbers. Make both with dtype=np.float64.'
+                )
 
 
 def _complete_fields(fields: Mapping[str, Field], first: Unknown) -> dict[str, Field]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...arrays import Complexes, Reals
 from ...dpim import Monomials, Style
+from .variation import Variation
 
 
 @dataclass(frozen=True)
@@ -138,6 +139,8 @@ class ModelData:
     """After `at`, the same model with one order less in the parameters. The difference estimates their error."""
     mode_numbers: tuple[int, ...] = ()
     """The number of each mode of `mode_frequencies`. By default they are 1, 2, …."""
+    _variation: Variation | None = None
+    """The variational equation, if the model has a drive or parameters, and is not from a file of format 1."""
 
     def __post_init__(self) -> None:
         if len(self.mode_numbers) != len(self.mode_frequencies):
@@ -168,3 +171,13 @@ def rougher_of(model: ModelData) -> ModelData | None:
 def with_rougher(model: ModelT, rougher: ModelData | None) -> ModelT:
     """Return a copy of the model for which `rougher_of` gives `rougher`."""
     return replace(model, _rougher=rougher)
+
+
+def variation_of(model: ModelData) -> Variation | None:
+    """Return the variational equation along the model's motions, or None if it has none."""
+    return model._variation  # noqa: SLF001
+
+
+def with_variation(model: ModelT, variation: Variation | None) -> ModelT:
+    """Return a copy of the model for which `variation_of` gives `variation`."""
+    return replace(model, _variation=variation)

@@ -9,7 +9,7 @@ from ...advice import setting
 from ...arrays import Complexes, Integers, Mask
 from ...dpim import Monomials
 from ...errors import warn
-from .data import ModelData, Output, with_rougher
+from .data import ModelData, Output, with_rougher, with_variation
 
 # A divisor σ − λ that is this small beside λ is zero but for round-off.
 _EXACT_RESONANCE = 1e-12
@@ -35,7 +35,7 @@ def first_master(model: ModelData, order: int) -> ModelData:
         return replace(output, coefficients=output.coefficients[flow.free_rows] @ series)
 
     return replace(
-        with_rougher(model, None),
+        with_variation(with_rougher(model, None), None),
         monomials=manifold.monomials,
         dynamics=manifold.dynamics[:, :1],
         order=min(model.order, order),

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from ...errors import InputError
 from .data import ModelData
 
@@ -18,6 +20,23 @@ def probe_name(model: ModelData, name: str | None = None) -> str:
         known = ", ".join(model.probes) or "none"
         raise InputError(f"The model has {missing}. Its probes are: {known}.")
     return name
+
+
+def drawn_probe(model: ModelData, name: str | None) -> str:
+    """Return the given name, or by default that of the first probe that moves, or else of the model's first."""
+    return probe_name(model, name or moving_probe(model))
+
+
+def moving_probe(model: ModelData) -> str | None:
+    """Return the first probe that is not at a node of the first master, or None if there is none."""
+    gains = {name: float(abs(linear_gain(model, name))) for name in model.probes}
+    return next((name for name in gains if not is_node(model, name, gains)), None)
+
+
+def linear_gain(model: ModelData, probe: str) -> np.complex128:
+    """Return the coefficient of the first master's z in a probe."""
+    row = model.monomials.index(np.eye(model.monomials.coordinates.size)[0])
+    return np.complex128(model.probes[probe].coefficients[row])
 
 
 def is_node(

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from ...arrays import Array, Complexes, Mask, Reals
 from ...dpim import Coordinates, Monomials
-from .data import ModelData, ModelT, Output, with_rougher
+from .data import ModelData, ModelT, Output, variation_of, with_rougher, with_variation
 
 
 def fix_parameters(monomials: Monomials, mu: Reals) -> tuple[Monomials, csr_array]:
@@ -82,8 +82,10 @@ def substituted(model: ModelT, monomials: Monomials, change: csr_array) -> Model
     def rewritten(output: Output) -> Output:
         return replace(output, coefficients=change.T @ output.coefficients)
 
+    variation = variation_of(model)
+    new_variation = variation and variation.substituted(model.monomials, monomials, change)
     return replace(
-        with_rougher(model, None),
+        with_variation(with_rougher(model, None), new_variation),
         monomials=monomials,
         dynamics=change.T @ model.dynamics,
         probes={name: rewritten(probe) for name, probe in model.probes.items()},
@@ -99,4 +101,4 @@ def restricted(model: ModelData, terms: Mask) -> ModelData:
     rows = model.monomials.index(kept.exponents)
     columns = np.arange(len(kept))
     selection = csr_array((np.ones(len(kept)), (rows, columns)), shape=(len(terms), len(kept)))
-    return substituted(model, kept, selection)
+    return substituted(with_variation(model, None), kept, selection)

@@ -45,10 +45,10 @@ def label_axis(axis: Axis, quantity: str, unit: str, values: Reals | None = None
 
 
 def _engineering_power(value: float) -> int:
-    """Return the power of ten, a multiple of three, in whose units a positive value lies between 0.1 and 100."""
+    """Return the power of ten, a multiple of three, in whose units a positive value lies between 1 and 1000."""
     if not 0 < value < np.inf:
         return 0
-    return 3 * floor(log10(value) / 3 + 1 / 3)
+    return 3 * floor(log10(value) / 3)
 
 
 def _scaled_unit(unit: str, power: int) -> str:

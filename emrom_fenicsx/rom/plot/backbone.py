@@ -2,7 +2,7 @@
 
 from matplotlib.axes import Axes
 
-from ..core.probes import probe_name
+from ..core.probes import drawn_probe
 from ..core.truncation import error_limit
 from ..steady.backbone import BackboneCurve
 from .axes import label_axis, new_figure
@@ -11,7 +11,7 @@ from .style import DOUBT_BAND, GRID_ALPHA, NEUTRAL_COLOR
 
 def plot_backbone(curve: BackboneCurve, probe: str | None, ax: Axes | None) -> Axes:
     """Draw a probe's amplitude against the frequency. Axes that already hold a curve keep their limits and labels."""
-    probe = probe_name(curve.normal_form, probe)
+    probe = drawn_probe(curve.normal_form, probe)
     if ax is None:
         ax = new_figure().add_subplot()
 

@@ -28,9 +28,9 @@ _PALEST_COLOR = 0.8
 
 def plot_convergence(model: ModelData, start: float, stop: float, probe: str | None, drive: float) -> Figure:
     """Draw the frequency response at the lower orders, and in a second panel at the lower forcing orders, if any."""
-    probe = probe_name(model, probe)
     sweep = frequency_sweep(start, stop, drive)
     own_response = response_curve(model, sweep)
+    probe = probe_name(model, probe or own_response.reference.probe)
 
     lower_orders = range(model.order - _ORDER_STEP, _LOWEST_ORDER - 1, -_ORDER_STEP)
     by_order = _solvable_responses([truncated(model, order=p) for p in lower_orders], sweep)

@@ -11,7 +11,7 @@ from ...arrays import Reals
 from ...errors import InputError
 from ..core.data import ModelData, Output
 from ..core.polynomial import monomial_values
-from ..core.probes import probe_name
+from ..core.probes import drawn_probe
 from ..core.truncation import terms_of
 from ..steady.backbone import BackboneCurve, backbone
 from .axes import label_axis, new_figure
@@ -33,7 +33,7 @@ def plot_manifold(
 ) -> Axes:
     """Draw the output that `height` names over a probe's value and rate, for the first master's free vibrations."""
     curve = backbone(model, amplitude)
-    probe = probe_name(model, probe)
+    probe = drawn_probe(model, probe)
     base = curve.normal_form.probes[probe]
     height_label, height_output = _find_output(curve.normal_form, height)
     x, y, z = _surface(curve, base, height_output)

@@ -1,6 +1,6 @@
 """The picture of a response curve, with its stability, its bifurcations and its doubtful parts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
 from typing import Unpack
 
@@ -47,19 +47,27 @@ def plot_response(
 
 def draw_branches(ax: Axes, response: ResponseCurve, probe: str, color: ColorType | None) -> ColorType | None:
     """Draw all branches in one colour, by default the next one of the axes, and return that colour."""
+    return draw_heights(ax, response, {state: state.amplitude[probe] for state in response.orbits}, color)
+
+
+def draw_heights(
+    ax: Axes, response: ResponseCurve, heights: Mapping[SteadyState, float], color: ColorType | None
+) -> ColorType | None:
+    """Draw any quantity of the steady states as `draw_branches` draws an amplitude."""
     for branch in response.branches:
         # A special point counts as unstable, so one stable end makes a segment stable.
         is_stable = [first.stable or second.stable for first, second in pairwise(branch)]
         for stable, stretch in _stretches(branch, is_stable):
             style = _STABLE_LINE if stable else _UNSTABLE_LINE
-            (line,) = ax.plot(*_coordinates(stretch, probe), **(style | {"color": color}))
+            varied = [state.point.varied for state in stretch]
+            (line,) = ax.plot(varied, [heights[state] for state in stretch], **(style | {"color": color}))
             color = line.get_color()
     return color
 
 
 def add_legend_entry(ax: Axes, label: str, **style: Unpack[LineStyle]) -> None:
     """Add an entry to the legend, once however many curves share the axes."""
-    if label not in _legend_labels(ax):
+    if plain(label) not in _legend_labels(ax):
         ax.plot([], [], label=plain(label), **style)
 
 
@@ -75,8 +83,7 @@ def finish_axes(ax: Axes, response: ResponseCurve, probe: str) -> None:
         ax.text(0.5, 0.5, "Nothing is driven", transform=ax.transAxes, horizontalalignment="center")
 
     if sweep.varied == "frequency":
-        # The prefix that suits a tenth of the limits gives ticks from 1 to 1000, as in 500 kHz rather than 0.5 MHz.
-        label_axis(ax.xaxis, "Drive frequency", "Hz", np.array(ax.get_xlim()) / 10)
+        label_axis(ax.xaxis, "Drive frequency", "Hz", np.array(ax.get_xlim()))
     else:
         label_axis(ax.xaxis, "Drive, as a factor on the AC amplitudes", "")
     label_axis(ax.yaxis, f"Amplitude of {probe}", response.model.probes[probe].unit)

@@ -2,7 +2,7 @@
 
 from matplotlib.axes import Axes
 
-from ..core.probes import probe_name
+from ..core.probes import drawn_probe
 from ..transient.envelope import Envelope
 from .axes import label_axis, new_figure
 from .style import GRID_ALPHA
@@ -15,7 +15,7 @@ def plot_transient(envelope: Envelope, probe: str | None, ax: Axes | None) -> Ax
     """Draw a probe's amplitude against the drive's frequency if that is swept, and otherwise against time."""
     model = envelope.motion.model
     carrier = envelope.motion.carrier
-    probe = probe_name(model, probe)
+    probe = drawn_probe(model, probe)
     amplitude = envelope.amplitude[probe]
     if ax is None:
         ax = new_figure().add_subplot()

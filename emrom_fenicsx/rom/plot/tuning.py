@@ -1,5 +1,6 @@
 """The picture of a model's quantities against its parameter."""
 
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ _CURVE_POINTS = 41
 # They reach beyond those values by this fraction of their span, so that no marker sits on the frame.
 _MARGIN = 0.08
 
+_MOST_IN_ONE_COLUMN = 3
 # These are in inches.
 _PANEL_WIDTH = 4.8
 _PANEL_HEIGHT = 2.7
@@ -35,6 +37,7 @@ class _Quantity(NamedTuple):
     name: str
     unit: str
     is_af_coefficient: bool = False
+    is_split: bool = False
 
 
 # The curves of one panel, by their labels in its legend.
@@ -52,11 +55,13 @@ def plot_tuning(tuning: TuningCurves, probe: str | None) -> Figure:
     smooth_panels = _panels(smooth, probe)
     marked_panels = _panels(tuning, probe)
 
-    # Four panels make a square, and fewer make a column.
-    columns = 2 if len(smooth_panels) == 4 else 1
-    rows = len(smooth_panels) // columns
+    columns = 2 if len(smooth_panels) > _MOST_IN_ONE_COLUMN else 1
+    rows = ceil(len(smooth_panels) / columns)
     figure = new_figure(width=_PANEL_WIDTH * columns, height=_LEGEND_HEIGHT + _PANEL_HEIGHT * rows)
-    axes = figure.subplots(rows, columns, sharex=True, squeeze=False).ravel()
+    grid = figure.subplots(rows, columns, sharex=True, squeeze=False).ravel()
+    axes, unused = np.split(grid, [len(smooth_panels)])
+    for ax in unused:
+        ax.remove()
 
     for ax, (quantity, panel) in zip(axes, smooth_panels.items(), strict=True):
         for label, values in panel.items():
@@ -68,12 +73,17 @@ def plot_tuning(tuning: TuningCurves, probe: str | None) -> Figure:
             ax.legend(frameon=False)
         if quantity.is_af_coefficient and tuning.zero_af is not None:
             _mark_zero_af(ax, tuning.zero_af, line.unit)
+        if quantity.is_split and tuning.least_split is not None:
+            label = plain(f"least at {tuning.least_split:.5g} {line.unit}")
+            ax.axvline(tuning.least_split, color="C3", linewidth=1, label=label)
+            ax.legend(frameon=False)
         ax.set_xlim(*span)
         ax.grid(alpha=GRID_ALPHA)
         label_axis(ax.yaxis, quantity.name, quantity.unit)
 
     parameter_label = f"Bias of {tuning.parameter}" if line.unit == "V" else tuning.parameter
     for ax in axes[-columns:]:
+        ax.tick_params(labelbottom=True)
         label_axis(ax.xaxis, parameter_label, line.unit)
     _add_validity_legend(figure, tuning, span)
     return figure
@@ -95,6 +105,9 @@ def _plotted_span(tuning: TuningCurves) -> tuple[float, float]:
 def _panels(curves: TuningCurves, probe: str | None) -> dict[_Quantity, _Panel]:
     """Return the curves of each panel. A panel with no finite value to show is left out."""
     panels = {_Quantity("Frequency", "Hz"): {"": curves.frequency}}
+    if curves.split is not None:
+        panels[_Quantity("Frequency", "Hz")] = {f"mode {mode}": each for mode, each in curves.frequencies.items()}
+        panels[_Quantity("Split", "Hz", is_split=True)] = {"": curves.split}
     if probe is not None:
         unit = curves.line.model.probes[probe].unit
         af_unit = f"1/{unit}²" if unit else ""

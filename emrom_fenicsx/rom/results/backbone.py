@@ -96,7 +96,7 @@ class Backbone:
         Parameters
         ----------
         probe
-            The name of the probe, by default the model's first.
+            The name of the probe, by default the first that moves.
         ax
             The axes to draw on. If they already hold a curve, such as a response, the backbone is dotted over it and
             their limits stay. By default pyplot makes a new figure.

@@ -7,19 +7,47 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Complexes
+from ..steady.electrical import CircuitElements
+
+
+@dataclass(frozen=True)
+class CircuitBranch:
+    """One master's own Rm, Lm and Cm in series, as `EquivalentCircuit.branches` lists them.
+
+    If the master does not couple to the conductors, Cm is 0 and Rm and Lm are infinite.
+
+    Attributes
+    ----------
+    mode
+        The master's number.
+    Rm
+        The motional resistance, in Ω. It is 0 without damping.
+    Lm
+        The motional inductance, in H.
+    Cm
+        The motional capacitance, in F.
+    """
+
+    mode: int
+    Rm: float
+    Lm: float
+    Cm: float
 
 
 @dataclass(frozen=True)
 class EquivalentCircuit:
-    """The Butterworth–Van Dyke circuit of one mode: Rm, Lm and Cm in series, in parallel with C0.
+    """The Butterworth–Van Dyke circuit of one resonance: Rm, Lm and Cm in series, in parallel with C0.
 
-    `ReducedModel.equivalent_circuit` returns it. Let a conductor's charge be q = C V + θη, where η is the mode's
+    `ReducedModel.equivalent_circuit` returns it. Let a conductor's charge be q = C V + θη, where η is a mode's
     mass-normalised coordinate and λ is its eigenvalue. Then
 
         Lm = 1/θ²      Cm = θ²/|λ|²      Rm = −2 Re λ / θ²      C0 = C
 
-    Between two conductors, Rm, Lm and Cm are negative if the device inverts the signal. If the mode does not couple,
-    as at zero bias, Cm is 0 and Rm and Lm are infinite.
+    Several masters within a bandwidth make one resonance. Their θ² add up, and 1/Rm is their conductance at their mean
+    frequency.
+
+    Between two conductors, Rm, Lm and Cm are negative if the device inverts the signal. If no mode couples, as at zero
+    bias, Cm is 0 and Rm and Lm are infinite.
 
     Attributes
     ----------
@@ -33,13 +61,38 @@ class EquivalentCircuit:
         The capacitance with the solid held still, in F. It leaves out the other modes' own Cm.
     """
 
+    # The four elements are all that `asdict`, `astuple`, `vars`, `replace` and `==` see, so the rest is kept in slots.
+    __slots__ = ("__dict__", "__weakref__", "_branches", "_modes")
+
     Rm: float
     Lm: float
     Cm: float
     C0: float
 
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_modes": self.modes, "_branches": self.branches}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def modes(self) -> tuple[int, ...]:
+        """The numbers of the masters that Rm, Lm and Cm cover. A circuit that no model returned has none."""
+        return getattr(self, "_modes", ())
+
+    @property
+    def branches(self) -> tuple[CircuitBranch, ...]:
+        """Every master's own branch, covered or not, in the order of the masters.
+
+        How two masters of one frequency share their coupling is arbitrary, and only their sum has a meaning.
+        """
+        return getattr(self, "_branches", ())
+
     def admittance(self, frequency: ArrayLike) -> Complexes:
         """Return the circuit's complex admittance, which is its current over its voltage.
+
+        Where the circuit covers several masters, this is the sum of their own branches and C0, so it shows their split.
 
         Parameters
         ----------
@@ -52,8 +105,16 @@ class EquivalentCircuit:
             The admittance in siemens, in the shape of `frequency`.
         """
         s = 2j * pi * np.asarray(frequency)
-        if self.Cm == 0:
-            # The motional branch is open, and its infinite Rm and Lm would give NaN.
-            return s * self.C0
-        motional_capacitance = self.Cm / (1 + s * self.Cm * (self.Rm + s * self.Lm))
+        covered: list[CircuitBranch | EquivalentCircuit] = [each for each in self.branches if each.mode in self.modes]
+        # An open branch is left out, since its infinite Rm and Lm would give NaN.
+        closed = [each for each in covered or [self] if each.Cm != 0]
+        motional_capacitance = sum(each.Cm / (1 + s * each.Cm * (each.Rm + s * each.Lm)) for each in closed)
         return s * (self.C0 + motional_capacitance)
+
+
+def circuit_of(elements: CircuitElements) -> EquivalentCircuit:
+    """Return the public face of a circuit's elements."""
+    circuit = EquivalentCircuit(*elements.motional, elements.C0)
+    branches = tuple(CircuitBranch(mode, *motional) for mode, motional in elements.branches.items())
+    circuit.__setstate__({"_modes": elements.modes, "_branches": branches})
+    return circuit

@@ -75,7 +75,7 @@ class Orbit:
 
     @property
     def stable(self) -> bool:
-        """Whether no disturbance grows, by the Floquet exponents. A special point counts as unstable."""
+        """Whether no disturbance grows, in the masters or in the watched modes. A special point counts as unstable."""
         return self._state.stable
 
     @property

@@ -20,6 +20,7 @@ from .orbit import Orbit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -235,6 +236,13 @@ class Response(Generic[ModelT]):
 def judged_probe(response: Response[ModelT]) -> str:
     """Return the probe by which a response is judged: the first that moves, or else the model's first."""
     return probe_name(response.model, response._curve.reference.probe)  # noqa: SLF001
+
+
+def overview_figure(response: Response[ModelT]) -> Figure:
+    """Return the figure of a frequency response for a report, with its phase and its motional currents."""
+    from ..plot.overview import plot_overview  # Matplotlib is slow to import.
+
+    return plot_overview(response._curve)  # noqa: SLF001
 
 
 def _orbit_columns(model: ModelData, orbits: Sequence[Orbit]) -> dict[str, Array]:

@@ -115,7 +115,7 @@ class Transient:
         Parameters
         ----------
         probe
-            The name of the probe, by default the model's first.
+            The name of the probe, by default the first that moves.
         ax
             The axes to draw on, such as those of a frequency response for a sweep. By default pyplot makes a new
             figure.

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ...arrays import Array, Reals
 from ..io.table import heading, write_csv
 
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tuning:
-    """A model's frequency, κ, static values and capacitance against one of its parameters.
+    """A model's frequencies, κ, static values and capacitance against one of its parameters.
 
     `ReducedModel.tuning` returns it. Each array has an entry for each of the `values`. A quantity is NaN where the
     model has no equilibrium, as past pull-in. The swept conductors are those whose voltage the parameter moves.
@@ -29,7 +31,9 @@ class Tuning:
     def __repr__(self) -> str:
         low, high = self.valid_range
         zero = "" if self.zero_af is None else f", κ = 0 at {self.zero_af:.5g}"
-        return f"Tuning({self.parameter!r} at {len(self.values)} values, valid from {low:.4g} to {high:.4g}{zero})"
+        least = "" if self.least_split is None else f", least split at {self.least_split:.5g}"
+        valid = f"valid from {low:.4g} to {high:.4g}"
+        return f"Tuning({self.parameter!r} at {len(self.values)} values, {valid}{zero}{least})"
 
     @property
     def parameter(self) -> str:
@@ -43,8 +47,35 @@ class Tuning:
 
     @property
     def frequency(self) -> Reals:
-        """The first master's natural frequency, in Hz."""
+        """The first master's natural frequency, in Hz.
+
+        As for κ and in `ReducedModel.at`, that is the mode whose shape is most like the first master's as built. Where
+        two masters veer and exchange their shapes, it passes from one curve of `frequencies` to the other.
+        """
         return self._curves.frequency
+
+    @property
+    def frequencies(self) -> Mapping[int, Reals]:
+        """Each master's natural frequency in Hz, by its number as built.
+
+        Each is an eigenvalue that is followed without a jump. Two masters that veer keep their order, and two that come
+        within 0.001% of each other cross.
+        """
+        return self._curves.frequencies
+
+    @property
+    def split(self) -> Reals | None:
+        """The distance in Hz from the first of `frequencies` to the nearest other, or `None` with only one master."""
+        return self._curves.split
+
+    @property
+    def least_split(self) -> float | None:
+        """The value of the parameter at which `split` is least, or `None` if there is no split.
+
+        It is sought between the lowest and the highest of `values`, and has their unit. It is one of those two if the
+        split only falls or only rises. Of several, it is the nearest to where the model was built.
+        """
+        return self._curves.least_split
 
     @property
     def static(self) -> Mapping[str, Reals]:
@@ -79,9 +110,10 @@ class Tuning:
     def error(self) -> Mapping[str, Reals]:
         """The estimated relative errors, under the keys `"frequency"`, `"static"` and `"af_coefficient"`.
 
-        Each is the change when every coefficient of the model loses its last term in the parameter. The errors of the
-        static value and of κ are taken at the first probe that moves. They are relative to the larger of the quantity
-        at that value and where the model was built. An error is infinite where the model has no equilibrium.
+        Each is the change when every coefficient of the model loses its last term in the parameter. That of the
+        frequency is the largest of any master. The errors of the static value and of κ are taken at the first probe
+        that moves. They are relative to the larger of the quantity at that value and where the model was built. An
+        error is infinite where the model has no equilibrium.
         """
         return self._curves.error
 
@@ -116,7 +148,8 @@ class Tuning:
         -------
         dict[str, numpy.ndarray]
             The columns, under headings that give their SI units: the parameter, the frequency, each probe's static
-            value and κ, those of the two capacitances that are not `None`, and the three errors.
+            value and κ, those of the two capacitances that are not `None`, and the three errors. With several masters,
+            each one's frequency follows, then the split, and `least_split` in every row.
         """
         line = self._curves.line
         columns = {
@@ -134,6 +167,11 @@ class Tuning:
         for key, error in self.error.items():
             quantity = key.replace("_", " ")
             columns[f"error of {quantity}"] = error
+        if self.split is not None:
+            columns |= {f"frequency of mode {mode} (Hz)": curve for mode, curve in self.frequencies.items()}
+            columns["split (Hz)"] = self.split
+            least = np.full(len(self.values), self.least_split, dtype=float)
+            columns[heading("least split at", self.parameter, line.unit)] = least
         return columns
 
     def to_csv(self, path: str | PathLike[str]) -> None:

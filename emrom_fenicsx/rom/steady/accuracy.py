@@ -53,6 +53,8 @@ def error_parts(balance: HarmonicBalance, reference: ReferenceProbe, x: Reals, t
     whole_shifts = np.concatenate([shifts, amplitude_shifts[..., None]], axis=-1)
     errors = {"order": order_error(distances[:orders], whole_shifts[:orders])}
     errors.update(zip(other_variants, np.abs(distances[orders:]), strict=True))
+    # The detuning changes the height alone, and a broad resonance has no narrow tip that would excuse that.
+    errors["detuning"] /= np.maximum(np.abs(np.cos(slope_angle)), stretch / _LARGEST_STRETCH)
     return errors
 
 

@@ -8,7 +8,7 @@ from .reference import ReferenceProbe
 from .solver.continuation import BifurcationKind
 from .solver.location import with_crossings
 from .solver.sweep import Sweep
-from .state import SteadyState, steady_states
+from .state import SteadyState, steady_states, with_stability_checked
 
 # Two bifurcations of one kind are the same if their frequencies or drives differ by less than this, relatively.
 _SAME_PLACE = 1e-11
@@ -84,7 +84,7 @@ class ResponseCurve:
             points = with_crossings(balance, [orbit.point for orbit in branch], value)
             crossings = [point for point in points if point.varied == value]
             if crossings:
-                found += steady_states(balance, crossings, self.reference)
+                found += with_stability_checked(steady_states(balance, crossings, self.reference))
         return sorted(found, key=self.reference_amplitude)
 
     def reference_amplitude(self, orbit: SteadyState) -> float:

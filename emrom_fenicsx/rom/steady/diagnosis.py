@@ -1,26 +1,25 @@
 """Reasons to doubt a response, each with its remedy."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ...advice import assignment, setting
-from ...dpim.styles import RESONANCE_WIDTH
-from ..core.data import ModelData
-from ..core.truncation import error_limit, terms_of
+from ..core.data import ModelData, variation_of
+from ..core.truncation import error_limit
 from .curve import ResponseCurve
+from .disturbances.instability import Instability
+from .onsets import unstable_orbits
+from .resonances import Resonance, omitted_resonances
 from .state import SteadyState
 
-# A mode resonates with a harmonic that lies within this relative distance of its frequency,
-_RESONANT_DETUNING = 0.1
-# and it matters if it then takes this share of the motion.
-_NOTABLE_SHARE = 0.04
-# Quadratic and cubic terms cause those resonances, so the modes' shares are taken to at least this order.
-_LEAST_ORDER_OF_SHARES = 3
-# This keeps the shares of a state at rest from dividing by zero.
-_TINY = 1e-300
+# Quadratic and cubic terms modulate a mode at these multiples of the drive,
+_STRONG_HARMONICS = (1, 2)
+# and can make it grow within this relative distance of a resonance.
+_PARAMETRIC_WIDTH = 0.01
+
+# A growth rate below this part of a master's |λ| is rounding.
+_LEAST_GROWTH_RATIO = 1e-7
 
 # The part of a curve that is this high, beside the peak, belongs to the peak.
 _NEAR_PEAK = 0.97
@@ -30,16 +29,12 @@ _SAME_AMPLITUDE = 1e-9
 _SUBHARMONIC_DRIVE_RATIO = 1.5
 
 
-class _Resonance(NamedTuple):
-    """The `share` of the motion that a mode takes, by resonating with a `multiple` of the drive frequency."""
-
-    share: float
-    multiple: float
-
-
 def warnings_about(curve: ResponseCurve, dead_ends: Sequence[float]) -> Iterator[str]:
     """Yield each reason to doubt a curve. `dead_ends` are the frequencies or drives at which its branches broke off."""
-    yield from _omitted_resonance_warnings(curve)
+    yield from _unstable_master_warnings(curve.model)
+    yield from (_describe_resonance(curve.model, each) for each in omitted_resonances(curve))
+    yield from (_describe_instability(curve, orbits) for orbits in unstable_orbits(curve))
+    yield from _unchecked_stability_warnings(curve)
     yield from _inaccuracy_warnings(curve)
     if not curve.orbits[0].balance.damped:
         yield (
@@ -55,6 +50,16 @@ def warnings_about(curve: ResponseCurve, dead_ends: Sequence[float]) -> Iterator
         yield from _peak_outside_warnings(curve)
 
 
+def _unstable_master_warnings(model: ModelData) -> Iterator[str]:
+    """Yield one warning if a master grows at rest, as it does past flutter or with negative damping."""
+    growth_ratios = model.eigenvalues.real / np.abs(model.eigenvalues)
+    if growth_ratios.max() > _LEAST_GROWTH_RATIO:
+        yield (
+            f"Mode {model.masters[growth_ratios.argmax()]} grows even at rest, so small orbits are unstable, and the "
+            "device vibrates by itself. Raise the damping, or lower the loads."
+        )
+
+
 def _inaccuracy_warnings(curve: ResponseCurve) -> Iterator[str]:
     """Yield one warning if any orbit's error is too large: where that is, what it affects, and what causes it."""
     limit = error_limit(curve.model)
@@ -63,11 +68,8 @@ def _inaccuracy_warnings(curve: ResponseCurve) -> Iterator[str]:
     if not doubtful:
         return
 
-    places = [orbit.point.varied for orbit in doubtful]
-    extent = _format_places(curve, [min(places), max(places)])
-    where = f"in parts between {extent}" if " and " in extent else f"at {extent}"
     size = f"up to {curve.error:.1%}" if curve.error < 1 else "over 100%"
-    sentences = [f"The curve is not to be trusted {where}, where its estimated error is {size}."]
+    sentences = [f"The curve is not to be trusted {_where(curve, doubtful)}, where its estimated error is {size}."]
 
     features = _doubtful_features(curve, doubtful)
     if features:
@@ -144,68 +146,77 @@ def _peak_outside_warnings(curve: ResponseCurve) -> Iterator[str]:
         )
 
 
-def _omitted_resonance_warnings(curve: ResponseCurve) -> Iterator[str]:
-    """Yield a warning for each mode that resonates with a harmonic, although the reduced equations leave that out."""
-    if not curve.model.mode_coordinates:
-        return
-    by_branch = [_omitted_resonances(branch) for branch in curve.branches]
-    by_mode = zip(*by_branch, strict=True)
-    for mode_number, resonances in enumerate(by_mode, start=1):
-        strongest = max(resonances)
-        if strongest.share < _NOTABLE_SHARE:
-            continue
-        yield _describe_resonance(curve.model, mode_number, strongest)
-
-
-def _describe_resonance(model: ModelData, mode_number: int, resonance: _Resonance) -> str:
+def _describe_resonance(model: ModelData, resonance: Resonance) -> str:
     """Return the warning about one mode's omitted resonance. The remedy depends on whether it is a master."""
-    frequency = model.mode_frequencies[mode_number - 1]
-    harmonic = "the drive" if resonance.multiple == 1 else f"{resonance.multiple:g} times the drive frequency"
-    if mode_number in model.masters:
+    mode = resonance.mode
+    frequency = model.mode_frequencies[model.mode_numbers.index(mode)]
+    if mode in model.masters:
         resonant_drive = frequency / resonance.multiple
         ratio = float(f"{resonant_drive / model.frequency:.4g}")
         return (
-            f"Mode {mode_number} resonates with {harmonic} near {resonant_drive:.6g} Hz, which a normal form "
+            f"Mode {mode} resonates with {resonance.harmonic} near {resonant_drive:.6g} Hz, which a normal form "
             f"built at {model.drive_frequency:.6g} Hz does not show. "
             f"Set {assignment('rom.drive_ratio', ratio)}, or {assignment('rom.style', 'graph')}."
         )
     return (
-        f"Mode {mode_number} ({frequency:.6g} Hz) is not a master, but it resonates with {harmonic} and takes up to "
+        f"Mode {mode} ({frequency:.6g} Hz) is not a master, but it resonates with {resonance.harmonic} and takes up to "
         f"{resonance.share:.0%} of the motion, so the reduction cannot be relied on. "
-        f"Set {assignment('rom.masters', [*model.masters, mode_number])}."
+        f"Set {assignment('rom.masters', [*model.masters, mode])}."
     )
 
 
-def _omitted_resonances(branch: Sequence[SteadyState]) -> list[_Resonance]:
-    """Return, for each mode, the strongest resonance on a branch that the reduced equations leave out."""
-    balance = branch[0].balance
-    model = balance.model
-    x = np.array([orbit.point.x for orbit in branch])
-    frequencies = np.array([orbit.frequency for orbit in branch])
+def _describe_instability(curve: ResponseCurve, orbits: list[SteadyState]) -> str:
+    """Return the warning about the orbits on which the same modes grow."""
+    model, instability = curve.model, orbits[0].instability
+    assert instability is not None
+    if instability.multiple is None:
+        return f"Every orbit is unstable: {instability.description}. {instability_remedy(model, instability)}"
+    start = ""
+    if probe := curve.reference.probe:
+        least = min(orbit.amplitude[probe] for orbit in orbits)
+        amplitude = f"{least:.4g} {model.probes[probe].unit}".strip()
+        start = f' from an amplitude of {amplitude} at "{probe}"'
+    return (
+        f"The motion is unstable{start}, {_where(curve, orbits)}: {instability.description}. "
+        f"The device settles on another motion there, which this model lacks. {instability_remedy(model, instability)}"
+    )
 
-    # Arrays are indexed by orbit, mode and harmonic. The mean is no harmonic here.
-    terms = terms_of(model, max(model.order, _LEAST_ORDER_OF_SHARES))
-    amplitudes = np.abs(replace(balance, terms=terms).spectra(x, model.mode_coordinates))[..., 1:]
-    _, mode_count, harmonic_count = amplitudes.shape
-    modes = np.arange(mode_count)
-    multiples = np.arange(1, harmonic_count + 1) / balance.frame.period
 
-    # A detuning is the relative distance of a harmonic from a mode's frequency.
-    ratios_per_hertz = multiples / np.array(model.mode_frequencies)[modes, None]
-    built_detuning = model.drive_frequency * ratios_per_hertz - 1
-    actual_detuning = frequencies[:, None, None] * ratios_per_hertz - 1
-    is_master = np.isin(modes + 1, model.masters)[:, None]
-    is_kept_by_style = (model.style == "graph") | (np.abs(built_detuning) <= RESONANCE_WIDTH)
-    is_omitted = (np.abs(actual_detuning) < _RESONANT_DETUNING) & ~(is_master & is_kept_by_style)
+def instability_remedy(model: ModelData, instability: Instability) -> str:
+    """Return the advice for a model on whose orbits a disturbance grows that its equations leave out."""
+    if instability.multiple is None:
+        return "Raise the damping, or lower the loads."
+    missing = [mode for mode in instability.modes if mode not in model.masters]
+    change = assignment("rom.masters", [*model.masters, *missing]) if missing else assignment("rom.style", "graph")
+    return f"Set {change}, or lower the drive."
 
-    # The series knows each small denominator only at the frequency that it was built at.
-    built_denominator = np.hypot(built_detuning, balance.damping_ratio)
-    actual_denominator = np.hypot(actual_detuning, balance.damping_ratio)
-    amplitudes *= np.where(is_omitted, built_denominator / actual_denominator, 1)
 
-    whole_motion = np.maximum(np.linalg.norm(amplitudes, axis=(1, 2), keepdims=True), _TINY)
-    largest_shares = (is_omitted * amplitudes / whole_motion).max(axis=0)
-    return [_Resonance(shares.max(), multiples[shares.argmax()]) for shares in largest_shares]
+def _unchecked_stability_warnings(curve: ResponseCurve) -> Iterator[str]:
+    """Yield one warning if a model that cannot check its other modes has one near a strong parametric resonance."""
+    model = curve.model
+    if variation_of(model) is not None or not model.mode_frequencies:
+        return
+    frequencies = np.array(model.mode_frequencies)
+    drives = [orbit.frequency for orbit in curve.orbits]
+    sums = np.add.outer(frequencies, frequencies)[..., None] / np.array(_STRONG_HARMONICS)
+    is_near = (sums > (1 - _PARAMETRIC_WIDTH) * min(drives)) & (sums < (1 + _PARAMETRIC_WIDTH) * max(drives))
+    suspects = [
+        number
+        for number, row in zip(model.mode_numbers, is_near, strict=True)
+        if row.any() and number not in model.masters
+    ]
+    if suspects:
+        yield (
+            f"Mode {suspects[0]} is near a parametric resonance, and this model was saved without the terms that show "
+            "whether it grows. Its stable orbits may be unstable. Build the model again."
+        )
+
+
+def _where(curve: ResponseCurve, orbits: Sequence[SteadyState]) -> str:
+    """Return the words for the part of a curve that some orbits span."""
+    places = [orbit.point.varied for orbit in orbits]
+    extent = _format_places(curve, [min(places), max(places)])
+    return f"in parts between {extent}" if " and " in extent else f"at {extent}"
 
 
 def _format_places(curve: ResponseCurve, values: Sequence[float]) -> str:

@@ -9,8 +9,9 @@ import numpy as np
 
 from ...advice import setting
 from ...errors import InputError, NoSolutionError, warn
-from ..core.data import ModelData
+from ..core.data import ModelData, with_variation
 from ..core.truncation import error_limit
+from .diagnosis import instability_remedy
 from .drive import require_orders, why_not_driven
 from .reference import ReferenceProbe
 from .response import OVERTONES, response_curve
@@ -19,7 +20,7 @@ from .solver.continuation import Point, follow_branch
 from .solver.location import locate_maximum
 from .solver.seeds import small_responses
 from .solver.sweep import Sweep, frequency_sweep
-from .state import SteadyState, steady_states
+from .state import SteadyState, steady_states, with_stability_checked
 
 # A level is bracketed between powers of this factor,
 _BRACKET_FACTOR = 4.0
@@ -57,10 +58,12 @@ def drive_limit(model: ModelData, start: float, stop: float, tolerance: float) -
     if not tolerance > 0:
         raise InputError(f"The tolerance must be a positive fraction, such as 0.005, not {tolerance}.")
     _require_drive(model, frequency_sweep(start, stop, drive=1.0))
+    # Stability has no part in the error.
+    unchecked = with_variation(model, None)
 
     def is_inaccurate(drive: float) -> bool:
         try:
-            curve = response_curve(model, frequency_sweep(start, stop, drive))
+            curve = response_curve(unchecked, frequency_sweep(start, stop, drive))
         except NoSolutionError:
             return True
         # The comparison is negated so that an error of NaN fails too.
@@ -105,11 +108,16 @@ def fold_onset(model: ModelData) -> SteadyState | None:
         return None
 
     reference = ReferenceProbe.choose([(onset.balance, onset.point.x[None])])
-    (orbit,) = steady_states(onset.balance, [onset.point], reference)
+    (orbit,) = with_stability_checked(steady_states(onset.balance, [onset.point], reference))
     if not orbit.error <= error_limit(model):
         warn(
             f"The onset of folds is not to be trusted: its estimated error is {orbit.error:.1%}. "
             f"Raise {setting('rom.order')}."
+        )
+    if orbit.instability:
+        warn(
+            f"The motion at the onset of folds is already unstable: {orbit.instability.description}. "
+            f"{instability_remedy(model, orbit.instability)}"
         )
     return orbit
 

@@ -13,6 +13,7 @@ from ..core.truncation import truncated
 from .curve import ResponseCurve
 from .diagnosis import warnings_about
 from .drive import least_orders, require_orders, why_not_driven
+from .onsets import with_instabilities
 from .reference import ReferenceProbe
 from .solver.balance import HarmonicBalance
 from .solver.branches import Path, find_paths
@@ -86,6 +87,7 @@ def _trace(model: ModelData, sweep: Sweep) -> ResponseCurve | None:
         curve = _curve_along(true_pieces or pieces)
         if not any(_lacks_harmonics(orbit) for orbit in curve.orbits):
             break
+    curve = with_instabilities(curve)
     dead_ends = [point.varied for path in paths for point in path.dead_ends if sweep.contains(point.varied)]
     return replace(curve, warnings=tuple(warnings_about(curve, dead_ends)))
 

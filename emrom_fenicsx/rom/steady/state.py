@@ -1,7 +1,7 @@
 """One steady state of a reduced model, and what is measured on it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..core.amplitude import half_swing
 from ..core.polynomial import monomial_values
 from ..core.probes import probe_name
 from .accuracy import error_parts
+from .disturbances.instability import Instability, instabilities
 from .reference import ReferenceProbe
 from .solver.balance import HarmonicBalance
 from .solver.continuation import BifurcationKind, Point
@@ -40,6 +41,8 @@ class SteadyState:
         Its solution of them.
     spectra
         The harmonics of each probe and then of each charge, as `HarmonicBalance.spectra` gives them.
+    instability
+        The fastest disturbance that grows on it although its reduced equations leave that out, if there is one.
     """
 
     frequency: float
@@ -50,6 +53,7 @@ class SteadyState:
     balance: HarmonicBalance
     point: Point
     spectra: Complexes
+    instability: Instability | None = None
 
     @property
     def error(self) -> float:
@@ -64,13 +68,19 @@ class SteadyState:
     @property
     def stable(self) -> bool:
         """Whether no disturbance grows. A special point counts as unstable."""
+        return self.bifurcation is None and self.instability is None and self.is_stable_on_manifold
+
+    @property
+    def is_stable_on_manifold(self) -> bool:
+        """Whether no disturbance grows that the reduced equations hold."""
         # Without damping, the growth rate of a stable state is zero only up to round-off.
-        return self.bifurcation is None and self.growth_rate < LEAST_DAMPING_RATIO * self.frequency
+        return bool(self.point.floquet_exponents.real.max() < LEAST_DAMPING_RATIO * self.frequency)
 
     @property
     def growth_rate(self) -> float:
         """The largest real part of a Floquet exponent, in 1/s."""
-        return float(self.point.floquet_exponents.real.max())
+        on_manifold = float(self.point.floquet_exponents.real.max())
+        return on_manifold if self.instability is None else max(on_manifold, self.instability.growth_rate)
 
     def harmonics(self, probe: str) -> dict[float, complex]:
         """Return a probe's phasor Y at each multiple h of the drive frequency, and its mean at h = 0.
@@ -158,3 +168,9 @@ def steady_states(
         )
         for k, point in enumerate(points)
     )
+
+
+def with_stability_checked(states: Sequence[SteadyState]) -> list[SteadyState]:
+    """Return some steady states of one balance, each with what grows on it beyond the reduced equations."""
+    found = instabilities(states[0].balance, np.array([state.point.x for state in states]))
+    return [replace(state, instability=each) for state, each in zip(states, found, strict=True)]

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from ...arrays import Complexes
 from ...errors import InputError
 from ..core.data import ModelData
-from ..core.probes import is_node
+from ..core.probes import linear_gain, moving_probe
 from ..core.substitution import restricted
 from ..core.truncation import terms_of
 from ..steady.state import SteadyState
@@ -71,7 +71,7 @@ def _state_on_orbit(free: ModelData, orbit: SteadyState) -> Complexes:
 
 def _displaced_state(free: ModelData, displacement: float) -> Complexes:
     """Return each master's z at the first master's turning point, where the first moving probe is so displaced."""
-    probe = _moving_probe(free)
+    probe = moving_probe(free)
     if probe is None:
         raise InputError("No probe moves with the first master. Add one, or start from a steady state.")
     if not 0 < abs(displacement) < inf:
@@ -81,7 +81,7 @@ def _displaced_state(free: ModelData, displacement: float) -> Complexes:
 
     # To first order the probe is 2 Re(gain z), which turns where gain z is real.
     first_master_only = np.eye(len(free.masters))[0]
-    linear_z = displacement / (2 * _linear_gain(free, probe)) * first_master_only
+    linear_z = displacement / (2 * linear_gain(free, probe)) * first_master_only
 
     # At z = k linear_z, the probe's motion over the displacement is a polynomial in k, which is to equal 1.
     state = np.concatenate([linear_z, linear_z.conj()])
@@ -96,15 +96,3 @@ def _displaced_state(free: ModelData, displacement: float) -> Complexes:
             f"A displacement of {displacement:g} is far beyond the range of this model. Give a smaller one."
         )
     return linear_z * brentq(excess, 0, _TRIAL_MULTIPLES[overshoots.argmax()])
-
-
-def _moving_probe(model: ModelData) -> str | None:
-    """Return the first probe that is not at a node of the first master, or None if there is none."""
-    gains = {name: float(abs(_linear_gain(model, name))) for name in model.probes}
-    return next((name for name in gains if not is_node(model, name, gains)), None)
-
-
-def _linear_gain(model: ModelData, probe: str) -> np.complex128:
-    """Return the coefficient of the first master's z in a probe."""
-    row = model.monomials.index(np.eye(model.monomials.coordinates.size)[0])
-    return np.complex128(model.probes[probe].coefficients[row])

@@ -13,6 +13,7 @@ from .line import ParameterLine
 from .parameters import describe_values, find_parameter
 from .recentring import find_recentring
 from .validity import describe_excess, remedy, roughened
+from .veering import veering_towards
 
 
 def at(model: ModelT, values: Mapping[str, float]) -> ModelT:
@@ -34,7 +35,9 @@ def at(model: ModelT, values: Mapping[str, float]) -> ModelT:
         raise NoSolutionError(f"At {place} {cause}: it is past pull-in or far out of range. {remedy()}") from None
     line = ParameterLine.of(model, moved[0] if moved else model.parameters[0])
     excess = describe_excess(line.errors(mu))
-    if excess:
+    if veering := veering_towards(model, mu):
+        warn(f"The model is not to be trusted at {place}: {veering.explanation(model)}")
+    elif excess:
         warn(f"The model is not to be trusted at {place}, where {excess}. {remedy()}")
 
     if not moved:

@@ -11,8 +11,10 @@ from ...errors import InputError, warn
 from ..core.data import ModelData
 from ..steady.backbone import af_coefficient
 from .line import ParameterLine, static_value
+from .masters import MasterPaths
 from .parameters import describe_values, find_parameter
 from .validity import TOLERANCES, describe_excess, remedy
+from .veering import veering_towards
 
 # A warning lists no more than this many of the values that it concerns.
 _MOST_VALUES_LISTED = 5
@@ -29,6 +31,12 @@ class TuningCurves:
     values: Reals
     frequency: Reals
     """The first master's natural frequency, in Hz."""
+    frequencies: Mapping[int, Reals]
+    """Each master's natural frequency in Hz, by its number, as a curve without a jump."""
+    split: Reals | None
+    """The distance in Hz from the first of those to the nearest other. None with one master."""
+    least_split: float | None
+    """The value at which the split is least, between the lowest and the highest of `values`."""
     static: Mapping[str, Reals]
     """Each probe's value at rest."""
     af_coefficient: Mapping[str, Reals]
@@ -81,11 +89,16 @@ def curves_along(
     if swept.any():
         differential_capacitance = np.array([line.charge_slopes(value) for value in values]) @ swept
 
+    frequency = np.array([nan if model is None else model.frequency for model in models])
+    paths = MasterPaths(line, values) if len(line.model.masters) > 1 else None
     probes = line.model.probes
     return TuningCurves(
         parameter=line.parameter.name,
         values=values,
-        frequency=np.array([nan if model is None else model.frequency for model in models]),
+        frequency=frequency,
+        frequencies=paths.frequencies() if paths else {line.model.masters[0]: frequency},
+        split=paths.split() if paths else None,
+        least_split=paths.least_split() if paths else None,
         static={name: np.array([static_value(model, name) for model in models]) for name in probes},
         # As a float, the None of a node or of a missing equilibrium becomes NaN.
         af_coefficient={name: np.array([kappa.get(name) for kappa in kappas], dtype=float) for name in probes},
@@ -100,7 +113,7 @@ def curves_along(
 
 
 def _warnings(curves: TuningCurves) -> tuple[str, ...]:
-    """Return a warning for the values without an equilibrium, and one for those whose errors are too large."""
+    """Return warnings for the values without an equilibrium, past a veering, and with errors that are too large."""
     line = curves.line
     warnings = []
 
@@ -111,13 +124,19 @@ def _warnings(curves: TuningCurves) -> tuple[str, ...]:
             f"The model has no stable equilibrium at {place}: that is past pull-in or far out of its range."
         )
 
+    low, high = curves.valid_range
+    span = f"{low:.4g} to {high:.4g} {line.unit}".rstrip()
+    veerings = [veering_towards(line.model, line.mu(value)) for value in curves.values]
+    for veering in filter(None, dict.fromkeys(veerings)):
+        past = [value for value, own in zip(curves.values, veerings, strict=True) if own == veering]
+        place = describe_values(line.model, line.parameter, *past[:_MOST_VALUES_LISTED])
+        warnings.append(f"The tuning holds from {span}, and not at {place}: {veering.explanation(line.model)}")
+
     inaccurate = np.any([curves.error[quantity] > limit for quantity, limit in TOLERANCES.items()], axis=0)
-    doubtful = inaccurate & ~no_equilibrium
+    doubtful = inaccurate & ~no_equilibrium & np.array([each is None for each in veerings])
     if doubtful.any():
         place = describe_values(line.model, line.parameter, *curves.values[doubtful][:_MOST_VALUES_LISTED])
         largest_errors = {quantity: float(errors[doubtful].max()) for quantity, errors in curves.error.items()}
-        low, high = curves.valid_range
-        span = f"{low:.4g} to {high:.4g} {line.unit}".rstrip()
         warnings.append(
             f"The tuning is not to be trusted at {place}, where {describe_excess(largest_errors)}. "
             f"It holds from {span}. {remedy()}"

@@ -15,7 +15,8 @@ from ..core.data import ModelData, Parameter
 from ..steady.backbone import af_coefficient
 from .parameters import unit_of, without_drive
 from .recentring import recentred
-from .validity import TOLERANCES, describe_excess, farthest_valid, roughened
+from .validity import TOLERANCES, describe_excess, farthest_valid, frequency_error, roughened
+from .veering import veering_towards
 
 # The step in μ of a central difference.
 _DIFFERENCE_STEP = 1e-5
@@ -76,17 +77,19 @@ class ParameterLine:
     def errors(self, mu: Reals) -> dict[str, float]:
         """Return the estimated relative error at μ of each quantity in `TOLERANCES`.
 
-        It is the change that the last term in μ makes. It is infinite where there is no equilibrium.
+        It is the change that the last term in μ makes. It is infinite where there is no equilibrium, and past a
+        veering with a mode that is not a master.
         """
         full_model = recentred(self.model, mu)
-        rough_model = recentred(roughened(self.model, mu), mu)
-        if full_model is None or rough_model is None:
+        rough_model = recentred(roughened(self.model, mu), mu, like=self.model)
+        if full_model is None or rough_model is None or veering_towards(self.model, mu):
             return dict.fromkeys(TOLERANCES, inf)
         full = self._quantities(full_model)
         rough = self._quantities(rough_model)
 
         sizes = self._reference_sizes(full)
-        errors = {key: float(abs(full[key] - rough[key]) / size) if size else 0.0 for key, size in sizes.items()}
+        errors = {"frequency": frequency_error(full_model.eigenvalues, rough_model.eigenvalues)}
+        errors |= {key: float(abs(full[key] - rough[key]) / size) if size else 0.0 for key, size in sizes.items()}
         lacks_kappa_slope = self.model.monomials.degree.max() < _DEGREE_OF_KAPPA_SLOPE
         if sizes["af_coefficient"] and mu.any() and lacks_kappa_slope:
             errors["af_coefficient"] = inf
@@ -187,11 +190,11 @@ class ParameterLine:
         return self._quantities(model)["af_coefficient"] or nan
 
     def _quantities(self, model: ModelData) -> dict[str, float]:
-        """Return the quantities whose errors are judged, with zero for those that the model does not have."""
+        """Return the quantities that are judged at the probe, with zero for those that the model does not have."""
         if self.probe is None:
-            return {"frequency": model.frequency, "static": 0.0, "af_coefficient": 0.0}
+            return {"static": 0.0, "af_coefficient": 0.0}
         kappa = af_coefficient(model)[self.probe] or 0.0
-        return {"frequency": model.frequency, "static": static_value(model, self.probe), "af_coefficient": kappa}
+        return {"static": static_value(model, self.probe), "af_coefficient": kappa}
 
     @cached_property
     def _quantities_as_built(self) -> dict[str, float]:
@@ -209,7 +212,7 @@ class ParameterLine:
         if kappa:
             # A balanced device does not move at all, and the ratio of two round-offs means nothing.
             static = max(static, _NEGLIGIBLE_STATIC / np.sqrt(kappa))
-        return {"frequency": quantities["frequency"], "static": static, "af_coefficient": kappa}
+        return {"static": static, "af_coefficient": kappa}
 
 
 def static_value(model: ModelData | None, probe: str) -> float:

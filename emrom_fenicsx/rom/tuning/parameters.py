@@ -1,8 +1,9 @@
 """A model's parameters: finding one by name, naming its values in a message, and the terms that tuning needs."""
 
 from ...errors import InputError
-from ..core.data import ModelData, Parameter
+from ..core.data import ModelData, Parameter, variation_of, with_variation
 from ..core.substitution import restricted
+from ..core.variation import Variation
 
 
 def find_parameter(model: ModelData, name: str | None) -> Parameter:
@@ -34,4 +35,8 @@ def describe_values(model: ModelData, parameter: Parameter, *values: float) -> s
 def without_drive(model: ModelData) -> ModelData:
     """Return the model without the terms of its drive, so that only the parameters act on it."""
     drive_exponents = model.monomials.exponents[:, model.monomials.coordinates.drive]
-    return restricted(model, ~drive_exponents.any(axis=1))
+    variation = variation_of(model)
+    if variation is not None:
+        is_kept = ~variation.exponents[:, model.monomials.coordinates.drive].any(axis=1)
+        variation = Variation(variation.modes, variation.exponents[is_kept], variation.coefficients[is_kept])
+    return with_variation(restricted(model, ~drive_exponents.any(axis=1)), variation)

@@ -1,6 +1,7 @@
 """A model with parameters, rewritten about its equilibrium and its modes at given values of them."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -9,6 +10,7 @@ from scipy.sparse import csr_array
 from ...arrays import Complexes, Reals
 from ...dpim import Monomials
 from ...errors import NoSolutionError
+from ...pickling import PickledAsNone
 from ..core.data import DoubtingManifold, Manifold, ModelData, ModelT
 from ..core.polynomial import Polynomial
 from ..core.substitution import change_state, fix_parameters, restricted, substituted
@@ -17,6 +19,8 @@ MAX_NEWTON_STEPS = 30
 NEWTON_TOLERANCE = 1e-12
 # Below this share of its value as built, a frequency counts as zero. It goes as the root of the stiffness.
 LEAST_FREQUENCY = np.sqrt(NEWTON_TOLERANCE)
+# The terms of a model are solved for to this relative accuracy, so closer eigenvalues count as equal.
+_EQUAL_EIGENVALUES = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +50,7 @@ class Recentring:
 
 
 @dataclass(frozen=True, eq=False)
-class _RecentredManifold:
+class _RecentredManifold(PickledAsNone):
     """The full fields of a recentred model, which are read from those of the original."""
 
     original: Manifold
@@ -68,37 +72,70 @@ class _RecentredManifold:
         return self.original.doubts(frequency, self.original_monomials, original_values)
 
 
-def recentred(model: ModelData, mu: Reals) -> ModelData | None:
-    """Return the model about its equilibrium at μ, or None if it has no stable one there."""
+class LocalModes(NamedTuple):
+    """A model's equilibrium at some μ, and its masters there, in the coordinates (z, z̄) as built."""
+
+    origin: Complexes
+    eigenvalues: Complexes
+    """λ of each master, in 1/s."""
+    vectors: Complexes
+    """The eigenvector of each master, as columns."""
+
+
+def recentred(model: ModelData, mu: Reals, like: ModelData | None = None) -> ModelData | None:
+    """Return the model about its equilibrium at μ, or None if it has no stable one there.
+
+    If `like` is a variant of the model, each master is the mode that is most like that variant's master at μ.
+    """
     try:
-        return find_recentring(model, mu).apply(model)
+        guides = None if like is None or len(model.masters) == 1 else modes_at(like, mu).vectors
+        return find_recentring(model, mu, guides).apply(model)
     except NoSolutionError:
         return None
 
 
-def find_recentring(model: ModelData, mu: Reals) -> Recentring:
+def find_recentring(model: ModelData, mu: Reals, guides: Complexes | None = None) -> Recentring:
     """Return the change to the equilibrium at μ, and to the coordinates in which the linear part there is diagonal.
+
+    Each new coordinate is the mode that is most like a column of `guides`, or by default like the old coordinate.
+    It fails as `modes_at` does.
+    """
+    monomials, fixing = fix_parameters(model.monomials, mu)
+    origin, eigenvalues, vectors = _local_modes(model, monomials, fixing, guides)
+    # In the conjugate of a vector, z and z̄ change places.
+    conjugates = np.roll(vectors, len(model.masters), axis=0).conj()
+    modes = np.hstack([vectors, conjugates])
+    return Recentring(monomials, fixing @ change_state(monomials, modes, origin), modes, eigenvalues)
+
+
+def modes_at(model: ModelData, mu: Reals) -> LocalModes:
+    """Return the equilibrium at μ and the masters there. Each is the mode that is most like it as built.
 
     If there is no stable equilibrium, raise `NoSolutionError` with a clause for the caller's message.
     """
-    monomials, fixing = fix_parameters(model.monomials, mu)
+    return _local_modes(model, *fix_parameters(model.monomials, mu), None)
+
+
+def _local_modes(model: ModelData, monomials: Monomials, fixing: csr_array, guides: Complexes | None) -> LocalModes:
+    """Return the equilibrium and the modes once the parameters are fixed. Each mode is most like one of the guides."""
     at_mu = substituted(model, monomials, fixing)
     origin, jacobian = _equilibrium(restricted(at_mu, monomials.external_degree == 0))
 
+    count = len(model.masters)
+    if guides is None:
+        guides = np.eye(2 * count, count, dtype=complex)
     all_eigenvalues, all_vectors = np.linalg.eig(jacobian)
-    # Each new coordinate continues the old one that it is most like.
-    _, most_like = linear_sum_assignment(np.abs(all_vectors), maximize=True)
-    masters = np.arange(len(model.masters))
-    chosen = most_like[masters]
+    _, chosen = linear_sum_assignment(np.abs(guides.conj().T @ all_vectors), maximize=True)
     eigenvalues = all_eigenvalues[chosen]
     if (eigenvalues.imag <= LEAST_FREQUENCY * np.abs(model.eigenvalues)).any():
         raise NoSolutionError("a master mode has lost its stiffness")
 
-    # Each vector has a 1 in its own master, so w keeps the scale of z. In its conjugate, z and z̄ change places.
-    vectors = all_vectors[:, chosen] / all_vectors[masters, chosen]
-    conjugates = np.roll(vectors, len(masters), axis=0).conj()
-    modes = np.hstack([vectors, conjugates])
-    return Recentring(monomials, fixing @ change_state(monomials, modes, origin), modes, eigenvalues)
+    # Among equal eigenvalues rounding would choose the vectors, so each is its guide's part in their common space.
+    is_equal = np.abs(all_eigenvalues[:, None] - eigenvalues) <= _EQUAL_EIGENVALUES * np.abs(eigenvalues)
+    parts = all_vectors @ (np.linalg.solve(all_vectors, guides) * is_equal)
+    vectors = np.where(is_equal.sum(axis=0) > 1, parts, all_vectors[:, chosen])
+    # Each vector has a 1 in its own master, so w keeps the scale of z.
+    return LocalModes(origin, eigenvalues, (vectors / vectors.diagonal()).astype(complex))
 
 
 def _with_conjugates(monomials: Monomials, dynamics: Complexes) -> Complexes:

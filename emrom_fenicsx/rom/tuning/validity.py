@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...advice import setting
-from ...arrays import Integers, Reals
+from ...arrays import Complexes, Integers, Reals
 from ..core.data import ModelData
 from ..core.substitution import substituted
 
@@ -69,6 +69,11 @@ def _tail_factor(terms: Reals, count: int) -> float:
     previous = terms[-2 * count : -count].sum() if len(terms) > 2 * count else 0
     ratio = np.clip(last / previous, _LEAST_RATIO, _LARGEST_RATIO) if previous else _LEAST_RATIO
     return float(ratio / (1 - ratio))
+
+
+def frequency_error(eigenvalues: Complexes, rough_eigenvalues: Complexes) -> float:
+    """Return the largest relative change of any master's frequency, whichever order the masters are in."""
+    return float(np.abs(np.sort(np.abs(rough_eigenvalues)) / np.sort(np.abs(eigenvalues)) - 1).max())
 
 
 def farthest_valid(is_valid: Callable[[float], bool], start: float, limit: float) -> float:

@@ -6,7 +6,9 @@ The exception is the parametric peak, which comes from a separate finite element
 import warnings
 
 import euler_bernoulli as theory
+import numpy as np
 import pytest
+from coupled_masses import CoupledMasses
 from devices import SOFTENING, beam_bias, case_problem
 from pytest import approx
 
@@ -74,3 +76,15 @@ def test_overdriven_cantilever_warns_and_the_sound_one_does_not():
     for lowest in (23e3, 15e3):
         with pytest.warns(emrom.ResultWarning, match="ower the drive"):
             model.frequency_response(lowest, 25.5e3, drive=4)
+
+
+@pytest.mark.parametrize("quality", [2, 3, 6])
+@pytest.mark.parametrize(("order", "forcing_order"), [(7, 2), (5, 3)])
+def test_the_estimate_is_at_least_half_the_error_under_heavy_damping(quality, order, forcing_order):
+    system = CoupledMasses((1.0,), (1 / quality,), {(0, 0, 0): 0.8 / 3, (0, 0, 0, 0): 0.5 / 4}, (0.3 / quality,))
+    hertz = np.array([0.7, 0.8615, 1.0, 1.15, 1.3]) / (2 * np.pi)
+    curve = emrom.reduce(system.bias(), order=order, forcing_order=forcing_order).frequency_response(*hertz[[0, -1]])
+    orbits = [curve.at(each)[0] for each in hertz]
+    for orbit, (swing,) in zip(orbits, system.settle(orbits)[0], strict=True):
+        # The reference's own steps leave up to 0.05%.
+        assert abs(orbit.amplitude["u1"] / swing - 1) < min(2 * orbit.error + 5e-4, 0.01)

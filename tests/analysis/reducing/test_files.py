@@ -37,6 +37,15 @@ def test_fields_of_another_model_are_refused(shared_path):
         emrom.load_fields(emrom.reduce(bias, order=3), bias, shared_path / "none.npy")
 
 
+def test_a_quality_is_the_first_masters_once_its_fields_are_loaded(shared_path):
+    model = emrom.reduce(emrom.equilibrium(emrom_forms.ppf(bridge())), masters=[3], order=3)
+    emrom.save_fields(model, shared_path / "fields.npy")
+    bias = emrom.equilibrium(emrom_forms.ppf(bridge()))
+    emrom.load_fields(replace(model, manifold=None), bias, shared_path / "fields.npy")
+    third = emrom.eigenmodes(bias, 3).eigenvalues[2]
+    assert abs(third) / (-2 * third.real) == approx(bias.problem.damping.quality)
+
+
 def counted(checkpoint, stop_at=None):
     """A reduction from scratch, and how many batches of monomials it solved."""
     batches = []

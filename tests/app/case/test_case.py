@@ -1,5 +1,6 @@
 import math
 import os
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -40,6 +41,19 @@ def test_a_window_may_be_backwards_and_in_mixed_units(path):
     case = load_case(path, [f"response.frequencies=['{4000 * math.pi} rad/s', '1 kHz']"])
     assert case.response.frequencies == approx((1000, 2000))
     assert case.rom.order == "auto"
+
+
+@pytest.mark.parametrize("override", ["rom={}", "rom.masters='auto'"])
+def test_automatic_masters_are_the_default_and_still_a_tuple_of_mode_1(path, override):
+    case = pickle.loads(pickle.dumps(load_case(path, [override])))
+    assert str(case.rom.masters) == "auto"
+    assert case.rom.masters == case.model_dump()["rom"]["masters"] == (1,)
+    assert str(load_case(path, ["rom.masters=[1]"]).rom.masters) == "(1,)"
+
+
+def test_a_master_and_the_modes_may_lie_far_up_the_spectrum(path):
+    case = load_case(path, ["rom.masters=500", "modes.near='1.2 GHz'"])
+    assert (case.rom.masters, case.modes.near, case.modes.count) == ((500,), 1.2e9, 3)
 
 
 @pytest.mark.parametrize(
@@ -126,6 +140,8 @@ def test_a_case_loads_in_any_locale_without_the_finite_element_stack(path):
         ("load.a={kind='pressure', boundary='top', dc='1 V'}", "load.a: .* is not a stress"),
         ("modes.count=true", "must be a whole number"),
         ("rom.masters=[0]", "rom.masters is 0. It must be at least 1.$"),
+        ("rom.masters='8'", 'rom.masters: It is "8". Give "auto", or the numbers'),
+        ("modes.near=1e7", "modes.near: .* has no unit"),
         ("rom.masters=[1, 1]", "same entry twice"),
         ("response.frequencies=['1 kHz']", "needs at least 2"),
         ("pull_in.conductor='baem'", r'\[pull_in\] names "baem", which is not a conductor. Did you mean "beam"'),

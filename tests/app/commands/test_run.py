@@ -75,7 +75,7 @@ def test_the_model_records_its_case(finished):
 
 def test_the_report_holds_every_picture_and_refers_to_nothing_outside(finished):
     page = Page(finished / "report.html")
-    assert len(page.addresses) == len(list(finished.glob("*.png"))) == 9
+    assert len(page.addresses) == len(list(finished.glob("*.png"))) == 10
     assert all(address.startswith("data:image/png") for address in page.addresses)
     assert "script" not in page.tags
     assert f"{summary(finished)['pull_in']['voltage']:.5g} V" in page.text
@@ -140,9 +140,11 @@ def test_a_message_cannot_drive_the_terminal(tmp_path, capsys):
     assert "\x1b" not in capsys.readouterr().err
 
 
-def test_a_master_beyond_the_modes_is_bad_input(tmp_path, capsys):
-    assert emrom("run", write_case(tmp_path), "--out", tmp_path / "out", "--set", "rom.masters=[4]") == 2
-    assert "count" in capsys.readouterr().err
+def test_a_master_beyond_the_modes_is_listed_and_drawn_with_them(tmp_path, capsys):
+    case, out = write_case(tmp_path, without=["response"]), tmp_path / "out"
+    assert emrom("run", case, "--out", out, "--set", "rom={masters=[5], order=3}") == 0
+    assert summary(out)["modes"]["number"] == [1, 2, 3, 5]
+    assert (out / "mode_5.png").exists() and "Mode 5" in "".join(capsys.readouterr())
 
 
 def test_a_bias_past_pull_in_exits_3_and_keeps_earlier_results(out, tmp_path, capsys):
@@ -186,7 +188,7 @@ def test_a_full_disk_leaves_earlier_results_whole(out, tmp_path, capsys, room):
 
 
 def test_a_case_that_exceeds_the_memory_is_refused_before_it_is_solved(finished, tmp_path, capsys):
-    large, limits = "rom={masters=[1, 2, 3], order=12}", resource.getrlimit(resource.RLIMIT_AS)
+    large, limits = "rom={masters=[1, 2, 3], order=11}", resource.getrlimit(resource.RLIMIT_AS)
     in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     resource.setrlimit(resource.RLIMIT_AS, (in_use + 500_000_000, limits[1]))
     try:

@@ -88,3 +88,10 @@ def test_negative_alpha_that_leaves_a_mode_undamped_warns():
 def test_too_many_modes_are_refused():
     with pytest.raises(emrom.InputError, match="Ask for 1 to"):
         emrom.eigenmodes(emrom.equilibrium(emrom_forms.ppf(bridge())), 150)
+
+
+def test_modes_near_a_frequency_keep_their_numbers():
+    modes = emrom.eigenmodes(beam_bias(), 1, near=5 * Beam(1.2).frequency)
+    assert modes.number.tolist() == [3]
+    with pytest.raises(emrom.InputError, match="only mode 3 was computed"):
+        modes.shape(1)

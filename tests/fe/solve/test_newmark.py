@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from devices import EPS0, Piston, bridge
 from pytest import approx
+from rods import bedded_string
 from scipy.integrate import solve_ivp
 
 import emrom_fenicsx as emrom
@@ -54,3 +55,14 @@ def test_time_stepping_settles_on_the_reduced_curve(dc, ac, sign):
     history = emrom.newmark(bias, 18 / frequency, 1 / frequency / 100, frequency=frequency)
     assert np.sign(model.af_coefficient()["mid"]) == sign
     assert np.ptp(history.probes["mid"][-100:]) / 2 == approx(orbit.amplitude["mid"], rel=4e-3, abs=0)
+
+
+def test_a_step_that_fails_is_halved_with_a_warning_and_then_restored():
+    """A blow drives a hard spring so far that Newton's method fails at first. The motion then dies away."""
+    problem = bedded_string(2, cubic=1e6, damping=emrom.Damping(alpha=20.0))
+    with pytest.warns(emrom.ResultWarning, match="time step was too long from 0 s on"):
+        history = emrom.newmark(
+            emrom.equilibrium(problem), 6.0, 0.1, inputs={"force": lambda time: 3e3 * (time < 0.15)}
+        )
+    steps = np.diff(history.time)
+    assert steps.min() < 0.06 and steps[-1] == approx(0.1) and history.time[-1] == approx(6.0)

@@ -51,7 +51,7 @@ def test_the_plot_dashes_the_unstable_part_between_the_marked_folds(response):
     (marks,) = (line for line in lines if line.get_marker() == "o")
     assert sorted(dashed.get_xdata()[[0, -1]]) == sorted(marks.get_xdata()) == response.folds
     assert legend(ax) == ["fold", "unstable"]
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Drive frequency (kHz)", "Amplitude of u1 (µm)")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Drive frequency (kHz)", "Amplitude of u1 (nm)")
     for tick, label in zip(ax.get_xticks(), ax.get_xticklabels(), strict=True):
         assert float(label.get_text()) == approx(tick / 1e3)
 

@@ -167,7 +167,7 @@ def test_the_plot_and_the_table_hold_every_quantity(tmp_path):
         curves = tunable(STYLES[0], 7, 3).tuning([1.0, 5.0])
     figure = curves.plot()
     plt.close(figure)
-    labels = ["Frequency (kHz)", "κ at u1 (10¹² 1/m²)", "Static value of u1 (µm)", "Capacitance (pF)"]
+    labels = ["Frequency (kHz)", "κ at u1 (10⁹ 1/m²)", "Static value of u1 (nm)", "Capacitance (fF)"]
     assert [ax.get_ylabel() for ax in figure.axes] == labels
     assert figure.axes[0].patches[-1].get_x() == approx(curves.valid_range[1])
     curves.to_csv(tmp_path / "tuning.csv")

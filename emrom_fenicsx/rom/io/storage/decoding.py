@@ -8,7 +8,8 @@ import numpy as np
 
 from ....arrays import Array, Complexes
 from ....dpim import Coordinates, Monomials, Style, Truncation
-from ...core.data import ModelT, Output, Parameter, Signal, with_rougher
+from ...core.data import ModelT, Output, Parameter, Signal, with_rougher, with_variation
+from ...core.variation import Variation
 from .faults import require
 from .header import Header, OutputRecord, check_consistency
 from .layout import MAX_BYTES, MAX_COORDINATES, MAX_DEGREE
@@ -53,12 +54,14 @@ def from_arrays(header: Header, arrays: Mapping[str, Array], kind: type[ModelT])
         charges=_named_outputs(header.charges, charges),
         capacitance=capacitance,
         parameters=tuple(Parameter(**each.model_dump()) for each in header.parameters),
+        mode_numbers=header.mode_numbers,
         mode_frequencies=header.mode_frequencies,
         mode_coordinates=tuple(
             Output(row, each.unit) for row, each in zip(modes, header.mode_coordinates, strict=True)
         ),
         provenance=header.provenance,
     )
+    model = with_variation(model, _variation(header, arrays, monomials))
     if "rougher" not in arrays:
         return model
 
@@ -67,7 +70,22 @@ def from_arrays(header: Header, arrays: Mapping[str, Array], kind: type[ModelT])
     return with_rougher(model, rougher)
 
 
-def _with_shape(arrays: Mapping[str, Array], name: str, shape: tuple[int, int]) -> Array:
+def _variation(header: Header, arrays: Mapping[str, Array], monomials: Monomials) -> Variation | None:
+    """Return the variational equation, if the file has one."""
+    count = len(header.watched_modes)
+    has_arrays = [name in arrays for name in ("variation", "variation_exponents")]
+    require(has_arrays == [count > 0] * 2, "its variational equation does not fit its watched modes")
+    if not count:
+        return None
+    exponents = arrays["variation_exponents"].astype(np.int64)
+    fits = exponents.shape[1:] == (monomials.coordinates.size,) and len(exponents) > 0
+    require(fits and (monomials.index(exponents) >= 0).all(), "its variational equation has monomials that it lacks")
+    require(not exponents[0].any(), "its variational equation does not start with the constant term")
+    coefficients = _with_shape(arrays, "variation", (len(exponents), count, 2 * count))
+    return Variation(header.watched_modes, exponents, coefficients)
+
+
+def _with_shape(arrays: Mapping[str, Array], name: str, shape: tuple[int, ...]) -> Array:
     """Return a writable copy of an array that must have the given shape."""
     array = arrays[name]
     require(array.shape == shape, f'"{name}" has the shape {array.shape} and not {shape}')

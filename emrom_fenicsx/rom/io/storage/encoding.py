@@ -7,7 +7,7 @@ from dataclasses import asdict
 import numpy as np
 
 from ....arrays import Array
-from ...core.data import ModelData, Output, rougher_of
+from ...core.data import ModelData, Output, rougher_of, variation_of
 from .faults import UnusableModel
 from .layout import ARRAY_TYPES, FORMAT, VERSION
 
@@ -34,11 +34,16 @@ def to_arrays(model: ModelData) -> dict[str, Array]:
     if rougher is not None:
         rough_probes = [rougher.probes[name].coefficients for name in model.probes]
         arrays["rougher"] = np.vstack([rougher.dynamics.T, *rough_probes])
+    variation = variation_of(model)
+    if variation is not None:
+        arrays["variation_exponents"] = variation.exponents
+        arrays["variation"] = variation.coefficients
     return {name: np.asarray(array, ARRAY_TYPES[name]) for name, array in arrays.items()}
 
 
 def _header_of(model: ModelData) -> dict[str, object]:
     """Return the header's keys in the order in which they are written."""
+    variation = variation_of(model)
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -47,7 +52,9 @@ def _header_of(model: ModelData) -> dict[str, object]:
         "style": model.style,
         "masters": model.masters,
         "drive_frequency": model.drive_frequency,
+        "mode_numbers": model.mode_numbers,
         "mode_frequencies": model.mode_frequencies,
+        "watched_modes": variation.modes if variation else (),
         "inputs": [{"name": name, **asdict(signal)} for name, signal in model.inputs.items()],
         "parameters": [asdict(parameter) for parameter in model.parameters],
         "probes": [{"name": name, "unit": probe.unit} for name, probe in model.probes.items()],

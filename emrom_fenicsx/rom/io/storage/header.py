@@ -94,6 +94,9 @@ class Header(_Record):
     masters: tuple[StrictInt, ...]
     drive_frequency: StrictFloat
     mode_frequencies: tuple[StrictFloat, ...]
+    # Format 1 has neither of these. Its modes are 1, 2, …, and it watches none.
+    mode_numbers: tuple[StrictInt, ...] = ()
+    watched_modes: tuple[StrictInt, ...] = ()
     inputs: tuple[InputRecord, ...]
     parameters: tuple[ParameterRecord, ...]
     probes: tuple[OutputRecord, ...]
@@ -126,8 +129,12 @@ def check_consistency(header: Header) -> None:
     """Refuse a header whose values are out of range or contradict each other."""
     require(header.style in STYLES, f"its style is none of {', '.join(STYLES)}")
 
-    masters = header.masters
-    require(masters and min(masters) >= 1 and len(set(masters)) == len(masters), "its masters are not mode numbers")
+    require(header.masters and _are_mode_numbers(header.masters), "its masters are not mode numbers")
+    require(_are_mode_numbers(header.mode_numbers), "its modes are not numbered")
+    require(len(header.mode_numbers) in (0, len(header.mode_frequencies)), "a mode of it has no number")
+    watched = header.watched_modes
+    require(_are_mode_numbers(watched), "its watched modes are not mode numbers")
+    require(not watched or set(header.masters) <= set(watched), "a master of it is not watched")
 
     orders = [header.order, header.forcing_order, *(parameter.order for parameter in header.parameters)]
     require(header.order >= 1 and all(0 <= order <= MAX_DEGREE for order in orders), "its orders are out of range")
@@ -151,6 +158,10 @@ def check_consistency(header: Header) -> None:
     for parameter in header.parameters:
         require(inputs.issuperset(parameter.inputs), "a parameter of it belongs to no input")
         require(parameter.scale != 0, "a parameter of it has no scale")
+
+
+def _are_mode_numbers(numbers: tuple[int, ...]) -> bool:
+    return all(number >= 1 for number in numbers) and len(set(numbers)) == len(numbers)
 
 
 def _finite_number(literal: str) -> float:

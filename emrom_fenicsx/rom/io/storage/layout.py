@@ -1,7 +1,7 @@
 """What a model file holds, and how large it may be."""
 
 FORMAT = "emrom-model"
-VERSION = 1
+VERSION = 2
 
 ARRAY_TYPES = {
     "header": "|u1",
@@ -12,9 +12,11 @@ ARRAY_TYPES = {
     "mode_coordinates": "<c16",
     "capacitance": "<f8",
     "rougher": "<c16",
+    "variation_exponents": "|i1",
+    "variation": "<c16",
 }
 """The NumPy type of each array, by its name."""
-OPTIONAL_ARRAYS = ("capacitance", "rougher")
+OPTIONAL_ARRAYS = ("capacitance", "rougher", "variation_exponents", "variation")
 
 # These limits keep a damaged or hostile file from using up the memory.
 MEGABYTE = 2**20

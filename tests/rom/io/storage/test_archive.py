@@ -126,7 +126,7 @@ def test_monomials_may_be_stored_in_any_order(model, path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"header": {"version": 2}, "dynamics": lambda _: None}, "newer emrom-fenicsx.*Upgrade"),
+        ({"header": {"version": 3}, "dynamics": lambda _: None}, "newer emrom-fenicsx.*Upgrade"),
         ({"header": {"format": "other"}}, "other kind"),
         ({"header": {"order": 5}}, "lacks terms"),
         ({"header": {"order": 10**9}}, "orders are out of range"),
