@@ -1,14 +1,18 @@
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lint bench docs setup setup-dev
+.PHONY: demo test test-slow lint bench docs setup setup-dev
 
 demo: setup
 	$(BIN)/emrom run emrom_fenicsx/app/templates/beam.toml --out out/beam
 
 test: setup-dev
-	$(BIN)/python -m pytest -n 2
-	$(BIN)/mpiexec -n 2 $(BIN)/python -m pytest -m parallel -q -p no:cacheprovider
+	$(BIN)/python -m pytest -n 2 -m "not slow"
+	$(BIN)/mpiexec -n 2 $(BIN)/python -m pytest -m "parallel and not slow" -q -p no:cacheprovider
+
+test-slow: setup-dev
+	$(BIN)/python -m pytest -n 2 -m slow
+	$(BIN)/mpiexec -n 2 $(BIN)/python -m pytest -m "parallel and slow" -q -p no:cacheprovider
 
 lint: setup-dev
 	$(BIN)/ruff check .
