@@ -14,7 +14,7 @@ from ufl.core.expr import Expr
 import emrom_fenicsx as emrom
 
 from .conductors import Conductors
-from .gaps import diagnose_collapse
+from .geometry.gaps import diagnose_collapse
 from .solid import SolidDomain
 
 COLLAPSE = "air cells collapse"

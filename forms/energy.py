@@ -12,8 +12,8 @@ from ufl import Form, Identity, TestFunction, cofac, derivative, dot, grad, inne
 
 import emrom_fenicsx as emrom
 
-from .corners import corner_stiffness
 from .field import field, field_energy, quadrature_degree
+from .geometry.corners import corner_stiffness
 from .sliding import SlidingAir
 from .solid import SolidDomain
 from .sticking import sticking_energy

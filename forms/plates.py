@@ -11,7 +11,7 @@ from ufl.core.expr import Expr
 import emrom_fenicsx as emrom
 
 from .conductors import Conductors
-from .depth import Measure
+from .geometry.depth import Measure
 from .solid import SolidDomain
 
 

@@ -9,8 +9,8 @@ from ufl.core.expr import Expr
 import emrom_fenicsx as emrom
 
 from .air import AirDomain
-from .directions import freedom
-from .walls import slip_of
+from .geometry.directions import freedom
+from .geometry.walls import slip_of
 
 
 class SlidingAir(AirDomain):

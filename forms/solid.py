@@ -14,8 +14,8 @@ from ufl.core.expr import Expr
 
 import emrom_fenicsx as emrom
 
-from .depth import Measure, Measures
-from .directions import across, freedom, symmetry_normals
+from .geometry.depth import Measure, Measures
+from .geometry.directions import across, freedom, symmetry_normals
 
 _VOIGT = {2: [(0, 0), (1, 1), (0, 1)], 3: [(0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)]}
 

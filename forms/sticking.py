@@ -9,8 +9,8 @@ from ufl import TestFunction, derivative, grad, inner
 import emrom_fenicsx as emrom
 
 from .air import AirDomain
-from .corners import corner_stiffness
 from .field import field, field_energy, quadrature_degree
+from .geometry.corners import corner_stiffness
 from .solid import SolidDomain
 
 
