@@ -52,10 +52,14 @@ def test_version_is_the_projects(capsys):
 
 def test_the_wheel_has_every_package_and_its_data():
     declared = PROJECT["tool"]["setuptools"]
-    files = [file for file in (ROOT / "emrom_fenicsx").rglob("*.*") if "__pycache__" not in file.parts]
-    assert {".".join(file.parent.relative_to(ROOT).parts) for file in files} | {"emrom_forms"} == {
-        *declared["packages"]
-    }
+    folders = {"emrom_fenicsx": ROOT / "emrom_fenicsx", "emrom_forms": ROOT / "forms"}
+    files = [
+        package / file.relative_to(folder)
+        for package, folder in folders.items()
+        for file in folder.rglob("*.*")
+        if "__pycache__" not in file.parts
+    ]
+    assert {".".join(file.parent.parts) for file in files} == {*declared["packages"]}
     assert {f"*{file.suffix}" for file in files} <= {"*.py", *declared["package-data"]["*"]}
 
 

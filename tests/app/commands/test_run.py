@@ -5,10 +5,9 @@ import shutil
 from dataclasses import replace
 from functools import partial
 from html.parser import HTMLParser
-from pathlib import Path
 
 import pytest
-from commands import contents, emrom, summary, write_case
+from commands import contents, emrom, finish, start, summary, write_case
 from euler_bernoulli import HARDENING, Beam
 from pytest import approx
 
@@ -187,15 +186,18 @@ def test_a_full_disk_leaves_earlier_results_whole(out, tmp_path, capsys, room):
     assert not (out / ".emrom" / "staged").exists()
 
 
-def test_a_case_that_exceeds_the_memory_is_refused_before_it_is_solved(finished, tmp_path, capsys):
-    large, limits = "rom={masters=[1, 2, 3], order=11}", resource.getrlimit(resource.RLIMIT_AS)
-    in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-    resource.setrlimit(resource.RLIMIT_AS, (in_use + 500_000_000, limits[1]))
-    try:
-        assert emrom("run", write_case(tmp_path), "--out", tmp_path / "out", "--set", large) == 2
-    finally:
-        resource.setrlimit(resource.RLIMIT_AS, limits)
-    message = capsys.readouterr().err
+LEAVE_HALF_A_GIGABYTE = """
+import pathlib, resource
+in_use = int(pathlib.Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (in_use + 500_000_000, resource.getrlimit(resource.RLIMIT_AS)[1]))
+"""
+
+
+def test_a_case_that_exceeds_the_memory_is_refused_before_it_is_solved(tmp_path):
+    # What a process holds counts as available to it, so this needs one that no other test has filled.
+    case, large = write_case(tmp_path, prelude=LEAVE_HALF_A_GIGABYTE), "rom={masters=[1, 2, 3], order=11}"
+    status, message = finish(start("run", case, "--out", tmp_path / "out", "--set", large))
+    assert status == 2
     assert "GB are available" in message
     assert "Equilibrium" not in message
 
