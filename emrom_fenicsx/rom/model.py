@@ -397,7 +397,7 @@ class ReducedModel(ModelData):
         values
             One or more values of the parameter, in SI: volts for a bias.
         parameter
-            The name of the parameter, by default the first that moves. The others stay as the model was built.
+            The name of the parameter, by default the model's first. The others stay as the model was built.
 
         Returns
         -------
