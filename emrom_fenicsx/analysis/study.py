@@ -97,8 +97,8 @@ class Observer:
     def on_fields(self, bias: Equilibrium, modes: Modes | None) -> None:
         """Take the equilibrium and the modes together, to draw them before the long stages begin."""
 
-    def on_masters(self, masters: tuple[int, ...], reasons: Mapping[int, str]) -> None:
-        """Take the masters before each reduction, with the reason for each if they are chosen. More may follow."""
+    def on_masters(self, masters: tuple[int, ...]) -> None:
+        """Take the masters before each reduction. If they are automatic, more may follow."""
 
     def on_model(self, model: ReducedModel) -> None:
         """Take the reduced model, with its full fields."""

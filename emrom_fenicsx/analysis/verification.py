@@ -16,10 +16,11 @@ from ..fe.discrete.problem import left_as_found
 from ..fe.linearised.damping import damping_matrix
 from ..fe.solve.floquet import growth_rate
 from ..fe.solve.periodic import Periodic, solve_periodic
-from ..fe.solve.survey import survey_modes
+from ..fe.solve.survey import STRONG_MULTIPLES, survey_modes
 from ..rom import ReducedModel
 from ..rom.results.orbit import Orbit
 from ..rom.results.response import Response, judged_probe
+from ..rom.steady.disturbances.instability import LEAST_GROWTH
 from .reducing.manifold import Fields
 
 # The full model keeps this many overtones of the resonant motion.
@@ -33,10 +34,6 @@ _MOST_POINTS = 8
 _OVERSAMPLING = 256
 # Disturbances are followed in the modes up to this multiple of the fastest master or the drive, and in any that grows.
 _WATCHED_REACH = 8.0
-# Far up the spectrum, they are followed in the modes near these multiples of it.
-_WATCHED_MULTIPLES = np.array([0.5, 1, 2, 3])
-# Growth below this part of the drive's angular frequency is rounding.
-_LEAST_GROWTH = 1e-7
 # Next to a bifurcation a growth rate is below this part of the masters' decay rate, and a small error turns its sign.
 _MARGINAL = 0.1
 
@@ -171,14 +168,14 @@ def _stability(
     fastest = max(float(np.abs(model.eigenvalues).max()), 2 * np.pi * orbit.frequency)
     place = f"{orbit.frequency:.8g} Hz"
     try:
-        survey = survey_modes(bias, _WATCHED_MULTIPLES * fastest, model.masters, up_to=_WATCHED_REACH * fastest)
+        survey = survey_modes(bias, STRONG_MULTIPLES * fastest, model.masters, up_to=_WATCHED_REACH * fastest)
         is_watched = (np.abs(survey.eigenvalues) < _WATCHED_REACH * fastest) | (survey.eigenvalues.real > 0)
         rate = growth_rate(bias, full, survey.right[is_watched], fastest, damping)
     except NoSolutionError as cause:
         warn(f"The full model's stability could not be found at {place}, so it is unchecked there. {cause}")
         return orbit.stable, nan, False
 
-    stable = rate < _LEAST_GROWTH * 2 * np.pi * orbit.frequency
+    stable = rate < LEAST_GROWTH * 2 * np.pi * orbit.frequency
     margin = _MARGINAL * np.abs(model.eigenvalues.real).min()
     agrees = stable == orbit.stable or abs(rate - orbit.growth_rate) < 2 * margin or abs(rate) < margin
     if not agrees and stable:

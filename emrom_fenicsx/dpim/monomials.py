@@ -180,6 +180,11 @@ class Monomials:
         return np.where(is_found, self._position_of_key[nearest], -1)
 
     @cached_property
+    def linear(self) -> Integers:
+        """The position of each coordinate's own monomial, or −1 where it is not in the set."""
+        return self.index(np.eye(self.coordinates.size, dtype=np.int64))
+
+    @cached_property
     def conjugate(self) -> Integers:
         """The position of each monomial's complex conjugate."""
         return self.index(self.exponents[:, self.coordinates.conjugate])

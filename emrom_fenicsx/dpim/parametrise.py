@@ -170,8 +170,7 @@ def _solve_homological_equations(system: System, result: Parametrisation, target
 def rates_of(result: Parametrisation, targets: Integers) -> Complexes:
     """Return σ = α·λ of some monomials, which is the rate at which each turns and decays under the linear flow."""
     monomials = result.monomials
-    coordinates = monomials.coordinates
-    of_state = monomials.index(np.eye(coordinates.state.stop, coordinates.size, dtype=np.int64))
+    of_state = monomials.linear[monomials.coordinates.state]
     return _rates(result, result.dynamics[of_state].diagonal(), targets)
 
 

@@ -6,7 +6,7 @@ from .statement import compat as compat  # It has to be first.
 from .discrete.problem import Problem, discretisation_of
 from .discrete.state import State
 from .solve.bias import equilibrium
-from .solve.eigenpairs import eigenpairs_near, numbered_eigenpairs
+from .solve.eigenpairs import numbered_eigenpairs
 from .solve.modes import Modes, eigenmodes, numbered_modes
 from .solve.newmark import newmark
 from .solve.statics import Equilibrium, linearisation_of
@@ -34,7 +34,6 @@ __all__ = [
     "ds_on",
     "dx_on",
     "eigenmodes",
-    "eigenpairs_near",
     "equilibrium",
     "linearisation_of",
     "locate",

@@ -14,10 +14,13 @@ from ...linalg.batches import products
 from ...rom.steady.reference import VISIBLE_PART
 from ...rom.steady.resonances import NOTABLE_SHARE
 
+CLOSEST_TWINS = 1e-4
+"""Two modes whose frequencies are this close, relatively, are twins however small their damping is."""
+
 # A resonance bends, so a mode this far outside the window, relatively, may still be the one that it is meant for.
 _REACH = 0.1
-# Two modes are twins if their frequencies differ by less than a bandwidth, which is held to this relative range.
-_CLOSEST_TWINS, _WIDEST_TWINS = 1e-4, 1e-2
+# Modes within a bandwidth of each other are twins too, up to this relative distance.
+_WIDEST_TWINS = 1e-2
 # A response below this part of the largest comes from rounding, or from a mesh that lacks the device's symmetry.
 _UNEXCITED = 1e-3
 # Responses that agree to this are equal, and the lower mode then comes first on any number of ranks.
@@ -73,7 +76,7 @@ def _survey_around(bias: Equilibrium, numbers: list[int]) -> Survey:
 def _twins(survey: Survey, mode: int) -> Iterator[int]:
     """Yield the modes whose damped frequencies are within a bandwidth of a mode's."""
     (eigenvalue,) = survey.eigenvalues[survey.numbers == mode]
-    width = np.clip(2 * abs(eigenvalue.real / eigenvalue), _CLOSEST_TWINS, _WIDEST_TWINS)
+    width = np.clip(2 * abs(eigenvalue.real / eigenvalue), CLOSEST_TWINS, _WIDEST_TWINS)
     is_twin = np.abs(survey.eigenvalues.imag - eigenvalue.imag) < width * abs(eigenvalue)
     yield from survey.numbers[is_twin & (survey.numbers != mode)].tolist()
 

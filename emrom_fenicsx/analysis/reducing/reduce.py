@@ -105,6 +105,7 @@ def reduce(
         forcing_order = least if order == "auto" else min(least, order)
 
     orders = Orders(order, forcing_order, tolerance, window)
+    # This refuses a faulty forcing order before masters are looked for.
     request.truncation(orders.start, forcing_order)
     provenance: dict[str, object] = {"tolerance": tolerance}
     with left_as_found(bias.problem):
@@ -112,7 +113,7 @@ def reduce(
             result, reasons = with_chosen_masters(bias, request, orders, near, checkpoint)
             provenance["reasons"] = {str(mode): reason for mode, reason in reasons.items()}
         else:
-            announce(request.masters, {})
+            announce(request.masters)
             result = attempt(Reduction(bias, request, checkpoint), orders)
         warn_of_tolerance(result, orders)
         with result.reduction.timed("error"):

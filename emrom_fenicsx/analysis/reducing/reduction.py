@@ -20,7 +20,7 @@ from ...extraction.watched import WatchedFiniteElementSystem
 from ...fe import Equilibrium, PointValue, State, linearisation_of
 from ...fe.solve.doubts import disagreements
 from ...fe.solve.eigenpairs import damping_of, numbered_eigenpairs
-from ...fe.solve.survey import Survey, survey_modes, watched_eigenpairs
+from ...fe.solve.survey import STRONG_MULTIPLES, Survey, survey_modes, watched_eigenpairs
 from ...fe.statement.declarations import dc_level
 from ...fe.statement.spaces import scramble
 from ...fe.statement.statement import sampled_levels
@@ -30,13 +30,12 @@ from ...rom.core.data import with_variation
 from ...rom.core.variation import Variation
 from .checkpoint import Checkpoint, CheckpointFiles
 from .manifold import Fields
+from .masters import CLOSEST_TWINS
 from .request import Request
 from .watching import plan_watch
 
-# Two modes whose frequencies are this close count as twins.
-_TWINS = 1e-4
-# Quadratic and cubic terms resonate with the modes near these multiples of a master's frequency, and of the drive's.
-_STRONG_MULTIPLES, _DRIVE_MULTIPLES = np.array([0.5, 1, 2, 3]), np.array([0.5, 1])
+# The drive itself resonates with the modes near these multiples of its frequency.
+_DRIVE_MULTIPLES = np.array([0.5, 1])
 # Where the product of a mode's left and right vector is this small beside their lengths, it has merged with another.
 _COALESCED = 1e-3
 # |z| = 1 is a power of ten below this share of the device. It is not quite 1/300, at which a round size would tip.
@@ -201,7 +200,7 @@ class Reduction:
     def _survey(self, order: int) -> Survey:
         """Return the modes that the harmonics of an orbit may reach, up to an order."""
         rates = np.r_[self.result.drive, np.abs(self.system.eigenvalues)]
-        omegas = np.r_[np.outer(_STRONG_MULTIPLES, rates[1:]).ravel(), _DRIVE_MULTIPLES * self.result.drive]
+        omegas = np.r_[np.outer(STRONG_MULTIPLES, rates[1:]).ravel(), _DRIVE_MULTIPLES * self.result.drive]
         return survey_modes(self.bias, omegas, self.request.masters, up_to=order * rates.max())
 
     def _check_drive(self, mode: Reals) -> None:
@@ -239,7 +238,7 @@ class Reduction:
                     f"Mode {master} has all but merged with another, as at the onset of flutter, so it has no "
                     "coordinate of its own. Move the loads a little away from that point."
                 )
-            for twin in survey.numbers[np.abs(np.abs(survey.eigenvalues / eigenvalue) - 1) < _TWINS]:
+            for twin in survey.numbers[np.abs(np.abs(survey.eigenvalues / eigenvalue) - 1) < CLOSEST_TWINS]:
                 if twin not in self.request.masters:
                     message = f"Modes {master} and {twin} have one frequency, and can mix. Add {twin} to the masters."
                     if not eigenvalue.real:

@@ -1,6 +1,6 @@
 """Choose the masters: begin with those of the linear response, and add the modes that the curve shows to matter."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import replace
@@ -34,13 +34,13 @@ _MANY_MASTERS, _FIRST_ORDER_OF_MANY = 3, 3
 _LOOSE_TIE, _WIDEST_TIE = 0.02, 0.15
 _QUADRATIC = 2
 
-_Listener = Callable[[tuple[int, ...], Mapping[int, str]], None]
+_Listener = Callable[[tuple[int, ...]], None]
 _listener: ContextVar[_Listener | None] = ContextVar("listener", default=None)
 
 
 @contextmanager
 def announcing_to(listener: _Listener) -> Iterator[None]:
-    """Hand the masters of each reduction in a block to a listener beforehand, with the reason for each chosen one."""
+    """Hand the masters of each reduction in a block to a listener beforehand."""
     token = _listener.set(listener)
     try:
         yield
@@ -48,10 +48,10 @@ def announcing_to(listener: _Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
-def announce(masters: tuple[int, ...], reasons: Mapping[int, str]) -> None:
+def announce(masters: tuple[int, ...]) -> None:
     """Tell the listener, if there is one, which masters are about to be reduced."""
     if listener := _listener.get():
-        listener(masters, reasons)
+        listener(masters)
 
 
 def with_chosen_masters(
@@ -67,7 +67,7 @@ def with_chosen_masters(
     earlier_seconds: dict[str, float] = {}
     while True:
         request = selection.request
-        announce(request.masters, dict(selection.reasons))
+        announce(request.masters)
         reduction = Reduction(bias, request, _checkpoint_of(request, checkpoint))
         for purpose, spent in earlier_seconds.items():
             reduction.seconds[purpose] += spent

@@ -8,6 +8,7 @@ from ... import dpim
 from ...arrays import Complexes, Mask, Reals
 from ...dpim.parametrise import rates_of
 from ...dpim.styles import RESONANCE_WIDTH
+from ...fe.solve.spectrum.estimates import HEAVY_DAMPING
 from ...fe.solve.survey import Survey
 
 # The second order has the principal resonances, the instability of twins, and the shifts of the frequencies.
@@ -22,8 +23,6 @@ _LOW_MODES = 2.5
 _SPARE_MODES, _HIGH_MODES = 3, 8.0
 # A resonance of higher order counts if its detuning is below this part of the harmonic.
 _CLOSE = 0.04
-# A mode with a higher damping ratio than this cannot be excited by any motion that a series describes.
-_HEAVY_DAMPING = 0.3
 # The terms of all watched modes together may be as many as the manifold's, or else cost next to nothing: they are at
 # most so many, and have at most so many entries.
 _FREE_TERMS, _FREE_ENTRIES = 1_500, 300_000
@@ -42,11 +41,11 @@ def plan_watch(
     """Return the watch of the highest order that some resonance needs, or that costs nothing, if it is affordable."""
     free_terms = min(_FREE_TERMS, _FREE_ENTRIES // dofs)
     is_master = np.isin(survey.numbers, masters)
+    fastest = np.abs(rates_of(manifold, np.flatnonzero(manifold.monomials.degree == 1))).max()
     plans: list[Watch] = []
     for order in range(_LEAST_ORDER, max(min(truncation.order, _MOST_ORDER), _LEAST_ORDER) + 1):
         monomials = _monomials(manifold.monomials, truncation, order)
         detunings = _detunings(manifold, monomials, survey.eigenvalues, is_master)
-        fastest = np.abs(rates_of(manifold, np.flatnonzero(manifold.monomials.degree == 1))).max()
         watch = Watch(_modes(survey, is_master, detunings, fastest, _MOST_MODES), monomials)
         terms = len(watch.modes) * len(monomials)
         is_needed = order <= _USUAL_ORDER or (detunings[-1, ~is_master] < _CLOSE).any()
@@ -69,7 +68,7 @@ def _monomials(held: dpim.Monomials, truncation: dpim.Truncation, order: int) ->
 def _lean(manifold: dpim.Parametrisation, monomials: dpim.Monomials) -> dpim.Monomials:
     """Return some monomials without the drive's products, if it resonates: those are then 1/Q of the motion's own."""
     coordinates = monomials.coordinates
-    first_master = manifold.monomials.index(np.eye(1, coordinates.size, dtype=np.int64))
+    first_master = manifold.monomials.linear[:1]
     if abs(manifold.drive / abs(rates_of(manifold, first_master)[0]) - 1) > RESONANCE_WIDTH:
         return monomials
     of_drive = monomials.exponents[:, coordinates.drive].sum(axis=1) + monomials.exponents[:, coordinates.detuning]
@@ -100,7 +99,8 @@ def _modes(survey: Survey, is_master: Mask, detunings: Reals, fastest: float, mo
     speeds = np.abs(eigenvalues) / fastest
     is_spare = (speeds < _HIGH_MODES) & (np.cumsum(~is_master) <= _SPARE_MODES)
     is_wanted = (speeds < _LOW_MODES) | is_spare | (detunings < _CLOSE).any(axis=0)
-    is_wanted &= np.abs(eigenvalues.real) < _HEAVY_DAMPING * np.abs(eigenvalues)
+    # No motion that a series describes can excite a heavily damped mode.
+    is_wanted &= np.abs(eigenvalues.real) < HEAVY_DAMPING * np.abs(eigenvalues)
 
     # A resonance of degree k needs a modulation whose kth power beats both the detuning and the damping.
     obstacles = np.hypot(detunings, eigenvalues.real / fastest)

@@ -40,9 +40,8 @@ def field_pictures(device: Device, bias: Equilibrium) -> tuple[dict[str, view.Pi
     """Return pictures of the fields at the bias by the stem of their file, and the names of those that are zero."""
     pictures = {name: view.field(bias, name) for name in DRAWN_FIELDS if name in bias.problem.fields}
     zero_fields = _zero_fields(pictures)
-    return {
-        name: _in_file_axes(each, device) for name, each in pictures.items() if name not in zero_fields
-    }, zero_fields
+    drawn = {name: _in_file_axes(each, device) for name, each in pictures.items() if name not in zero_fields}
+    return drawn, zero_fields
 
 
 def mode_pictures(device: Device, modes: Modes, numbers: Iterable[int]) -> dict[str, view.Picture]:
@@ -57,10 +56,11 @@ def pull_in_pictures(device: Device, path: PullIn) -> dict[str, view.Picture]:
     problem = path.state.problem
     pictures = {name: view.field(path.state, name) for name in DRAWN_AT_PULL_IN if name in problem.fields}
     where = f"{quantity(path.reached, problem.inputs[path.conductor].unit)} on {path.conductor}"
+    zero_fields = _zero_fields(pictures)
     return {
         f"pull_in_{name}": _in_file_axes(replace(picture, title=f"{picture.title} at {where}"), device)
         for name, picture in pictures.items()
-        if name not in _zero_fields(pictures)
+        if name not in zero_fields
     }
 
 

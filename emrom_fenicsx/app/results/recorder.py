@@ -77,7 +77,7 @@ class Recorder(Observer):
             results.pictures |= pictures
         self._show_modes(bias, modes)
 
-    def on_masters(self, masters: Sequence[int], reasons: Mapping[int, str]) -> None:
+    def on_masters(self, masters: Sequence[int]) -> None:
         """Refuse masters that are too costly, and add the others to the modes that are shown."""
         self._add_masters(masters)
         self._check_masters(masters)

@@ -20,6 +20,9 @@ from .spectrum.bands import LOW_MODES, band_near, band_of, lowest_band
 from .spectrum.estimates import estimates_of
 from .statics import Equilibrium, linearisation_of
 
+STRONG_MULTIPLES = np.array([0.5, 1, 2, 3])
+"""Quadratic and cubic terms resonate with the modes near these multiples of a motion's frequency."""
+
 # The lowest modes are taken up to this multiple of the highest frequency of interest.
 _REACH = 1.2
 # Far up the spectrum, so many modes are taken around a frequency, and so many at each step through a window.

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field, replace
 from math import pi
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
-import numpy as np
-
 from ...arrays import Complexes, Reals
 from ...dpim import Monomials, Style
 from .variation import Variation
@@ -149,8 +147,7 @@ class ModelData:
     @property
     def eigenvalues(self) -> Complexes:
         """The eigenvalue λ of each master, in 1/s."""
-        exponents_of_z = np.eye(len(self.masters), self.monomials.coordinates.size, dtype=np.int64)
-        linear_part = self.dynamics[self.monomials.index(exponents_of_z)]
+        linear_part = self.dynamics[self.monomials.linear[: len(self.masters)]]
         return linear_part.diagonal()
 
     @property

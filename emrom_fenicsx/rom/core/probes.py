@@ -35,7 +35,7 @@ def moving_probe(model: ModelData) -> str | None:
 
 def linear_gain(model: ModelData, probe: str) -> np.complex128:
     """Return the coefficient of the first master's z in a probe."""
-    row = model.monomials.index(np.eye(model.monomials.coordinates.size)[0])
+    row = model.monomials.linear[0]
     return np.complex128(model.probes[probe].coefficients[row])
 
 

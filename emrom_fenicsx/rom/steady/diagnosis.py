@@ -8,7 +8,7 @@ from ...advice import assignment, setting
 from ..core.data import ModelData, variation_of
 from ..core.truncation import error_limit
 from .curve import ResponseCurve
-from .disturbances.instability import Instability
+from .disturbances.instability import LEAST_GROWTH, Instability
 from .onsets import unstable_orbits
 from .resonances import Resonance, omitted_resonances
 from .state import SteadyState
@@ -18,8 +18,6 @@ _STRONG_HARMONICS = (1, 2)
 # and can make it grow within this relative distance of a resonance.
 _PARAMETRIC_WIDTH = 0.01
 
-# A growth rate below this part of a master's |λ| is rounding.
-_LEAST_GROWTH_RATIO = 1e-7
 
 # The part of a curve that is this high, beside the peak, belongs to the peak.
 _NEAR_PEAK = 0.97
@@ -53,7 +51,7 @@ def warnings_about(curve: ResponseCurve, dead_ends: Sequence[float]) -> Iterator
 def _unstable_master_warnings(model: ModelData) -> Iterator[str]:
     """Yield one warning if a master grows at rest, as it does past flutter or with negative damping."""
     growth_ratios = model.eigenvalues.real / np.abs(model.eigenvalues)
-    if growth_ratios.max() > _LEAST_GROWTH_RATIO:
+    if growth_ratios.max() > LEAST_GROWTH:
         yield (
             f"Mode {model.masters[growth_ratios.argmax()]} grows even at rest, so small orbits are unstable, and the "
             "device vibrates by itself. Raise the damping, or lower the loads."

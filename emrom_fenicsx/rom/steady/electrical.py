@@ -106,8 +106,7 @@ def _couplings(model: ModelData, own_capacitances: Reals) -> tuple[Complexes, Co
     Each has a row for each conductor, and is zero where it would be rounding noise. The two are equal if the masters
     are real and orthogonal, which those of one frequency need not be.
     """
-    exponents_of_z = np.eye(len(model.masters), model.monomials.coordinates.size, dtype=np.int64)
-    rows = model.monomials.index(exponents_of_z)
+    rows = model.monomials.linear[: len(model.masters)]
     shapes = np.array([mode.coefficients[rows] for mode in model.mode_coordinates])
     lengths = np.linalg.norm(shapes, axis=0)
     charges = np.array([charge.coefficients[rows] for charge in model.charges.values()]) / lengths

@@ -62,8 +62,7 @@ def _state_on_orbit(free: ModelData, orbit: SteadyState) -> Complexes:
     monomials, values = orbit.monomial_values(1)
     if monomials.coordinates != free.monomials.coordinates:
         raise InputError("That steady state belongs to another model. Take one from this model's own response.")
-    linear_rows = monomials.index(np.eye(len(free.masters), monomials.coordinates.size))
-    z = values[0, linear_rows]
+    z = values[0, monomials.linear[: len(free.masters)]]
     if not z.any():
         raise InputError("The masters are at rest in that steady state, so there is nothing to decay.")
     return z

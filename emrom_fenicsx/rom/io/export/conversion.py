@@ -40,9 +40,8 @@ class _CircuitVariables:
     def __init__(self, model: ModelData, ranges: Ranges) -> None:
         monomials = model.monomials
         coordinates = monomials.coordinates
-        linear_rows = monomials.index(np.eye(coordinates.size))
-        self.state_rows = linear_rows[coordinates.state]
-        self.voltage_rows = linear_rows[coordinates.parameter]
+        self.state_rows = monomials.linear[coordinates.state]
+        self.voltage_rows = monomials.linear[coordinates.parameter]
 
         # With z turned so, x is the displacement and y the velocity, and most terms in y are negligible.
         modal = [_largest_modal_coefficient(model, row) for row in self.state_rows[: coordinates.masters]]

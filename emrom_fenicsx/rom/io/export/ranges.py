@@ -135,7 +135,7 @@ def _largest_radii(model: ModelData, mu: Reals) -> Reals:
     monomials = model.monomials
     masters = len(model.masters)
     fixed_monomials, fixing = fix_parameters(monomials, mu)
-    linear_rows = monomials.index(np.eye(masters, monomials.coordinates.size))
+    linear_rows = monomials.linear[:masters]
     last_terms, leading_terms = _last_and_leading_terms(model)
 
     def size_by_degree(master: int, polynomials: Complexes, terms: Mask) -> Reals:

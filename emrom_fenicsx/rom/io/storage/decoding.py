@@ -30,7 +30,7 @@ def from_arrays(header: Header, arrays: Mapping[str, Array], kind: type[ModelT])
         return _with_shape(arrays, name, (count, len(monomials)))[:, stored_at]
 
     dynamics = _with_shape(arrays, "dynamics", (len(monomials), masters))[stored_at]
-    linear_rows = monomials.index(np.eye(masters, monomials.coordinates.size))
+    linear_rows = monomials.linear[:masters]
     eigenvalues = dynamics[linear_rows].diagonal()
     require((eigenvalues.imag > 0).all(), "one of its masters does not oscillate")
 

@@ -11,13 +11,14 @@ from ..solver.balance import HarmonicBalance
 from ..solver.continuation import BifurcationKind
 from .floquet import Disturbances, disturbances
 
+LEAST_GROWTH = 1e-7
+"""A growth rate below this part of the motion's angular frequency is the rounding of an undamped model."""
+
 # A disturbance has left the manifold if the other modes have this share of it. In a combination resonance with a
 # master they have about half, and along the manifold a few percent.
 _OFF_MANIFOLD_SHARE = 0.2
 # Where a harmonic feeds one of them within this part of the harmonics' spacing, a far smaller share counts.
 _SHARP_RESONANCE, _RESONANT_SHARE = 0.02, 0.003
-# Growth below this part of the drive's angular frequency is the rounding of an undamped model.
-_LEAST_GROWTH = 1e-7
 # A multiplier within this angle of the real axis is real.
 _REAL_MULTIPLIER = 1e-3
 
@@ -70,7 +71,7 @@ def instabilities(balance: HarmonicBalance, x: Reals) -> list[Instability | None
 
 def growing(fastest: Instability | None, balance: HarmonicBalance, x: Reals) -> Instability | None:
     """Return a disturbance of the state x if it grows, and otherwise None."""
-    least = _LEAST_GROWTH * 2 * np.pi * balance.frequency(x)
+    least = LEAST_GROWTH * 2 * np.pi * balance.frequency(x)
     return fastest if fastest is not None and fastest.growth_rate > least else None
 
 
