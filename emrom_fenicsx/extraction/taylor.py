@@ -21,6 +21,8 @@ _STEPS = 2.0 ** -np.arange(16)
 _ROUNDING_STEPS, _ABOVE_ROUNDING = 4, 30
 # A remainder below this share of the series' terms counts as zero.
 _EXACT = 1e-11
+# So does one below this share of the linear term's parts, which may cancel and leave a term that is only rounding.
+_CANCELLED = _ABOVE_ROUNDING * np.finfo(float).eps
 # A measured rate may fall short of the true one by this much.
 _RATE_MARGIN = 0.3
 # The nonlinear forces are first measured at this share of the mesh's extent, roughly, and count above that share.
@@ -95,6 +97,9 @@ def taylor_test(problem: Problem | Equilibrium, degree: int = 4) -> TaylorTest:
 
     degrees = np.arange(1, degree + 1)
     terms = np.array([forms.apply(*[direction] * k, inputs=[inputs] * k) for k in degrees])
+    # Random signs keep the parts of the linear term from cancelling, which shows how large they are.
+    uncancelled = forms.apply(direction * np.random.default_rng(0).choice([-1.0, 1.0], len(direction)))
+    negligible = np.vstack([_EXACT * terms, _CANCELLED * uncancelled])
     at_bias = discretisation.residual(bias.values, bias.levels)
 
     def remainders_at(step: float) -> Reals:
@@ -102,19 +107,24 @@ def taylor_test(problem: Problem | Equilibrium, degree: int = 4) -> TaylorTest:
         return change - np.cumsum(terms * step ** degrees[:, None], axis=0)
 
     remainders = np.array([remainders_at(step) for step in _STEPS])
-    judged = [_judge_equation(layout, k, terms, remainders) for k in layout.order]
+    judged = [_judge_equation(layout, k, negligible, remainders) for k in layout.order]
     sizes, rates = (np.array(each) for each in zip(*judged, strict=True))
     return TaylorTest(_STEPS.copy(), sizes.max(axis=0).T, rates.min(axis=0))
 
 
-def _judge_equation(layout: Layout, unknown: int, terms: Reals, remainders: Reals) -> tuple[Reals, list[float]]:
-    """Return the relative remainders of one unknown's equation, and their rates. It has its own units and rounding."""
+def _judge_equation(layout: Layout, unknown: int, negligible: Reals, remainders: Reals) -> tuple[Reals, list[float]]:
+    """Return the relative remainders of one unknown's equation, and their rates. It has its own units and rounding.
+
+    A remainder counts as zero if it is below the step times the largest row of `negligible`.
+    """
     weights = layout.spread(np.array(layout.order) == unknown).astype(float)
     sizes = np.nan_to_num([norms(each, weights, layout.comm) for each in remainders], nan=np.inf)
-    exact = _EXACT * norms(terms, weights, layout.comm).max() * _STEPS[:, None]
-    rounding = _ABOVE_ROUNDING * sizes[-_ROUNDING_STEPS:, -1].max() if len(terms) > 1 else 0.0
+    exact = norms(negligible, weights, layout.comm).max() * _STEPS[:, None]
+    rounding = _ABOVE_ROUNDING * sizes[-_ROUNDING_STEPS:, -1].max() if sizes.shape[1] > 1 else 0.0
     is_telling = sizes > np.maximum(rounding, exact)
     rates = [_last_slope(column[mask]) for column, mask in zip(sizes.T, is_telling.T, strict=True)]
+    if not is_telling.any():
+        return np.zeros_like(sizes), rates
     largest = sizes[np.isfinite(sizes)].max(initial=0.0)
     return sizes / (largest or 1.0), rates
 
