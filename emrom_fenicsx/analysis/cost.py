@@ -55,6 +55,12 @@ def estimate(
     return cost_model(problem.dofs, max(problem.mesh.topology.dim, 2), monomials, problem.comm.size)
 
 
+def tangent_bytes(problem: Problem) -> float:
+    """Return the memory of a problem's tangent at one state, with its factors."""
+    dimension = max(problem.mesh.topology.dim, 2)
+    return problem.dofs * _MATRIX_BYTES_PER_UNKNOWN[dimension] + _FACTOR_BYTES[dimension].at(problem.dofs)
+
+
 def cost_model(unknowns: int, dimension: int, monomials: int, ranks: int = 1) -> Cost:
     """Return the cost of a run of a given size."""
     bytes_each = _MATRIX_BYTES_PER_UNKNOWN[dimension] + monomials * _BYTES_PER_UNKNOWN_AND_MONOMIAL

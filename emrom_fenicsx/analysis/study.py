@@ -36,6 +36,7 @@ class ReductionSettings:
     drive_ratio: float = 1.0
     style: Style = "complex-normal-form"
     tolerance: float = 0.005
+    rational: bool = True
 
 
 @dataclass(frozen=True)

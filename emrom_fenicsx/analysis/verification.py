@@ -15,12 +15,15 @@ from ..fe import Equilibrium, State, linearisation_of
 from ..fe.discrete.problem import left_as_found
 from ..fe.linearised.damping import damping_matrix
 from ..fe.solve.floquet import growth_rate
-from ..fe.solve.periodic import Periodic, solve_periodic
+from ..fe.solve.periodic import solve_periodic
+from ..fe.solve.sampling import Periodic
 from ..fe.solve.survey import STRONG_MULTIPLES, survey_modes
+from ..memory import free_memory
 from ..rom import ReducedModel
 from ..rom.results.orbit import Orbit
 from ..rom.results.response import Response, judged_probe
 from ..rom.steady.disturbances.instability import LEAST_GROWTH
+from .cost import tangent_bytes
 from .reducing.manifold import Fields
 
 # The full model keeps this many overtones of the resonant motion.
@@ -150,8 +153,9 @@ def _verify_orbit(bias: Equilibrium, model: ReducedModel, orbit: Orbit, probe: s
     held = max(sizes, key=lambda h: sizes[h]) if hold_phase else None
     guess = Periodic(_samples(orbit, _SAMPLES_PER_HARMONIC * (harmonics + 1)), omega)
     damping = damping_matrix(linearisation_of(bias).elimination, 2 * np.pi * model.frequency)
+    has_memory = len(guess.states) * tangent_bytes(bias.problem) < free_memory(bias.problem.comm)
     try:
-        full = solve_periodic(bias, guess, harmonics, damping, held)
+        full = solve_periodic(bias, guess, harmonics, damping, held, has_memory)
     except NoSolutionError as cause:
         warn(f"The full model could not be solved at {orbit.frequency:.8g} Hz, so that point is unchecked. {cause}")
         return Verified(orbit.frequency, orbit.amplitude[probe], nan, orbit.frequency, orbit.stable, nan, False)

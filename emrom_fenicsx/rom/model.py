@@ -95,6 +95,9 @@ class ReducedModel(ModelData):
         and the `seconds` that the reduction took.
     manifold : Manifold | None
         The full fields, which `Orbit.fields` evaluates. After `load` it is `None`, and `load_fields` restores it.
+    rational : bool
+        Whether curves and backbones may use Padé approximants where the series converge slowly or not at all. That
+        needs one master in complex normal form. `dataclasses.replace(model, rational=False)` switches it off.
     """
 
     def __repr__(self) -> str:

@@ -1,7 +1,7 @@
 """Raise the orders of a reduction until its response is accurate enough."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from ...errors import InputError, warn
@@ -96,12 +96,14 @@ def attempt(
 
     best = min(trials)
     model = reduction.watched(model.truncated(best.order, best.forcing_order))
+    tried = [trials[-1].order, trials[-1].forcing_order]
+    model = replace(model, provenance={**model.provenance, "orders_tried": tried})
     return Attempt(reduction, model, best.error if best.error > orders.tolerance else None)
 
 
 def curve_of(model: ReducedModel, window: tuple[float, float] | None) -> ResponseCurve:
     """Return the frequency response by which a model is judged, without issuing its warnings."""
-    return response_curve(_at_bias(model), frequency_sweep(*_window_of(model, window), 1.0))
+    return response_curve(_at_bias(model), frequency_sweep(*_window_of(model, window), 1.0), whole=True)
 
 
 def warn_of_tolerance(result: Attempt, orders: Orders) -> None:

@@ -35,6 +35,7 @@ def reduce(
     parameters: Mapping[str, Parameter] | None = None,
     checkpoint: Checkpoint | None = None,
     near: float | None = None,
+    rational: bool = True,
 ) -> ReducedModel:
     """Compute the invariant manifold of the master modes, and the motion on it, to O(order, forcing_order).
 
@@ -67,6 +68,9 @@ def reduce(
         Where a long reduction saves its terms after each degree.
     near
         Without a window, automatic masters start from the mode nearest to this frequency in Hz, and else from mode 1.
+    rational
+        Whether the model's curves may use Padé approximants where its series converge slowly or not at all. That needs
+        one master in complex normal form.
 
     Returns
     -------
@@ -94,6 +98,8 @@ def reduce(
         drive_ratio,
         style,
         resolve_parameters(bias.problem, parameters or {}),
+        rational=bool(rational),
+        tolerance=tolerance,
     )
     if order != "auto":
         # Faulty orders are refused before anything is computed.
@@ -107,7 +113,7 @@ def reduce(
     orders = Orders(order, forcing_order, tolerance, window)
     # This refuses a faulty forcing order before masters are looked for.
     request.truncation(orders.start, forcing_order)
-    provenance: dict[str, object] = {"tolerance": tolerance}
+    provenance: dict[str, object] = {}
     with left_as_found(bias.problem):
         if is_automatic:
             result, reasons = with_chosen_masters(bias, request, orders, near, checkpoint)

@@ -160,6 +160,7 @@ class Reduction:
             mode_frequencies=tuple((np.abs(survey.eigenvalues) / (2 * np.pi)).tolist()),
             mode_coordinates=tuple(Output(row) for row in mode_coordinates),
             provenance=self._provenance(),
+            rational=self.request.rational,
             manifold=Fields(self.bias, result.monomials, unknowns, parameters),
         )
 
@@ -178,6 +179,7 @@ class Reduction:
             "dofs": self.problem.dofs,
             "unknowns": [each.name for each in self.problem.unknowns],
             "mode_size": self._mode_sizes(),
+            **({"tolerance": self.request.tolerance} if self.request.tolerance else {}),
         }
 
     def _mode_sizes(self) -> dict[str, float]:

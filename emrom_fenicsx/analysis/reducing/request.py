@@ -54,6 +54,9 @@ class Request:
     share_orders: bool = False
     harmonics: Mapping[int, float] = field(default_factory=dict)
     """For some masters, by their number, the multiple of the drive's frequency that a normal form ties them to."""
+    rational: bool = True
+    tolerance: float | None = None
+    """These two do not change the manifold. They go into its model, and decide when curves use rational functions."""
 
     def __post_init__(self) -> None:
         masters = self.masters

@@ -174,7 +174,7 @@ def _wanted_at_low_order(curve: ResponseCurve) -> list[Wanted]:
         return []
     order = min(max(*least_orders(curve.model), _QUADRATIC), curve.model.order)
     try:
-        resonances = omitted_resonances(response_curve(truncated(curve.model, order), curve.sweep))
+        resonances = omitted_resonances(response_curve(truncated(curve.model, order), curve.sweep, whole=True))
     except NoSolutionError:
         return []
     return [_wanted_for(each) for each in sorted(resonances, reverse=True)]

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, PlainValidator, ValidatorFunctionWra
 from ...dpim.styles import Style
 from ...errors import InputError
 from ...limits import MOST_MASTERS, MOST_MODES, MOST_ORDER
-from .schema import Distinct, Frequency, Integer, Number, OneOrMore, Table, Voltage
+from .schema import Boolean, Distinct, Frequency, Integer, Number, OneOrMore, Table, Voltage
 
 
 class _AutomaticMasters(tuple[int, ...]):
@@ -75,6 +75,7 @@ class RomTable(Table):
     drive_ratio: Annotated[Number, Field(gt=0)] = 1.0
     style: Style = "complex-normal-form"
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = 0.005
+    rational: Boolean = True
 
 
 class ResponseTable(Table):

@@ -68,9 +68,9 @@ class Case(Tables):
     modes
         `[modes]`, or None: `count`, and `near` in Hz.
     rom
-        `[rom]`, or None: `masters`, `order`, `forcing_order`, `drive_ratio`, `style` and `tolerance`, as `reduce` takes
-        them. `[response]` and `[tuning]` imply one with its defaults. Automatic `masters` print as `auto`, and
-        `reduce` takes them for that. To other code they are the tuple `(1,)`.
+        `[rom]`, or None: `masters`, `order`, `forcing_order`, `drive_ratio`, `style`, `tolerance` and `rational`, as
+        `reduce` takes them. `[response]` and `[tuning]` imply one with its defaults. Automatic `masters` print as
+        `auto`, and `reduce` takes them for that. To other code they are the tuple `(1,)`.
     response
         `[response]`, or None: `frequencies`, the lower and the upper end of the drive's window in Hz.
     pull_in

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...errors import InputError
+from ...memory import GIGABYTE, require_memory
 from ..case import Case
 from ..case.analysis_tables import AUTOMATIC_MASTERS
 from ..results.folder import Folder
-from ..runtime.memory import GIGABYTE, require_memory
 from ..runtime.ranks import Ranks
 from ..runtime.stack import require_solver
 from ..runtime.terminal import Terminal, printable

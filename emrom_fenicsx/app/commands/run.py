@@ -9,12 +9,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from ...memory import require_memory
 from ..case import Case
 from ..results.folder import Folder
 from ..results.rows import headlines
 from ..results.run_results import CASE_FILE, REPORT_FILE, RUN_FILES, RunResults
 from ..runtime.failures import explain, is_disk_full
-from ..runtime.memory import require_memory
 from ..runtime.ranks import Ranks
 from ..runtime.stack import require_solver, versions
 from ..runtime.terminal import Terminal

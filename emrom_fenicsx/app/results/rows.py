@@ -168,7 +168,9 @@ def _response_rows(summary: JsonObject) -> Iterator[Row]:
         yield Row("Peak frequency", frequency(peak["frequency"], digits), headline=True)
         for probe, text in _probe_texts(summary, peak["amplitude"]).items():
             yield Row(f"Peak amplitude of {probe}", text, headline=True)
-        yield Row("Estimated error of the peak", percent(peak["error"]), headline=True)
+        yield Row("Reduction's error at the peak", percent(peak["error"]), headline=True)
+        if response["rational"]:
+            yield Row("Curve from", "Padé approximants, since the series converges badly here", headline=True)
         if not peak["stable"]:
             yield Row("Stability of the peak", "unstable", headline=True)
         if stable := response["stable_peak"]:

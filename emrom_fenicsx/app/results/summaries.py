@@ -75,6 +75,7 @@ def of_response(response: "Response[ReducedModel]") -> dict[str, object]:
         "stable_peak": stable_peak,
         "folds": response.folds,
         "period_doublings": response.period_doublings,
+        "rational": response.rational,
     }
 
 

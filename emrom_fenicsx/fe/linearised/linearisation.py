@@ -101,6 +101,13 @@ class Linearisation:
                 self.modes_available = len(self._coarse_modes.omega_squared)
         return self._coarse_modes
 
+    def coarse_space(self, count: int = COARSE_MODES) -> CoarseSpace:
+        """Return at least the `count` lowest modes of the elastic tangent, together with those of the bands."""
+        lowest = self.coarse_modes(count)
+        if self._coarse_space is None:
+            self._coarse_space = coarse_space([lowest, *(band.modes for band in self.bands)])
+        return self._coarse_space
+
     def add_band(self, band: Band) -> None:
         """Keep a band, whose modes then precondition the solves too."""
         self.bands.append(band)
@@ -125,12 +132,9 @@ class Linearisation:
         tolerance: float = 1e-9,
     ) -> Array:
         """Return (σ²M + σC + K)⁻¹ times primary vectors, each with its own σ. A border's unknowns follow each one."""
-        lowest = self.coarse_modes()
-        if self._coarse_space is None:
-            self._coarse_space = coarse_space([lowest, *(band.modes for band in self.bands)])
-        known = self._coarse_space.omega_squared
-        shifts, factors = self.factors.near((sigma**2).real, known, lowest.omega_squared, tolerance)
-        systems = TwoLevel(self.elimination, shifts, factors, self._coarse_space, sigma, damping, border, transpose)
+        space, lowest = self.coarse_space(), self.coarse_modes()
+        shifts, factors = self.factors.near((sigma**2).real, space.omega_squared, lowest.omega_squared, tolerance)
+        systems = TwoLevel(self.elimination, shifts, factors, space, sigma, damping, border, transpose)
         return systems.solve(loads, tolerance)
 
     def held_still(self, levels: Reals) -> Reals:

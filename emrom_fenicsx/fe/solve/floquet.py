@@ -17,7 +17,7 @@ from ..discrete.problem import discretisation_of
 from ..linearised.elimination import Elimination
 from ..linearised.linearisation import Linearisation
 from ..linearised.two_level import solve_on_one_level
-from .periodic import Periodic
+from .sampling import Periodic, time_derivative
 from .statics import Equilibrium, linearisation_of
 
 # A harmonic whose part outside the modes is below this share of the motion adds nothing to the basis.
@@ -63,7 +63,7 @@ def _own_directions(bias: Equilibrium, motion: Periodic, basis: Reals, fastest: 
     """Return the directions outside a basis in which the motion itself goes, but for those that follow statically."""
     linearisation = linearisation_of(bias)
     elimination, comm = linearisation.elimination, linearisation.comm
-    samples = np.array([each.values - bias.values for each in motion.states])[:, : elimination.size]
+    samples = motion.departures(bias)[:, : elimination.size]
     coordinates = products(samples, multiply(elimination.mass, basis), comm)
     outside = _orthonormal(elimination, samples - coordinates @ basis, _NEGLIGIBLE * np.linalg.norm(coordinates))
     if not len(outside):
@@ -91,7 +91,8 @@ def _coefficients(
         del instant
 
     rows = []
-    for x, rate, shifted in zip(shapes, _derivative(np.array(shapes), motion.omega), stiffnesses, strict=True):
+    rates = np.tensordot(motion.omega * time_derivative(len(shapes), 1), shapes, 1)
+    for x, rate, shifted in zip(shapes, rates, stiffnesses, strict=True):
         momenta = multiply(mass, x)
         inertia = products(momenta, x, comm)
         stiffness = shifted - shift * inertia - products(rate, multiply(mass, rate), comm)
@@ -102,14 +103,6 @@ def _coefficients(
             stiffness += products(damped, rate, comm)
         rows.append((inertia, products(momenta, rate, comm), friction, stiffness))
     return _Coefficients(*comm.bcast(np.swapaxes(rows, 0, 1)))
-
-
-def _derivative(samples: Reals, omega: float) -> Reals:
-    """Return the time derivative of what is sampled at equal steps over one period."""
-    count = len(samples)
-    rates = 1j * omega * np.arange(count // 2 + 1)
-    differences = np.fft.irfft(rates[:, None] * np.fft.rfft(np.eye(count), axis=0), count, axis=0)
-    return np.tensordot(differences, samples, 1)
 
 
 def _monodromy(coefficients: _Coefficients, omega: float, scale: float) -> Reals:

@@ -139,6 +139,8 @@ class ModelData:
     """The number of each mode of `mode_frequencies`. By default they are 1, 2, …."""
     _variation: Variation | None = None
     """The variational equation, if the model has a drive or parameters, and is not from a file of format 1."""
+    rational: bool = True
+    """Whether curves may use Padé approximants where the series converge slowly or not at all."""
 
     def __post_init__(self) -> None:
         if len(self.mode_numbers) != len(self.mode_frequencies):

@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...advice import setting
 from ...arrays import Mask, Reals
 from ...errors import InputError
 from .data import ModelData, ModelT
 
 # Above this estimated relative error a result is doubtful, unless the model was built to a wider tolerance.
 _DOUBTFUL_ERROR = 0.02
+
+_USUAL_TOLERANCE = 0.005
 # Orders are compared in steps of two, since a normal form's resonant terms are of every other degree.
 _ORDERS_DROPPED = (0, 2, 4)
 # Two terms may suggest any ratio of a geometric series, by accident or since it diverges. It is held to this range.
@@ -80,3 +83,27 @@ def order_error(values: Reals, places: Reals) -> Reals:
     ratio = np.clip(ratio, _SMALLEST_RATIO, _LARGEST_RATIO)
     remainder = np.abs(values[0] - values[1]) * ratio / (1 - ratio)
     return np.abs(values[0]) + remainder
+
+
+def approximant_error(values: Reals) -> Reals:
+    """Return the error that rational functions leave in a value, from the agreement between their orders.
+
+    `values` has the relative changes that the highest order and some lower ones make, along its first axis.
+    Approximants do not converge term by term, so the largest disagreement with the highest stands for its own error.
+    """
+    return np.abs(values[0]) + np.abs(values[1:] - values[0]).max(axis=0)
+
+
+def tolerance_of(model: ModelData) -> float:
+    """Return the relative error that a model was built to meet."""
+    return model.provenance.get("tolerance") or _USUAL_TOLERANCE
+
+
+def can_raise_order(model: ModelData) -> bool:
+    """Return whether a higher order may help. It does not if order "auto" has tried and found none that serves."""
+    return "orders_tried" not in model.provenance
+
+
+def order_advice(model: ModelData, otherwise: str) -> str:
+    """Return the sentence that advises a higher order, or `otherwise` where that has been tried."""
+    return f"Raise {setting('rom.order')}." if can_raise_order(model) else otherwise

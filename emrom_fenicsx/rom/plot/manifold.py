@@ -13,6 +13,7 @@ from ..core.data import ModelData, Output
 from ..core.polynomial import monomial_values
 from ..core.probes import drawn_probe
 from ..core.truncation import terms_of
+from ..core.weights import field_weights
 from ..steady.backbone import BackboneCurve, backbone
 from .axes import label_axis, new_figure
 from .style import ABOVE_LINES, NEUTRAL_COLOR
@@ -64,7 +65,12 @@ def _surface(curve: BackboneCurve, base: Output, height: Output) -> tuple[Reals,
     # The first two coordinates are w and w̄. The values are indexed by ring, angle and monomial.
     exponents = curve.normal_form.monomials.exponents[:, :2]
     values = monomial_values(exponents, points).T.reshape(*w.shape, -1)
-    values = values * terms_of(curve.normal_form)
+    terms = terms_of(curve.normal_form)
+    values = values * terms
+    if curve.summation:
+        # The slow change of these factors with the radius is left out of the rates.
+        for ring, radius in zip(values, curve.radius[::_RING_STRIDE], strict=True):
+            ring[:, terms] *= field_weights(curve.normal_form, terms, curve.summation, radius)
 
     # In normal form every monomial grows at its own multiple of the rates of w and w̄.
     rate_of_w = (2j * np.pi * curve.frequency - curve.decay_rate)[::_RING_STRIDE, None]

@@ -60,7 +60,8 @@ def draw_heights(
         for stable, stretch in _stretches(branch, is_stable):
             style = _STABLE_LINE if stable else _UNSTABLE_LINE
             varied = [state.point.varied for state in stretch]
-            (line,) = ax.plot(varied, [heights[state] for state in stretch], **(style | {"color": color}))
+            drawn = [heights[state] if state.is_meaningful else np.nan for state in stretch]
+            (line,) = ax.plot(varied, drawn, **(style | {"color": color}))
             color = line.get_color()
     return color
 

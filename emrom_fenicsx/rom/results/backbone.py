@@ -58,6 +58,11 @@ class Backbone:
         """The estimated relative error of the amplitude that goes with each frequency."""
         return self._curve.error
 
+    @property
+    def rational(self) -> bool:
+        """Whether Padé approximants took the place of the series, since they go further."""
+        return self._curve.summation is not None
+
     def table(self) -> dict[str, Array]:
         """Return the backbone as a table with a row for each vibration.
 

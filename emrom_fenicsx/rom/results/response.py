@@ -137,6 +137,11 @@ class Response(Generic[ModelT]):
         return self._curve.error_parts
 
     @property
+    def rational(self) -> bool:
+        """Whether Padé approximants took the place of the series, which converge slowly or not at all here."""
+        return self._curve.rational
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """The reasons to doubt the curve, each with its remedy. They were also issued as a `ResultWarning` each."""
         return self._curve.warnings

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Reals
 from ..core.data import rougher_of
-from ..core.truncation import last_orders, order_error, terms_of
+from ..core.truncation import approximant_error, order_error, terms_of
 from .reference import VISIBLE_PART, ReferenceProbe
 from .solver.balance import HarmonicBalance
 from .solver.sensitivity import shifts_to_variants
@@ -23,7 +23,7 @@ _LARGEST_STRETCH = 3
 
 def error_parts(balance: HarmonicBalance, reference: ReferenceProbe, x: Reals, tangents: Reals) -> dict[str, Reals]:
     """Return, for each cause, the relative error of the reference probe's amplitude in each state (row of x)."""
-    order_variants = [replace(balance, terms=terms) for terms in last_orders(balance.model)]
+    order_variants = balance.last_orders
     other_variants = _variants_by_cause(balance)
     variants = [*order_variants, *other_variants.values()]
     shifts, scale = shifts_to_variants(balance, x, variants)
@@ -51,7 +51,10 @@ def error_parts(balance: HarmonicBalance, reference: ReferenceProbe, x: Reals, t
 
     orders = len(order_variants)
     whole_shifts = np.concatenate([shifts, amplitude_shifts[..., None]], axis=-1)
-    errors = {"order": order_error(distances[:orders], whole_shifts[:orders])}
+    if balance.summation:
+        errors = {"order": approximant_error(distances[:orders])}
+    else:
+        errors = {"order": order_error(distances[:orders], whole_shifts[:orders])}
     errors.update(zip(other_variants, np.abs(distances[orders:]), strict=True))
     # The detuning changes the height alone, and a broad resonance has no narrow tip that would excuse that.
     errors["detuning"] /= np.maximum(np.abs(np.cos(slope_angle)), stretch / _LARGEST_STRETCH)

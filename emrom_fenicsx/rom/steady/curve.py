@@ -32,6 +32,10 @@ class ResponseCurve:
         The reasons to doubt the curve, each with its remedy.
     reference
         The reference probe: the first that moves.
+    dead_ends
+        The frequencies or drives at which its branches break off.
+    cuts
+        Those at which they are cut off, since their error passes 100%.
     """
 
     model: ModelData
@@ -40,11 +44,18 @@ class ResponseCurve:
     peak: SteadyState | None = None
     warnings: tuple[str, ...] = ()
     reference: ReferenceProbe = field(default=ReferenceProbe(None))
+    dead_ends: tuple[float, ...] = ()
+    cuts: tuple[float, ...] = ()
 
     @property
     def orbits(self) -> tuple[SteadyState, ...]:
         """The steady states of all branches, one branch after another."""
         return tuple(orbit for branch in self.branches for orbit in branch)
+
+    @property
+    def rational(self) -> bool:
+        """Whether the steady states are those of rational functions in place of the series."""
+        return any(branch[0].balance.summation for branch in self.branches)
 
     @property
     def special_points(self) -> tuple[SteadyState, ...]:

@@ -6,10 +6,11 @@ import numpy as np
 
 from ...advice import assignment, setting
 from ..core.data import ModelData, variation_of
-from ..core.truncation import error_limit
+from ..core.truncation import can_raise_order, error_limit
 from .curve import ResponseCurve
 from .disturbances.instability import LEAST_GROWTH, Instability
 from .onsets import unstable_orbits
+from .passing import first_passing
 from .resonances import Resonance, omitted_resonances
 from .state import SteadyState
 
@@ -27,11 +28,12 @@ _SAME_AMPLITUDE = 1e-9
 _SUBHARMONIC_DRIVE_RATIO = 1.5
 
 
-def warnings_about(curve: ResponseCurve, dead_ends: Sequence[float]) -> Iterator[str]:
-    """Yield each reason to doubt a curve. `dead_ends` are the frequencies or drives at which its branches broke off."""
+def warnings_about(curve: ResponseCurve) -> Iterator[str]:
+    """Yield each reason to doubt a curve."""
     yield from _unstable_master_warnings(curve.model)
     yield from (_describe_resonance(curve.model, each) for each in omitted_resonances(curve))
     yield from (_describe_instability(curve, orbits) for orbits in unstable_orbits(curve))
+    yield from _passing_warnings(curve)
     yield from _unchecked_stability_warnings(curve)
     yield from _inaccuracy_warnings(curve)
     if not curve.orbits[0].balance.damped:
@@ -39,12 +41,12 @@ def warnings_about(curve: ResponseCurve, dead_ends: Sequence[float]) -> Iterator
             "The model has no damping, so nothing limits a resonance and no motion settles on these curves. "
             f"Set {setting('damping.quality')}."
         )
-    elif dead_ends:
+    elif curve.dead_ends:
         yield (
-            f"The curve breaks off at {_format_places(curve, dead_ends)}, where the motion outgrows the series. "
+            f"The curve breaks off at {_format_places(curve, curve.dead_ends)}, where the motion outgrows the series. "
             "The true peak may lie beyond. Lower the drive."
         )
-    elif curve.sweep.varied == "frequency":
+    elif curve.sweep.varied == "frequency" and not curve.cuts:
         yield from _peak_outside_warnings(curve)
 
 
@@ -62,17 +64,19 @@ def _inaccuracy_warnings(curve: ResponseCurve) -> Iterator[str]:
     """Yield one warning if any orbit's error is too large: where that is, what it affects, and what causes it."""
     limit = error_limit(curve.model)
     # The comparison is negated so that an error of NaN is doubtful too.
-    doubtful = [orbit for orbit in curve.orbits if not orbit.error <= limit]
+    doubtful = [orbit for orbit in curve.orbits if not orbit.error <= limit or orbit.point.varied in curve.cuts]
     if not doubtful:
         return
 
-    size = f"up to {curve.error:.1%}" if curve.error < 1 else "over 100%"
+    size = f"up to {curve.error:.1%}" if curve.error < 1 and not curve.cuts else "over 100%"
     sentences = [f"The curve is not to be trusted {_where(curve, doubtful)}, where its estimated error is {size}."]
 
     features = _doubtful_features(curve, doubtful)
     if features:
         sentences.append(f"This includes {', '.join(features)}.")
 
+    if curve.cuts:
+        sentences.append("It is left out where the error passes 100%, and the true peak may lie there.")
     causes = {_leading_cause(orbit) for orbit in doubtful}
     sentences += [remedy for cause, remedy in _remedies(curve.model).items() if cause in causes]
     yield " ".join(sentences)
@@ -81,7 +85,7 @@ def _inaccuracy_warnings(curve: ResponseCurve) -> Iterator[str]:
 def _remedies(model: ModelData) -> dict[str, str]:
     """Return the advice for each cause of error."""
     order = setting("rom.order")
-    return {
+    remedies = {
         "order": f"The motion is too large for order {model.order}: raise {order}, or lower the drive.",
         "forcing_order": (
             f"The drive is too strong for forcing order {model.forcing_order}: "
@@ -96,6 +100,14 @@ def _remedies(model: ModelData) -> dict[str, str]:
             f"raise {setting('tuning.order')} and {order}, or build the model nearer to it."
         ),
     }
+    if not can_raise_order(model):
+        highest_order, highest_forcing_order = model.provenance["orders_tried"]
+        remedies["order"] = f"The motion is too large for every order up to {highest_order}: lower the drive."
+        if highest_forcing_order > model.forcing_order:
+            remedies["forcing_order"] = (
+                f"The drive is too strong for every forcing order up to {highest_forcing_order}: lower it."
+            )
+    return remedies
 
 
 def _doubtful_features(curve: ResponseCurve, doubtful: list[SteadyState]) -> list[str]:
@@ -163,19 +175,36 @@ def _describe_resonance(model: ModelData, resonance: Resonance) -> str:
     )
 
 
+def _passing_warnings(curve: ResponseCurve) -> Iterator[str]:
+    """Yield one warning if a rational curve passes a resonance that the motion itself brings about."""
+    passing = first_passing(curve)
+    if passing is not None:
+        yield (
+            f"The motion shifts mode {passing.mode} onto {passing.multiple} times the drive frequency"
+            f"{_from_amplitude(curve, [passing.orbit])}. The curve goes smoothly through that resonance, and the "
+            "device does not, so the error may exceed its estimate there and above. Check with verify, or lower the "
+            "drive."
+        )
+
+
+def _from_amplitude(curve: ResponseCurve, orbits: Sequence[SteadyState]) -> str:
+    """Return the words for the least amplitude of some orbits, which are none if no probe moves."""
+    probe = curve.reference.probe
+    if not probe:
+        return ""
+    least = min(orbit.amplitude[probe] for orbit in orbits)
+    amplitude = f"{least:.4g} {curve.model.probes[probe].unit}".strip()
+    return f' from an amplitude of {amplitude} at "{probe}"'
+
+
 def _describe_instability(curve: ResponseCurve, orbits: list[SteadyState]) -> str:
     """Return the warning about the orbits on which the same modes grow."""
     model, instability = curve.model, orbits[0].instability
     assert instability is not None
     if instability.multiple is None:
         return f"Every orbit is unstable: {instability.description}. {instability_remedy(model, instability)}"
-    start = ""
-    if probe := curve.reference.probe:
-        least = min(orbit.amplitude[probe] for orbit in orbits)
-        amplitude = f"{least:.4g} {model.probes[probe].unit}".strip()
-        start = f' from an amplitude of {amplitude} at "{probe}"'
     return (
-        f"The motion is unstable{start}, {_where(curve, orbits)}: {instability.description}. "
+        f"The motion is unstable{_from_amplitude(curve, orbits)}, {_where(curve, orbits)}: {instability.description}. "
         f"The device settles on another motion there, which this model lacks. {instability_remedy(model, instability)}"
     )
 

@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...advice import setting
 from ...errors import InputError, NoSolutionError, warn
 from ..core.data import ModelData, with_variation
-from ..core.truncation import error_limit
+from ..core.rational import Summation, converges_badly, is_better, summation_of
+from ..core.truncation import error_limit, order_advice
 from .diagnosis import instability_remedy
 from .drive import require_orders, why_not_driven
 from .reference import ReferenceProbe
 from .response import OVERTONES, response_curve
 from .solver.balance import HarmonicBalance
 from .solver.continuation import Point, follow_branch
+from .solver.frame import choose_frame
 from .solver.location import locate_maximum
 from .solver.seeds import small_responses
 from .solver.sweep import Sweep, frequency_sweep
@@ -63,7 +64,7 @@ def drive_limit(model: ModelData, start: float, stop: float, tolerance: float) -
 
     def is_inaccurate(drive: float) -> bool:
         try:
-            curve = response_curve(unchecked, frequency_sweep(start, stop, drive))
+            curve = response_curve(unchecked, frequency_sweep(start, stop, drive), whole=True)
         except NoSolutionError:
             return True
         # The comparison is negated so that an error of NaN fails too.
@@ -83,17 +84,47 @@ def drive_limit(model: ModelData, start: float, stop: float, tolerance: float) -
 
 def fold_onset(model: ModelData) -> SteadyState | None:
     """Return the steady state at which folds first appear as the drive rises, or None if they never do."""
-    from scipy.optimize import brentq  # It is slow to import, and loading a model does not need it.
-
     resonance = _nearest_resonance(model)
     low_frequency, high_frequency = (ratio * resonance for ratio in _ONSET_WINDOW)
     _require_drive(model, Sweep("frequency", low_frequency, high_frequency, held=1.0))
     require_orders(model)
 
+    onset = _onset(model, low_frequency, high_frequency, None)
+    summation = summation_of(model)
+    if summation and choose_frame(model, 1).rotating:
+        error = onset.error_parts["order"] if onset else np.inf
+        largest_z = float(np.linalg.norm(onset.point.x[:-1])) if onset else np.inf
+        if converges_badly(model, summation, largest_z, error):
+            rational = _onset(model, low_frequency, high_frequency, summation)
+            if rational and is_better(rational.error_parts["order"], error):
+                onset = rational
+    if onset is None:
+        return None
+
+    (orbit,) = with_stability_checked([onset])
+    if not orbit.error <= error_limit(model):
+        warn(
+            f"The onset of folds is not to be trusted: its estimated error is {orbit.error:.1%}. "
+            f"{order_advice(model, 'No order serves for so large a motion.')}"
+        )
+    if orbit.instability:
+        warn(
+            f"The motion at the onset of folds is already unstable: {orbit.instability.description}. "
+            f"{instability_remedy(model, orbit.instability)}"
+        )
+    return orbit
+
+
+def _onset(
+    model: ModelData, low_frequency: float, high_frequency: float, summation: Summation | None
+) -> SteadyState | None:
+    """Return the steady state at which folds first appear between two frequencies, or None if they never do."""
+    from scipy.optimize import brentq  # It is slow to import, and loading a model does not need it.
+
     @cache
     def steepest_at(drive: float) -> _SteepestPoint | None:
         sweep = Sweep("frequency", low_frequency, high_frequency, held=drive)
-        return _steepest_point(HarmonicBalance.of(model, sweep, OVERTONES[0]))
+        return _steepest_point(HarmonicBalance.of(model, sweep, OVERTONES[0], summation))
 
     def overhang_at(drive: float) -> float:
         steepest = steepest_at(drive)
@@ -108,18 +139,7 @@ def fold_onset(model: ModelData) -> SteadyState | None:
         return None
 
     reference = ReferenceProbe.choose([(onset.balance, onset.point.x[None])])
-    (orbit,) = with_stability_checked(steady_states(onset.balance, [onset.point], reference))
-    if not orbit.error <= error_limit(model):
-        warn(
-            f"The onset of folds is not to be trusted: its estimated error is {orbit.error:.1%}. "
-            f"Raise {setting('rom.order')}."
-        )
-    if orbit.instability:
-        warn(
-            f"The motion at the onset of folds is already unstable: {orbit.instability.description}. "
-            f"{instability_remedy(model, orbit.instability)}"
-        )
-    return orbit
+    return steady_states(onset.balance, [onset.point], reference)[0]
 
 
 def _require_drive(model: ModelData, sweep: Sweep) -> None:

@@ -9,15 +9,18 @@ import numpy as np
 from ...arrays import Reals
 from ...errors import NoSolutionError
 from ..core.data import DoubtingManifold, ModelData
+from ..core.rational import Summation, converges_badly, is_better, summation_of
 from ..core.truncation import truncated
 from .curve import ResponseCurve
 from .diagnosis import warnings_about
 from .drive import least_orders, require_orders, why_not_driven
+from .meaningful import meaningful_part
 from .onsets import with_instabilities
 from .reference import ReferenceProbe
 from .solver.balance import HarmonicBalance
 from .solver.branches import Path, find_paths
 from .solver.continuation import Point
+from .solver.frame import choose_frame
 from .solver.location import locate_maximum, with_crossings
 from .solver.sensitivity import persists
 from .solver.sweep import Sweep
@@ -38,8 +41,10 @@ _PLATEAU = 1e-12
 _SAMPLES_PER_CYCLE = 96
 
 
-def response_curve(model: ModelData, sweep: Sweep) -> ResponseCurve:
+def response_curve(model: ModelData, sweep: Sweep, whole: bool = False) -> ResponseCurve:
     """Return the response of a model over a sweep, with its warnings recorded but not issued.
+
+    It ends where its error passes 100%, unless the `whole` of it is asked for, to judge the model by.
 
     Raises
     ------
@@ -52,9 +57,9 @@ def response_curve(model: ModelData, sweep: Sweep) -> ResponseCurve:
     if reason is not None:
         return ResponseCurve(model, sweep, warnings=(reason,))
     require_orders(model)
-    curve = _trace(model, sweep)
+    curve = _best_curve(model, sweep)
     if curve is not None:
-        return curve
+        return _checked(curve, whole)
 
     # A series that diverges may have no solution at all. A curve of lower order then still shows why.
     failure = f"At order {model.order} the model has no steady state in this range, since its series diverges."
@@ -62,6 +67,7 @@ def response_curve(model: ModelData, sweep: Sweep) -> ResponseCurve:
     for order in reversed(range(least_order, model.order)):
         curve = _trace(truncated(model, order), sweep)
         if curve is not None:
+            curve = _checked(curve, whole)
             return replace(curve, warnings=(f"{failure} The curve is that of order {order}.", *curve.warnings))
     raise NoSolutionError(f"{failure} Lower the drive.")
 
@@ -75,10 +81,37 @@ def with_doubts_of_fields(curve: ResponseCurve) -> ResponseCurve:
     return replace(curve, warnings=(*curve.warnings, *doubts))
 
 
-def _trace(model: ModelData, sweep: Sweep) -> ResponseCurve | None:
+def _best_curve(model: ModelData, sweep: Sweep) -> ResponseCurve | None:
+    """Return the curve of the series, or where that converges badly and rational functions do better, theirs."""
+    curve = _trace(model, sweep)
+    summation = summation_of(model)
+    if summation is None or not choose_frame(model, 1).rotating:
+        return curve
+    if curve is None:
+        return _trace(model, sweep, summation)
+    largest_z = max(np.abs(orbit.balance.coefficients(orbit.point.x)).max() for orbit in curve.orbits)
+    error = _order_error(curve)
+    if not converges_badly(model, summation, largest_z, error):
+        return curve
+    rational = _trace(model, sweep, summation)
+    return rational if rational is not None and is_better(_order_error(rational), error) else curve
+
+
+def _order_error(curve: ResponseCurve) -> float:
+    """Return the largest error that the order leaves on a curve. It is 100% at least if the curve breaks off."""
+    return max(curve.error_parts["order"], float(bool(curve.dead_ends)))
+
+
+def _checked(curve: ResponseCurve, whole: bool) -> ResponseCurve:
+    """Return a curve with its stability beyond the reduced equations, and with its warnings."""
+    curve = with_instabilities(curve if whole else meaningful_part(curve))
+    return replace(curve, warnings=tuple(warnings_about(curve)))
+
+
+def _trace(model: ModelData, sweep: Sweep, summation: Summation | None = None) -> ResponseCurve | None:
     """Return the response with as many harmonics as it needs, or None if the window holds no steady state."""
     for overtones in OVERTONES:
-        paths = find_paths(HarmonicBalance.of(model, sweep, overtones))
+        paths = find_paths(HarmonicBalance.of(model, sweep, overtones, summation))
         pieces = [piece for path in paths for piece in _pieces_inside_window(path)]
         if not pieces:
             return None
@@ -87,9 +120,8 @@ def _trace(model: ModelData, sweep: Sweep) -> ResponseCurve | None:
         curve = _curve_along(true_pieces or pieces)
         if not any(_lacks_harmonics(orbit) for orbit in curve.orbits):
             break
-    curve = with_instabilities(curve)
     dead_ends = [point.varied for path in paths for point in path.dead_ends if sweep.contains(point.varied)]
-    return replace(curve, warnings=tuple(warnings_about(curve, dead_ends)))
+    return replace(curve, dead_ends=tuple(dead_ends))
 
 
 def _pieces_inside_window(path: Path) -> Iterator[Path]:

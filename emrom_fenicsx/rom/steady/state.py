@@ -11,6 +11,7 @@ from ...errors import InputError
 from ..core.amplitude import half_swing
 from ..core.polynomial import monomial_values
 from ..core.probes import probe_name
+from ..core.weights import field_weights
 from .accuracy import error_parts
 from .disturbances.instability import Instability, instabilities
 from .reference import ReferenceProbe
@@ -59,6 +60,11 @@ class SteadyState:
     def error(self) -> float:
         """The estimated relative error, from the reduction, of the amplitude of the first probe that moves."""
         return sum(self.error_parts.values())
+
+    @property
+    def is_meaningful(self) -> bool:
+        """Whether the error is at most 100%."""
+        return self.error <= 1
 
     @property
     def bifurcation(self) -> BifurcationKind | None:
@@ -126,13 +132,19 @@ class SteadyState:
         return manifold.state(monomials, values[0])
 
     def _monomials_at(self, phases: Reals) -> tuple[Monomials, Complexes]:
-        """Return the model's own monomials, and their values (phase, monomial) at the given values of Ωt."""
+        """Return the model's own monomials, and their values (phase, monomial) at the given values of Ωt.
+
+        On a rational curve each value has the factor with which the series of the fields sum to rational functions.
+        """
         all_monomials = self.balance.model.monomials
         monomials = Monomials(all_monomials.coordinates, all_monomials.exponents[self.balance.terms])
         coordinates = self.balance.coordinates(self.point.x, phases).T
         # The parameters are zero at the bias that the model was built at.
         with_parameters = np.pad(coordinates, ((0, monomials.coordinates.parameters), (0, 0)))
-        return monomials, monomial_values(monomials.exponents, with_parameters).T
+        values = monomial_values(monomials.exponents, with_parameters).T
+        if self.balance.summation:
+            values *= field_weights(self.balance.model, self.balance.terms, self.balance.summation, coordinates[0, 0])
+        return monomials, values
 
     def _phasors(self, spectrum: Complexes) -> dict[float, complex]:
         """Return the phasor at each positive multiple of the drive frequency that a motion of this period can hold."""

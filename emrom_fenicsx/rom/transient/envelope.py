@@ -14,7 +14,7 @@ from ..core.amplitude import half_swing
 from ..core.data import ModelData, rougher_of
 from ..core.polynomial import Polynomial
 from ..core.probes import probe_name
-from ..core.truncation import error_limit, last_orders, order_error, terms_of
+from ..core.truncation import can_raise_order, error_limit, last_orders, order_error, terms_of
 from .carrier import Carrier
 from .motion import Motion
 
@@ -106,10 +106,8 @@ def measure_envelope(model: ModelData, motion: Motion) -> Envelope:
     error = _estimated_error(model, motion.coordinates(times[::_ERROR_STRIDE]), windows.weights)
     if not error <= error_limit(model):  # An error of NaN is also a reason to warn.
         size = f"{error:.1%}" if error < 1 else "over 100%"
-        warn(
-            f"The transient is not to be trusted: its estimated error is {size}. "
-            f"Raise {setting('rom.order')}, or lessen the motion."
-        )
+        remedy = f"Raise {setting('rom.order')}, or lessen" if can_raise_order(model) else "Lessen"
+        warn(f"The transient is not to be trusted: its estimated error is {size}. {remedy} the motion.")
     return Envelope(windows.centres, frequency, amplitudes, error, motion)
 
 

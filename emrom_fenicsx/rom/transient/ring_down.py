@@ -59,10 +59,9 @@ def _default_duration(model: ModelData) -> float:
 
 def _state_on_orbit(free: ModelData, orbit: SteadyState) -> Complexes:
     """Return each master's z in a steady state at t = 0."""
-    monomials, values = orbit.monomial_values(1)
-    if monomials.coordinates != free.monomials.coordinates:
+    if orbit.balance.model.monomials.coordinates != free.monomials.coordinates:
         raise InputError("That steady state belongs to another model. Take one from this model's own response.")
-    z = values[0, monomials.linear[: len(free.masters)]]
+    z = orbit.balance.coordinates(orbit.point.x, np.zeros(1))[0, : len(free.masters)]
     if not z.any():
         raise InputError("The masters are at rest in that steady state, so there is nothing to decay.")
     return z

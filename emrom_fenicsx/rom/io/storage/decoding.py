@@ -46,6 +46,7 @@ def from_arrays(header: Header, arrays: Mapping[str, Array], kind: type[ModelT])
         dynamics=dynamics,
         order=header.order,
         forcing_order=header.forcing_order,
+        rational=header.rational,
         style=cast(Style, header.style),
         masters=header.masters,
         drive_frequency=header.drive_frequency,

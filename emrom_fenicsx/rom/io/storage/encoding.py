@@ -55,6 +55,7 @@ def _header_of(model: ModelData) -> dict[str, object]:
         "mode_numbers": model.mode_numbers,
         "mode_frequencies": model.mode_frequencies,
         "watched_modes": variation.modes if variation else (),
+        "rational": model.rational,
         "inputs": [{"name": name, **asdict(signal)} for name, signal in model.inputs.items()],
         "parameters": [asdict(parameter) for parameter in model.parameters],
         "probes": [{"name": name, "unit": probe.unit} for name, probe in model.probes.items()],

@@ -5,7 +5,16 @@ import math
 from os import PathLike
 from typing import Annotated, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, StrictFloat, StrictInt, StrictStr, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    StrictBool,
+    StrictFloat,
+    StrictInt,
+    StrictStr,
+    ValidationError,
+)
 
 from ....dpim import STYLES
 from ....errors import InputError
@@ -70,6 +79,7 @@ class _KnownProvenance(_Record):
 
     tolerance: StrictFloat = 0.0
     mode_size: dict[str, StrictFloat] = {}
+    orders_tried: tuple[StrictInt, StrictInt] = (0, 0)
     ranges: dict[str, tuple[StrictFloat, ...]] = {}
 
 
@@ -97,6 +107,7 @@ class Header(_Record):
     # Format 1 has neither of these. Its modes are 1, 2, …, and it watches none.
     mode_numbers: tuple[StrictInt, ...] = ()
     watched_modes: tuple[StrictInt, ...] = ()
+    rational: StrictBool = True
     inputs: tuple[InputRecord, ...]
     parameters: tuple[ParameterRecord, ...]
     probes: tuple[OutputRecord, ...]

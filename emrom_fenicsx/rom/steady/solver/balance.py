@@ -1,14 +1,15 @@
 """The harmonic balance of a reduced model: the equations whose solutions are its steady states."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ....arrays import Complexes, Integers, Mask, Reals
 from ...core.data import ModelData, Output
-from ...core.truncation import terms_of
+from ...core.rational import Summation
+from ...core.truncation import last_orders, terms_of
 from .frame import Frame, choose_frame
 from .polynomials import FramePolynomials
 from .scales import AmplitudeBounds, amplitude_bounds, is_damped, slowest_decay_rate
@@ -43,17 +44,40 @@ class HarmonicBalance:
         Which of the drive's frequency and level is the last entry of x, and the value of the other.
     terms
         Which of the model's monomials take part.
+    summation
+        How those are summed as rational functions, or None for polynomials.
     """
 
     model: ModelData
     frame: Frame
     sweep: Sweep
     terms: Mask
+    summation: Summation | None = None
 
     @classmethod
-    def of(cls, model: ModelData, sweep: Sweep, overtones: int) -> "HarmonicBalance":
+    def of(
+        cls, model: ModelData, sweep: Sweep, overtones: int, summation: Summation | None = None
+    ) -> "HarmonicBalance":
         """Return the balance of a model's own terms, corrected to first order for the distance from Ω₀."""
-        return cls(model, choose_frame(model, overtones), sweep, terms_of(model, detuning_order=1))
+        return cls(model, choose_frame(model, overtones), sweep, terms_of(model, detuning_order=1), summation)
+
+    @cached_property
+    def last_orders(self) -> list["HarmonicBalance"]:
+        """The balances of the highest order that the model holds, and of two lower ones, which show its error."""
+        highest, lower, lowest = last_orders(self.model)
+        if self.summation is None:
+            return [replace(self, terms=terms) for terms in (highest, lower, lowest)]
+        # An order that adds only a spurious pole changes nothing, so each group also goes back by one approximant.
+        earlier = replace(self.summation, back=1)
+        return [
+            replace(self, terms=highest),
+            replace(self, terms=lower),
+            replace(self, terms=highest, summation=earlier),
+        ]
+
+    def flow(self, x: Reals) -> Complexes:
+        """Return f at the frame's phases, indexed by state, time and master."""
+        return self._polynomials.flow(self.coordinates(x))
 
     def pack(self, coefficients: Complexes, varied: Reals | float) -> Reals:
         """Return the state x with the given coefficients (..., master, harmonic) and value of the varied quantity."""
@@ -88,7 +112,7 @@ class HarmonicBalance:
 
     def residual(self, x: Reals) -> Reals:
         """Return the real and imaginary part of each Rⱼₖ in turn."""
-        return self._residual_from_flow(x, self._polynomials.flow(self.coordinates(x)))
+        return self._residual_from_flow(x, self.flow(x))
 
     def linearise(self, x: Reals) -> tuple[Reals, Reals]:
         """Return the residual R and its Jacobian ∂R/∂x, which has one column more than it has rows."""
@@ -183,7 +207,8 @@ class HarmonicBalance:
     @cached_property
     def amplitude_bounds(self) -> AmplitudeBounds:
         """A |z| at which the model is still linear, and one beyond which its series has no meaning."""
-        return amplitude_bounds(self.model, self.terms)
+        bounds = amplitude_bounds(self.model, self.terms)
+        return bounds._replace(divergent=self.summation.reach**0.5) if self.summation else bounds
 
     def _residual_from_flow(self, x: Reals, flow: Complexes) -> Reals:
         """Return the residual of a state, given the flow f at the frame's phases."""
@@ -222,7 +247,7 @@ class HarmonicBalance:
 
     @cached_property
     def _polynomials(self) -> FramePolynomials:
-        return FramePolynomials(self.model, self.frame, self.terms)
+        return FramePolynomials(self.model, self.frame, self.terms, self.summation)
 
     @cached_property
     def _waves(self) -> Complexes:

@@ -5,30 +5,37 @@ from functools import cached_property
 
 import numpy as np
 
-from ....arrays import Complexes, Integers, Mask
+from ....arrays import Complexes, Mask
 from ...core.data import ModelData, Output
 from ...core.polynomial import Polynomial
+from ...core.rational import Rational, Summation
 from .frame import Frame, monomial_rates
 
 
 @dataclass(frozen=True, eq=False)
 class FramePolynomials:
-    """The chosen `terms` of a model at μ = 0, as polynomials in z, z̄, ζ, ζ̄ and δ. Each is built when first used."""
+    """The chosen `terms` of a model at μ = 0, as functions of z, z̄, ζ, ζ̄ and δ. Each is built when first used.
+
+    They are polynomials, or with a `summation` rational functions.
+    """
 
     model: ModelData
     frame: Frame
     terms: Mask
-    _built_outputs: dict[tuple[Output, ...], Polynomial] = field(default_factory=dict, init=False, repr=False)
+    summation: Summation | None
+    _built_outputs: dict[tuple[Output, ...], Polynomial | Rational] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     @cached_property
-    def flow(self) -> Polynomial:
+    def flow(self) -> Polynomial | Rational:
         """The right-hand side f of ż = f, with a value for each master."""
-        return Polynomial(*self._arguments(self._dynamics))
+        return self._function(self._dynamics)
 
     @cached_property
-    def flow_and_gradient(self) -> Polynomial:
+    def flow_and_gradient(self) -> Polynomial | Rational:
         """The flow f, followed by its derivative in each of the m + m + 3 coordinates z, z̄, ζ, ζ̄ and δ."""
-        return Polynomial.with_gradient(*self._arguments(self._dynamics), 2 * self.frame.masters + 3)
+        return self._function(self._dynamics, gradient=True)
 
     @cached_property
     def harmonic_of_monomial(self) -> Mask:
@@ -37,7 +44,7 @@ class FramePolynomials:
         harmonics = np.rint(monomial_rates(self.model, rates) * self.frame.period)
         return harmonics[:, None] == np.arange(harmonics.max() + 1)
 
-    def outputs(self, outputs: tuple[Output, ...]) -> Polynomial:
+    def outputs(self, outputs: tuple[Output, ...]) -> Polynomial | Rational:
         """Return the polynomial that has a value for each of the outputs.
 
         In a rotating frame each monomial is a pure tone, so there it has a value for each harmonic of each output.
@@ -48,7 +55,7 @@ class FramePolynomials:
             if self.frame.rotating:
                 by_harmonic = coefficients[:, :, None] * self.harmonic_of_monomial[:, None, :]
                 coefficients = by_harmonic.reshape(monomial_count, -1)
-            self._built_outputs[outputs] = Polynomial(*self._arguments(coefficients))
+            self._built_outputs[outputs] = self._function(coefficients)
         return self._built_outputs[outputs]
 
     @cached_property
@@ -61,10 +68,13 @@ class FramePolynomials:
         turns_with_master = np.isclose(monomial_rates(self.model, rates)[:, None], rates)
         return self.model.dynamics * turns_with_master
 
-    def _arguments(self, coefficients: Complexes) -> tuple[Integers, Complexes, int]:
-        """Return what `Polynomial` takes: the kept exponents, their coefficients, and the number of z and z̄."""
-        exponents = self.model.monomials.exponents
+    def _function(self, coefficients: Complexes, gradient: bool = False) -> Polynomial | Rational:
+        """Return the sum of the kept terms with the given coefficients, perhaps followed by its gradient."""
         coordinates = self.model.monomials.coordinates
-        has_parameter = exponents[:, coordinates.parameter].any(axis=1)
-        kept = self.terms & ~has_parameter
-        return exponents[kept, : coordinates.parameter.start], coefficients[kept], coordinates.state.stop
+        kept = self.terms & ~self.model.monomials.exponents[:, coordinates.parameter].any(axis=1)
+        exponents = self.model.monomials.exponents[kept, : coordinates.parameter.start]
+        if self.summation:
+            return Rational(exponents, coefficients[kept], self.summation, gradient)
+        if gradient:
+            return Polynomial.with_gradient(exponents, coefficients[kept], coordinates.state.stop, exponents.shape[1])
+        return Polynomial(exponents, coefficients[kept], coordinates.state.stop)

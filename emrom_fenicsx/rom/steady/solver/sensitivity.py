@@ -1,12 +1,10 @@
 """How far steady states move when the equations change, and which of them are artefacts of the order."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ....arrays import Mask, Reals
-from ...core.truncation import last_orders
 from .balance import HarmonicBalance
 from .continuation import minimum_norm_steps
 
@@ -21,8 +19,7 @@ def persists(balance: HarmonicBalance, x: Reals) -> Mask:
 
     A false state exists because the last term cancels the others, so that term moves it by about 1/order.
     """
-    two_highest_orders = [replace(balance, terms=terms) for terms in last_orders(balance.model)[:2]]
-    shifts, _ = shifts_to_variants(balance, x, two_highest_orders)
+    shifts, _ = shifts_to_variants(balance, x, balance.last_orders[:2])
     largest_shifts = np.linalg.norm(shifts, axis=-1).max(axis=0)
     return largest_shifts < _LARGEST_TRUE_SHIFT / balance.model.monomials.degree.max()
 

@@ -6,7 +6,9 @@ from pytest import approx
 from shooting import Masses, duffing, hertz, one_to_two
 
 from emrom_fenicsx.errors import ResultWarning
+from emrom_fenicsx.rom.steady.response import response_curve
 from emrom_fenicsx.rom.steady.solver import sensitivity
+from emrom_fenicsx.rom.steady.solver.sweep import frequency_sweep
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -143,8 +145,7 @@ def test_a_false_branch_of_the_truncation_is_left_out(monkeypatch):
     model = duffing(quality=1e3, peak=3.0).reduce(order=5)
 
     def largest():
-        with pytest.warns(ResultWarning):
-            return model.frequency_response(*hertz(0.99, 1.01)).peak.amplitude["u1"]
+        return response_curve(model, frequency_sweep(*hertz(0.99, 1.01), 1.0), whole=True).peak.amplitude["u1"]
 
     assert largest() < 0.25
     monkeypatch.setattr(sensitivity, "_LARGEST_TRUE_SHIFT", np.inf)

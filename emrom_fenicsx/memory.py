@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from ...errors import InputError
+from .errors import InputError
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -35,15 +35,24 @@ _GROUP_FILES = {
 }
 
 
-def require_memory(needed: float, comm: "MPI.Intracomm") -> None:
-    """Refuse a job whose ranks need more bytes in all, those that they hold already included, than they can have."""
+def free_memory(comm: "MPI.Intracomm") -> float:
+    """Return the bytes that all ranks together may still take. It is collective."""
     from mpi4py import MPI  # Importing it starts MPI, which only this function of the module needs.
 
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    held = _process_bytes("VmRSS:")
     free = min(free_on_node() / node.size, free_to_process())
-    available = comm.allreduce(held + free)
     node.Free()
+    return comm.allreduce(free)
+
+
+def available_memory(comm: "MPI.Intracomm") -> float:
+    """Return the bytes that all ranks together can have, those that they hold already included. It is collective."""
+    return comm.allreduce(_process_bytes("VmRSS:")) + free_memory(comm)
+
+
+def require_memory(needed: float, comm: "MPI.Intracomm") -> None:
+    """Refuse a job whose ranks need more bytes in all, those that they hold already included, than they can have."""
+    available = available_memory(comm)
     if needed > available:
         raise InputError(
             f"This case needs about {needed / GIGABYTE:.3g} GB of memory, "

@@ -3,7 +3,7 @@ import resource
 
 import pytest
 
-from emrom_fenicsx.app.runtime.memory import free_on_node, free_to_process
+from emrom_fenicsx.memory import free_on_node, free_to_process
 
 MACHINE = {"proc/meminfo": "MemTotal: 9000000 kB\nMemFree: 1 kB\nMemAvailable: 8000000 kB\n"}
 VERSION_2 = {
