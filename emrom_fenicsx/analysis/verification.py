@@ -151,7 +151,9 @@ def _verify_orbit(bias: Equilibrium, model: ReducedModel, orbit: Orbit, probe: s
     harmonics = max(min(_OVERTONES * resonant, 3 * resonant + _SPARE_HARMONICS), 3 * orbit.period_multiple)
     sizes = {round(h * orbit.period_multiple): abs(each) for h, each in orbit.harmonics(probe).items() if h}
     held = max(sizes, key=lambda h: sizes[h]) if hold_phase else None
-    guess = Periodic(_samples(orbit, _SAMPLES_PER_HARMONIC * (harmonics + 1)), omega)
+    # An odd count aliases the odd harmonics, which carry a symmetric motion, onto the even ones.
+    instants = _SAMPLES_PER_HARMONIC * (harmonics + 1) // 2 * 2 + 1
+    guess = Periodic(_samples(orbit, instants), omega)
     damping = damping_matrix(linearisation_of(bias).elimination, 2 * np.pi * model.frequency)
     has_memory = len(guess.states) * tangent_bytes(bias.problem) < free_memory(bias.problem.comm)
     try:

@@ -37,8 +37,11 @@ class Fields(PickledAsNone):
         all_values[..., self.monomials.index(monomials.exponents)] = values
         return all_values
 
-    def state(self, monomials: Monomials, values: Complexes) -> State:
-        """Return the state of the full model at the point of the manifold where some monomials have given values."""
+    def state(self, monomials: Monomials, values: Complexes, weighted: Complexes | None = None) -> State:
+        """Return the state of the full model at the point of the manifold where some monomials have given values.
+
+        `weighted` takes the place of the values in the fields' series, but not in the inputs.
+        """
         problem, coordinates = self.bias.problem, self.monomials.coordinates
         all_values = self._of_all_monomials(monomials, values)
         is_linear = self.monomials.degree == 1
@@ -51,7 +54,8 @@ class Fields(PickledAsNone):
                     f'Fields are given only at the value of "{parameter.name}" that the model was built at.'
                 )
             levels[[input_position(problem, name) for name in parameter.inputs]] += mu * parameter.scale
-        return State(problem, self.bias.values + self.monomials.combine(all_values, self.unknowns).real, levels)
+        factors = all_values if weighted is None else self._of_all_monomials(monomials, weighted)
+        return State(problem, self.bias.values + self.monomials.combine(factors, self.unknowns).real, levels)
 
 
 def with_travel(model: ReducedModel) -> ReducedModel:

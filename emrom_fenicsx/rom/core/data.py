@@ -81,8 +81,11 @@ class Output:
 class Manifold(Protocol):
     """The full fields that belong to a model. The finite element side holds them, and this side only asks for them."""
 
-    def state(self, monomials: Monomials, values: Complexes) -> object:
-        """Return the full model's state where the given monomials have the given values, and all others are zero."""
+    def state(self, monomials: Monomials, values: Complexes, weighted: Complexes | None = None) -> object:
+        """Return the full model's state where the given monomials have the given values, and all others are zero.
+
+        On a rational curve, `weighted` takes the place of the values in the series of the fields.
+        """
 
 
 @runtime_checkable

@@ -179,11 +179,12 @@ def _passing_warnings(curve: ResponseCurve) -> Iterator[str]:
     """Yield one warning if a rational curve passes a resonance that the motion itself brings about."""
     passing = first_passing(curve)
     if passing is not None:
+        both = assignment("rom.masters", [*curve.model.masters, passing.mode])
         yield (
             f"The motion shifts mode {passing.mode} onto {passing.multiple} times the drive frequency"
             f"{_from_amplitude(curve, [passing.orbit])}. The curve goes smoothly through that resonance, and the "
-            "device does not, so the error may exceed its estimate there and above. Check with verify, or lower the "
-            "drive."
+            "device does not. Near it and above, the error may exceed its estimate, and the other modes' stability is "
+            f"unchecked. Check with verify, set {both} to see the resonance, or lower the drive."
         )
 
 

@@ -13,6 +13,7 @@ from ..core.variation import Variation
 from .curve import ResponseCurve
 from .disturbances.floquet import Disturbances, disturbances
 from .disturbances.instability import Instability, fastest_omitted, growing
+from .passing import first_passing
 from .reference import ReferenceProbe
 from .solver.balance import HarmonicBalance
 from .solver.continuation import Point
@@ -42,7 +43,10 @@ def with_instabilities(curve: ResponseCurve) -> ResponseCurve:
     variation = variation_of(curve.model)
     if variation is None or curve.peak is None:
         return curve
-    branches = [_Check(variation, each[0].balance, curve.reference).of_branch(each) for each in curve.branches]
+    # Past a resonance that the motion brings about, the few terms of the variational equation give false alarms.
+    passing = first_passing(curve)
+    reach = curve.reference_amplitude(passing.orbit) if passing else np.inf
+    branches = [_Check(variation, each[0].balance, curve.reference, reach).of_branch(each) for each in curve.branches]
     peak = next(state for branch in branches for state in branch if state.point is curve.peak.point)
     return replace(curve, branches=tuple(branches), peak=peak)
 
@@ -57,9 +61,10 @@ def unstable_orbits(curve: ResponseCurve) -> list[list[SteadyState]]:
 
 
 class _Check:
-    """The disturbances at the points of one branch, each computed once."""
+    """The disturbances at the points of one branch, each computed once. None grows at amplitudes past `reach`."""
 
-    def __init__(self, variation: Variation, balance: HarmonicBalance, reference: ReferenceProbe) -> None:
+    def __init__(self, variation: Variation, balance: HarmonicBalance, reference: ReferenceProbe, reach: float) -> None:
+        self._reach = reach
         self._variation = variation
         self._balance = balance
         self._reference = reference
@@ -154,7 +159,10 @@ class _Check:
         return replace(state, instability=instability)
 
     def _growing(self, point: Point) -> Instability | None:
-        return growing(self._fastest(point), self._balance, point.x)
+        instability = growing(self._fastest(point), self._balance, point.x)
+        if instability is None or self._reference.amplitudes(self._balance, point.x) >= self._reach:
+            return None
+        return instability
 
     def _fastest(self, point: Point) -> Instability | None:
         return fastest_omitted(self._balance, point.x, self._disturbances(point))

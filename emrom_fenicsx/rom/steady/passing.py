@@ -55,7 +55,7 @@ def _passings(variation: Variation, branch: Sequence[SteadyState]) -> Iterator[P
         in_motion = _frequencies_in_motion(at_rest, rates.imag / (2 * np.pi))
         for multiple in range(2, shares.shape[2]):
             is_past = (at_rest - multiple * drives) * (in_motion - multiple * drives) < 0
-            for k in np.flatnonzero(is_past & (shares[:, position, multiple] > _LEAST_SHARE)):
+            for k in np.flatnonzero(is_past & (shares[:, position, multiple] > _LEAST_SHARE)).tolist():
                 yield Passing(branch[k], mode, multiple)
 
 

@@ -119,9 +119,10 @@ class SteadyState:
         return {name: complex(current) for name, current in zip(model.charges, currents, strict=True)}
 
     def monomial_values(self, samples: int) -> tuple[Monomials, Complexes]:
-        """Return the model's own monomials, and their values (sample, monomial) over one whole period from Ωt = 0."""
+        """Return the model's own monomials, and the factor (sample, monomial) on each one's field, over one period."""
         phases = np.linspace(0, 2 * np.pi * self.period_multiple, samples, endpoint=False)
-        return self._monomials_at(phases)
+        monomials, values = self._monomials_at(phases)
+        return monomials, values * self._field_weights()
 
     def fields(self, phase: float = 0.0) -> object:
         """Return the full fields at the instant when Ωt equals `phase`, in radians."""
@@ -129,22 +130,24 @@ class SteadyState:
         if manifold is None:
             raise InputError("This model has no fields. Use the model that `reduce` returns, or load its fields too.")
         monomials, values = self._monomials_at(np.array([phase]))
-        return manifold.state(monomials, values[0])
+        return manifold.state(monomials, values[0], values[0] * self._field_weights())
 
     def _monomials_at(self, phases: Reals) -> tuple[Monomials, Complexes]:
-        """Return the model's own monomials, and their values (phase, monomial) at the given values of Ωt.
-
-        On a rational curve each value has the factor with which the series of the fields sum to rational functions.
-        """
+        """Return the model's own monomials, and their values (phase, monomial) at the given values of Ωt."""
         all_monomials = self.balance.model.monomials
         monomials = Monomials(all_monomials.coordinates, all_monomials.exponents[self.balance.terms])
         coordinates = self.balance.coordinates(self.point.x, phases).T
         # The parameters are zero at the bias that the model was built at.
         with_parameters = np.pad(coordinates, ((0, monomials.coordinates.parameters), (0, 0)))
-        values = monomial_values(monomials.exponents, with_parameters).T
-        if self.balance.summation:
-            values *= field_weights(self.balance.model, self.balance.terms, self.balance.summation, coordinates[0, 0])
-        return monomials, values
+        return monomials, monomial_values(monomials.exponents, with_parameters).T
+
+    def _field_weights(self) -> Complexes | float:
+        """Return the factor on each monomial with which the series of the fields sum as the curve's own do."""
+        balance = self.balance
+        if not balance.summation:
+            return 1.0
+        z = balance.coordinates(self.point.x, np.zeros(1))[0, 0]
+        return field_weights(balance.model, balance.terms, balance.summation, z)
 
     def _phasors(self, spectrum: Complexes) -> dict[float, complex]:
         """Return the phasor at each positive multiple of the drive frequency that a motion of this period can hold."""

@@ -57,11 +57,11 @@ class _RecentredManifold(PickledAsNone):
     original_monomials: Monomials
     recentring: Recentring
 
-    def state(self, monomials: Monomials, values: Complexes) -> object:
+    def state(self, monomials: Monomials, values: Complexes, weighted: Complexes | None = None) -> object:
         """Return the fields where the given new monomials have the given values, and all others are left out."""
-        columns = self.recentring.monomials.index(monomials.exponents)
-        original_values = self.recentring.change[:, columns] @ values
-        return self.original.state(self.original_monomials, original_values)
+        change = self.recentring.change[:, self.recentring.monomials.index(monomials.exponents)]
+        original_weighted = None if weighted is None else change @ weighted
+        return self.original.state(self.original_monomials, change @ values, original_weighted)
 
     def doubts(self, frequency: float, monomials: Monomials, values: Complexes) -> list[str]:
         """Return what the original's fields have against an orbit."""

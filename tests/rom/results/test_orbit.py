@@ -71,7 +71,7 @@ class ProbeAsField:
     def __init__(self, model):
         self.model = model
 
-    def state(self, monomials, values):
+    def state(self, monomials, values, weighted=None):
         rows = self.model.monomials.index(monomials.exponents)
         coefficients = self.model.probes["u1"].coefficients[rows]
         return (coefficients @ values).real

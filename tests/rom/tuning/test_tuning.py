@@ -140,7 +140,7 @@ def test_coupled_masters_are_diagonalised_anew():
 
 def test_the_fields_of_a_model_at_another_bias_are_those_of_its_probes():
     class ProbeAsField:
-        def state(self, monomials, values):
+        def state(self, monomials, values, weighted=None):
             return values @ original.probes["u1"].coefficients[original.monomials.index(monomials.exponents)]
 
     original = tunable("graph")

@@ -1,5 +1,7 @@
 """Bifurcations and the branches that they start, against shooting on the unreduced equations."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -142,7 +144,7 @@ def test_a_cascade_of_period_doublings_is_followed():
 
 def test_a_false_branch_of_the_truncation_is_left_out(monkeypatch):
     """The term of order 5 bends the backbone back to its start, at an amplitude near 1.5."""
-    model = duffing(quality=1e3, peak=3.0).reduce(order=5)
+    model = replace(duffing(quality=1e3, peak=3.0).reduce(order=5), rational=False)
 
     def largest():
         return response_curve(model, frequency_sweep(*hertz(0.99, 1.01), 1.0), whole=True).peak.amplitude["u1"]
