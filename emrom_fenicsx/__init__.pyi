@@ -1,8 +1,10 @@
 from . import view as view
 from .analysis import Checkpoint as Checkpoint
+from .analysis import MeshError as MeshError
 from .analysis import Parameter as Parameter
 from .analysis import circuit_model as circuit_model
 from .analysis import load_fields as load_fields
+from .analysis import mesh_error as mesh_error
 from .analysis import pull_in as pull_in
 from .analysis import reduce as reduce
 from .analysis import save_fields as save_fields

@@ -2,6 +2,8 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 # A cached property of this package is called through functools.
 _NOT_THE_USERS = (f"{__package__}.", "functools")
@@ -40,3 +42,11 @@ def require_real_build(scalar_type: type) -> None:
             "From PyPI: uninstall dolfinx-solver and dolfinx-solver-complex, then install dolfinx-solver-real.\n"
             'With conda: install "petsc=*=real*". In the DOLFINx image: source dolfinx-real-mode.'
         )
+
+
+@contextmanager
+def unwarned() -> Iterator[None]:
+    """Drop the warnings about results in a block whose own results are not handed on."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ResultWarning)
+        yield

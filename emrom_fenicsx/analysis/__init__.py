@@ -1,6 +1,7 @@
 """What joins the finite element model, the extraction, the parametrisation and the reduced model."""
 
 from .cost import estimate
+from .meshes.error import MeshError, mesh_error
 from .pull_in import pull_in
 from .reducing.checkpoint import Checkpoint
 from .reducing.manifold import load_fields, save_fields
@@ -11,10 +12,12 @@ from .verification import verify
 
 __all__ = [
     "Checkpoint",
+    "MeshError",
     "Parameter",
     "circuit_model",
     "estimate",
     "load_fields",
+    "mesh_error",
     "pull_in",
     "reduce",
     "save_fields",

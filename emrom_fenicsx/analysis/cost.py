@@ -27,6 +27,8 @@ _SECONDS_PER_UNKNOWN = {2: 2e-5, 3: 1e-4}
 _SECONDS_PER_UNKNOWN_AND_MONOMIAL = {2: 1e-6, 3: 2.5e-6}
 # A complex coefficient, once in the manifold and once laid out for the kernel, and its share of the solver's vectors.
 _BYTES_PER_UNKNOWN_AND_MONOMIAL = 48
+# The estimate of the mesh's error takes this for each unknown of its finer elements, in the solid and in the fields.
+_BYTES_PER_ENRICHED_UNKNOWN = {2: (3.5e3, 2.5e3), 3: (9e3, 5e3)}
 # Where the orders are left open, most runs end at these.
 _USUAL_ORDER, _USUAL_FORCING_ORDER = 7, 2
 
@@ -59,6 +61,12 @@ def tangent_bytes(problem: Problem) -> float:
     """Return the memory of a problem's tangent at one state, with its factors."""
     dimension = max(problem.mesh.topology.dim, 2)
     return problem.dofs * _MATRIX_BYTES_PER_UNKNOWN[dimension] + _FACTOR_BYTES[dimension].at(problem.dofs)
+
+
+def enrichment_bytes(solid_unknowns: int, field_unknowns: int, dimension: int) -> float:
+    """Return the memory that the estimate of the mesh's error adds, given the numbers of its finer unknowns."""
+    of_solid, of_field = _BYTES_PER_ENRICHED_UNKNOWN[max(dimension, 2)]
+    return of_solid * solid_unknowns + of_field * field_unknowns
 
 
 def cost_model(unknowns: int, dimension: int, monomials: int, ranks: int = 1) -> Cost:

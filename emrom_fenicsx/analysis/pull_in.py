@@ -173,6 +173,11 @@ def pull_in(problem: Problem, conductor: str | None = None) -> PullIn:
     NoSolutionError
         If the path has no stable start, or is lost.
     """
+    return pull_in_with_path(problem, conductor)[0]
+
+
+def pull_in_with_path(problem: Problem, conductor: str | None) -> tuple[PullIn, Path]:
+    """Return what `pull_in` does, together with the path that it was made from."""
     if not problem.inputs:
         raise InputError("Pull-in needs a voltage to raise, and this problem has none. Use a formulation with a field.")
     name = conductor or next(iter(problem.inputs))
@@ -180,7 +185,7 @@ def pull_in(problem: Problem, conductor: str | None = None) -> PullIn:
         return _pull_in(problem, name)
 
 
-def _pull_in(problem: Problem, name: str) -> PullIn:
+def _pull_in(problem: Problem, name: str) -> tuple[PullIn, Path]:
     position = input_position(problem, name)
     other_levels = _other_levels(problem, name)
     start = equilibrium(problem.with_dc({name: other_levels[0]}) if len(set(other_levels)) == 1 else problem)
@@ -191,7 +196,7 @@ def _pull_in(problem: Problem, name: str) -> PullIn:
     result = _result(name, path)
     _warn_of_end(path, f'{result.reached:.4g} {problem.inputs[name].unit} on "{name}"')
     _warn_of_force(start, path)
-    return result
+    return result, path
 
 
 def _warn_of_end(path: Path, where: str) -> None:

@@ -9,20 +9,25 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass
 from typing import Literal
 
+import numpy as np
+
 from ..dpim import Style
 from ..fe import Equilibrium, Modes, Problem, eigenmodes, equilibrium
+from ..fe.statement.statement import input_position
 from ..rom import ReducedModel
 from ..rom.results.response import Response
 from ..rom.results.tuning import Tuning
-from .pull_in import PullIn, pull_in
+from .meshes.error import Deviations
+from .meshes.refine_check import refine_check
+from .meshes.verdict import PathEnd, judge_mesh, warn_of_mesh
+from .pull_in import PullIn, pull_in_with_path
 from .reducing.checkpoint import Checkpoint
 from .reducing.masters import linear_masters
 from .reducing.reduce import reduce
 from .reducing.selection import announcing_to
-from .refinement import refine_check
 from .tuning import tuning_models
 
-Stage = Literal["static", "modes", "fields", "rom", "response", "pull_in", "tuning", "refine_check"]
+Stage = Literal["static", "modes", "fields", "rom", "response", "pull_in", "mesh_error", "tuning", "refine_check"]
 """The names of the stages, in the order in which they run."""
 
 
@@ -59,7 +64,13 @@ class Settings:
     pull_in_conductor: str | None = None
     tuning: TuningSettings | None = None
     finer_problem: Callable[[], Problem] | None = None
-    """Builds the problem on a finer discretisation, to compare with. It is called in the last stage."""
+    """Builds the problem with elements of one degree more. Without it the mesh's error is not estimated."""
+    refine_check: bool = False
+    """Whether that problem is solved too, to compare with."""
+    asks_for_modes: bool = False
+    """Whether the listed modes are wanted for their own sake, so that their errors matter as the masters' do."""
+    is_adapted: bool = False
+    """Whether the mesh has been refined to a tolerance, so that this is no remedy any more."""
     checkpoint: Checkpoint | None = None
     """Where long reductions save their progress."""
     near: float | None = None
@@ -75,6 +86,7 @@ class Findings:
     model: ReducedModel | None = None
     response: Response[ReducedModel] | None = None
     pull_in: PullIn | None = None
+    mesh_error: Deviations | None = None
     tuning: Tuning | None = None
     refinement: Mapping[str, object] | None = None
 
@@ -109,6 +121,9 @@ class Observer:
 
     def on_pull_in(self, path: PullIn) -> None:
         """Take the static path to pull-in."""
+
+    def on_mesh_error(self, deviations: Deviations) -> None:
+        """Take the estimated errors of the discretisation, for the listed modes and the masters."""
 
     def on_tuning_models(self, tuning_model: ReducedModel, circuit_model: ReducedModel) -> None:
         """Take the two models in which voltages are coordinates."""
@@ -150,20 +165,28 @@ def run_study(problem: Problem, settings: Settings, observer: Observer | None = 
             findings.response = findings.model.frequency_response(*settings.window)
             observer.on_response(findings.response)
 
+    end = None
     if settings.pull_in_conductor is not None:
         with observer.stage("pull_in"):
-            findings.pull_in = pull_in(problem, settings.pull_in_conductor)
+            findings.pull_in, path = pull_in_with_path(problem, settings.pull_in_conductor)
+            end = PathEnd(path, input_position(problem, findings.pull_in.conductor))
             observer.on_pull_in(findings.pull_in)
-
+    masters = findings.model.masters if findings.model else ()
+    listed = findings.modes.number.tolist() if findings.modes else []
+    if settings.finer_problem:
+        with observer.stage("mesh_error"):
+            findings.mesh_error = judge_mesh(bias, settings.finer_problem, np.unique([*listed, *masters]), end)
+            if findings.mesh_error:
+                watched = [*masters, *(listed if settings.asks_for_modes else [])]
+                warn_of_mesh(findings.mesh_error, watched, settings.is_adapted)
+                observer.on_mesh_error(findings.mesh_error)
     if settings.tuning:
         with observer.stage("tuning"):
             findings.tuning = _tuning(findings, settings.tuning, settings, observer)
 
-    if settings.finer_problem:
+    if settings.finer_problem and settings.refine_check:
         with observer.stage("refine_check"):
-            masters = findings.model.masters if findings.model else ()
-            numbers = findings.modes.number.tolist() if findings.modes else [1]
-            findings.refinement = refine_check(bias, settings.finer_problem(), masters, numbers)
+            findings.refinement = refine_check(bias, settings.finer_problem(), masters, listed or [1], findings.pull_in)
             observer.on_refinement(findings.refinement)
 
     return findings

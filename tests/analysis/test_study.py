@@ -63,6 +63,7 @@ def test_every_stage_gives_the_plates_closed_form_and_nothing_is_printed_or_writ
         pull_in_conductor="plate",
         tuning=TuningSettings(("plate",), tuple(Piston.voltage(shares)), order=3),
         finer_problem=lambda: emrom_forms.ppf(device.refined()),
+        refine_check=True,
     )
     witness = Witness()
     findings = run_study(problem, settings, witness)

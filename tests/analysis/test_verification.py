@@ -7,7 +7,7 @@ from devices import SOFTENING, UM, Piston, beam_bias, bridge
 from pytest import approx
 
 import emrom_fenicsx as emrom
-from emrom_fenicsx.analysis.refinement import refine_check
+from emrom_fenicsx.analysis.meshes.refine_check import refine_check
 
 
 def test_full_model_has_the_three_known_solutions_of_the_softening_beam():

@@ -88,6 +88,7 @@ class MeshTable(Table):
     depth: Length | None = None
     plane_stress: Boolean = False
     degree: Annotated[Integer, Field(ge=1, le=_MAX_DEGREE)] = 2
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = None
 
 
 class SolidTable(PartTable):

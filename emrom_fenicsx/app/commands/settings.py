@@ -31,7 +31,10 @@ def study_settings(case: Case, device: Device, refine_check: bool, checkpoint: C
         near=case.modes.near if case.modes else None,
         pull_in_conductor=case.pull_in.conductor if case.pull_in else None,
         tuning=tuning,
-        finer_problem=finer_problem if refine_check else None,
+        finer_problem=finer_problem,
+        refine_check=refine_check,
+        asks_for_modes=case.modes is not None,
+        is_adapted=case.mesh.tolerance is not None,
         checkpoint=checkpoint,
     )
 

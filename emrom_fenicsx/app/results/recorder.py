@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from ... import analysis, view
+from ...analysis.meshes.error import Deviations
 from ...analysis.pull_in import PullIn
 from ...analysis.study import Observer, Stage
 from ...device import Device
@@ -27,6 +28,7 @@ _TITLES: dict[Stage, str] = {
     "rom": "Reduction",
     "response": "Response",
     "pull_in": "Pull-in",
+    "mesh_error": "Mesh's error",
     "tuning": "Tuning",
     "refine_check": "Finer discretisation",
 }
@@ -106,6 +108,10 @@ class Recorder(Observer):
         self._results.write("pull_in.csv", path.to_csv)
         self._results.plots["pull_in"] = path.plot
         self._results.pictures |= pull_in_pictures(self._device, path)
+
+    def on_mesh_error(self, deviations: Deviations) -> None:
+        """Summarise the errors of the discretisation."""
+        self._results.summary["mesh_error"] = summaries.of_mesh_error(deviations)
 
     def on_tuning_models(self, tuning_model: ReducedModel, circuit_model: ReducedModel) -> None:
         """Save both models."""

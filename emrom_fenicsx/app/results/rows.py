@@ -18,7 +18,13 @@ _BRANCH_UNITS = {"Rm": "Ω", "Lm": "H", "Cm": "F"}
 _LEAST_COUPLING = 1e-16
 _PATH_ENDINGS = {"fold": "Pull-in", "instability": "Loss of stability", "contact": "Contact"}
 # The kinds of quantity that the refinement check compares, each with the words before its name.
-_REFINED_KINDS = {"probes": "Static value of", "charge": "Charge on", "frequency": "Mode", "af_coefficient": "κ at"}
+_REFINED_KINDS = {
+    "probes": "Static value of",
+    "charge": "Charge on",
+    "frequency": "Mode",
+    "af_coefficient": "κ at",
+    "pull_in": "Pull-in voltage on",
+}
 
 
 class Row(NamedTuple):
@@ -78,6 +84,11 @@ def _probe_texts(summary: JsonObject, values: Mapping[str, float], displacement_
     return texts
 
 
+def _with_error(text: str, error: float | None) -> str:
+    """Return a value with the mesh's estimated error beside it, unless it has none, as a device at rest has."""
+    return f"{text} (mesh's error {percent(error)})" if error else text
+
+
 def _af_coefficient(value: float | None, probe_unit: str) -> str:
     """Return κ with its effect in a word. For a displacement it is given for each square micrometre."""
     if value is None:
@@ -93,8 +104,9 @@ def _af_coefficient(value: float | None, probe_unit: str) -> str:
 
 def _static_rows(summary: JsonObject) -> Iterator[Row]:
     static = summary["static"]
+    errors = summary.get("mesh_error", {}).get("probes", {})
     for probe, text in _probe_texts(summary, static["probes"], static["displacement_noise"]).items():
-        yield Row(f"Static value of {probe}", text, headline=True)
+        yield Row(f"Static value of {probe}", _with_error(text, errors.get(probe)), headline=True)
     for conductor, charge in static["charge"].items():
         yield Row(f"Charge on {conductor}", quantity(charge, "C", noise=noise_among(static["charge"].values())))
     matrix = static["capacitance"]
@@ -109,8 +121,10 @@ def _mode_rows(summary: JsonObject) -> Iterator[Row]:
     masters = summary["rom"]["masters"] if "rom" in summary else ()
     leading = leading_modes(modes, masters, _HEADLINE_MODES)
     digits = frequency_digits(modes["frequency"])
+    errors = dict(zip(modes["number"], summary.get("mesh_error", {}).get("frequency", []), strict=False))
     for number, hertz, quality in zip(modes["number"], modes["frequency"], modes["quality"], strict=True):
         text = frequency(hertz, max(digits, _bandwidth_digits(summary)) if number in masters else digits)
+        text = _with_error(text, errors.get(number))
         if quality:
             text += f", Q = {quality_factor(quality)}"
         yield Row(f"Mode {number}", text, headline=number in leading)
@@ -194,7 +208,8 @@ def _pull_in_rows(summary: JsonObject) -> Iterator[Row]:
         )
     else:
         label = f"{_PATH_ENDINGS[end['kind']]} voltage on {end['conductor']}"
-        yield Row(label, quantity(end["voltage"], "V"), headline=True)
+        error = summary.get("mesh_error", {}).get("pull_in")
+        yield Row(label, _with_error(quantity(end["voltage"], "V"), error), headline=True)
     for probe, text in _probe_texts(summary, end["probes"], end["displacement_noise"]).items():
         yield Row(f"Value of {probe} there", text)
 
@@ -231,6 +246,8 @@ def _refined_value(summary: JsonObject, kind: str, name: str, value: float | Non
     static = summary["static"]
     if kind == "charge":
         return quantity(value, "C", noise=noise_among(static["charge"].values()))
+    if kind == "pull_in":
+        return quantity(value, "V")
     if kind == "frequency":
         values = summary["refine_check"][kind][name]
         return frequency(value, frequency_digits([values["coarse"], values["fine"]]))

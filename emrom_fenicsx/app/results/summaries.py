@@ -9,6 +9,7 @@ from ...rom.results.response import judged_probe
 from .notation import LEAST_DISPLACEMENT, NOISE
 
 if TYPE_CHECKING:
+    from ...analysis.meshes.error import Deviations
     from ...analysis.pull_in import PullIn
     from ...fe import Equilibrium, Modes, State
     from ...rom import ReducedModel
@@ -140,3 +141,12 @@ def _of_orbit(orbit: "Orbit") -> dict[str, object]:
 
 def _of_phasor(phasor: complex) -> dict[str, float]:
     return {"amplitude": abs(phasor), "phase": float(np.angle(phasor))}
+
+
+def of_mesh_error(deviations: "Deviations") -> dict[str, object]:
+    """Return the part `mesh_error`."""
+    return {
+        "frequency": [each.size for each in deviations.modes.values()],
+        "probes": {name: each.size for name, each in deviations.probes.items()},
+        "pull_in": deviations.pull_in.size if deviations.pull_in else None,
+    }

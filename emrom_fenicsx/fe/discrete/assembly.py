@@ -3,7 +3,7 @@
 All assembly is at the state that the problem's functions and constants hold.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,16 +35,20 @@ class VectorForm:
         """Return the sum as a vector of the layout. Given some unknowns, only their rows of it are complete."""
         layout = self._layout
         result = np.zeros(layout.size)
-        for term, form, work in zip(self._terms, self._forms, self._work_vectors, strict=True):
-            if rows is not None and set(rows).isdisjoint(term.rows):
-                continue
-            work.array[:] = 0
-            fem.assemble_vector(work.array, form)
-            work.scatter_reverse(la.InsertMode.add)
+        for term, loads in self.of_each_term(rows):
             for k in term.rows:
                 if k in layout.order:
-                    result[layout.slices[k]] += layout.embeddings[k].take(work.array)
+                    result[layout.slices[k]] += layout.embeddings[k].take(loads)
         return result
+
+    def of_each_term(self, rows: Sequence[int] | None = None) -> Iterator[tuple[Term, Reals]]:
+        """Yield the terms that have some unknowns' rows, each with its loads on all owned entries of its space."""
+        for term, form, work in zip(self._terms, self._forms, self._work_vectors, strict=True):
+            if rows is None or not set(rows).isdisjoint(term.rows):
+                work.array[:] = 0
+                fem.assemble_vector(work.array, form)
+                work.scatter_reverse(la.InsertMode.add)
+                yield term, work.array
 
 
 @dataclass(eq=False)

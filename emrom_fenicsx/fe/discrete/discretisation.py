@@ -77,7 +77,7 @@ class Discretisation:
         """Return the discretisation with another state of the extension. It shares all that does not depend on that."""
         parts = self.derivatives
         # These are made now so that they are shared.
-        _ = self.mass, self._residual
+        _ = self.mass, self.residual_form
         other = copy.copy(self)
         other.carried = carried
         other.derivatives = list(parts)
@@ -108,7 +108,7 @@ class Discretisation:
     def residual(self, values: Reals, levels: Reals, rows: Sequence[int] | None = None) -> Reals:
         """Return R at a state, which stays loaded. Given some unknowns, only their rows of it are complete."""
         self.load(values, levels)
-        return self._residual.assemble(rows)
+        return self.residual_form.assemble(rows)
 
     def sensitivity(self, values: Reals, levels: Reals, direction: Reals) -> Reals:
         """Return ∂R/∂inputs · direction, by central differences, which are exact for a force quadratic in them."""
@@ -120,26 +120,26 @@ class Discretisation:
 
     def tangent_times(self, direction: Reals) -> Reals:
         """Return ∂R/∂y · direction at the state that is loaded, with no matrix."""
-        functions, form = self._directional_derivative
+        functions, form = self.directional_derivative
         self.layout.write(direction, functions)
         return form.assemble()
 
     @cached_property
     def derivatives(self) -> list[MatrixForm]:
         """The parts of the tangent ∂R/∂y: the derivative of each term in each function."""
+        parts = (self.derivative(term, function) for term in self.terms for function in self.layout.functions)
+        return [part for part in parts if part is not None]
+
+    def derivative(self, term: Term, function: fem.Function) -> MatrixForm | None:
+        """Return the derivative of a term in one function, or None if it is zero."""
         statement, layout = self.statement, self.layout
-        parts = []
-        for term in self.terms:
-            rows = [k for k in term.rows if k in layout.order]
-            for function in layout.functions:
-                integrals = derivative(term.integrals, [function], [ufl.TrialFunction(function.function_space)])
-                if integrals and rows:
-                    columns = layout.unknowns_of(function)
-                    constant = not varies(statement, [each.integrand for each in integrals])
-                    parts.append(
-                        MatrixForm(integrals, rows, columns, layout, statement.entity_maps, term.elastic, constant)
-                    )
-        return parts
+        rows = [k for k in term.rows if k in layout.order]
+        integrals = derivative(term.integrals, [function], [ufl.TrialFunction(function.function_space)])
+        if not (integrals and rows):
+            return None
+        columns = layout.unknowns_of(function)
+        constant = not varies(statement, [each.integrand for each in integrals])
+        return MatrixForm(integrals, rows, columns, layout, statement.entity_maps, term.elastic, constant)
 
     @cached_property
     def mass(self) -> Blocks:
@@ -173,11 +173,12 @@ class Discretisation:
         return VectorForm([term], self.layout, self.statement.entity_maps)
 
     @cached_property
-    def _residual(self) -> VectorForm:
+    def residual_form(self) -> VectorForm:
+        """R, compiled."""
         return VectorForm(self.terms, self.layout, self.statement.entity_maps)
 
     @cached_property
-    def _directional_derivative(self) -> tuple[list[fem.Function], VectorForm]:
+    def directional_derivative(self) -> tuple[list[fem.Function], VectorForm]:
         """Functions that hold a direction, and the derivative of the residual along it."""
         functions = self.layout.functions
         directions = [fem.Function(each.function_space) for each in functions]

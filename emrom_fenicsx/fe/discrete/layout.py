@@ -99,6 +99,13 @@ class Layout:
             self.fill(function, target.x.array, values)
             target.x.scatter_forward()
 
+    def add(self, values: Reals, targets: Sequence[fem.Function]) -> None:
+        """Add a vector to the problem's functions, or to others like them."""
+        for function, target in zip(self.functions, targets, strict=True):
+            for k in self.unknowns_of(function):
+                self.embeddings[k].add(target.x.array, values[self.slices[k]])
+            target.x.scatter_forward()
+
     def fill(self, function: fem.Function, array: Array, values: Array) -> None:
         """Set the owned entries that unknowns cover in an array that is numbered like a function.
 
@@ -140,12 +147,12 @@ class Layout:
         if not np.isfinite([changes, sizes]).all():
             return StepSize(np.inf, is_rounding=False)
         relative = changes / np.maximum(np.maximum(sizes, changes), np.finfo(float).tiny)
-        is_rounding = (relative < RELATIVE_ROUNDING) | (changes < _ABSOLUTE_ROUNDING * self.extent) & self._are_lengths
+        is_rounding = (relative < RELATIVE_ROUNDING) | (changes < _ABSOLUTE_ROUNDING * self.extent) & self.are_lengths
         return StepSize(float(relative.max()), bool(is_rounding.all()))
 
     @cached_property
-    def _are_lengths(self) -> Mask:
-        """Whether each unknown is a displacement: a vector of the mesh's dimension, on the first unknown's element."""
+    def are_lengths(self) -> Mask:
+        """Whether each of `order` is a displacement: a vector of the mesh's dimension, on the first one's element."""
         first = self.space(0)
         is_vector = first.value_shape == (first.mesh.geometry.dim,)
         return np.array([is_vector and self.space(k).ufl_element() == first.ufl_element() for k in self.order])

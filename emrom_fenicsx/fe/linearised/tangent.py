@@ -57,7 +57,7 @@ class Tangent:
             if elastic not in (None, part.elastic):
                 continue
             if part not in self._assembled:
-                self.discretisation.load(self.values, self.levels)
+                self._load()
                 self._assembled[part] = part.assemble()
             found += [(i, j, block) for (i, j), block in self._assembled[part].items() if i in rows and j in columns]
         return found
@@ -99,6 +99,12 @@ class Tangent:
         other.discretisation = discretisation
         return other
 
+    def _load(self) -> None:
+        self.discretisation.load(self.values, self.levels)
+
+    def _settings(self, group: list[int]) -> Settings:
+        return solver_settings(self.discretisation.statement, "auxiliary")
+
     def _parts(self, rows: Sequence[int], columns: Sequence[int]) -> list[MatrixForm]:
         parts = self.discretisation.derivatives
         return [part for part in parts if set(part.rows) & set(rows) and set(part.columns) & set(columns)]
@@ -107,7 +113,7 @@ class Tangent:
         """Return the cheapest solver that the structure of a group's matrix allows."""
         layout = self.layout
         first, *others = group
-        plain_settings = solver_settings(self.discretisation.statement, "auxiliary")
+        plain_settings = self._settings(group)
         settings = plain_settings
         if settings.multigrid and len(group) <= 2:
             # What is left of a group after a cellwise unknown is condensed is its last.

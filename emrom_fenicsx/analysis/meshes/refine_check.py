@@ -1,32 +1,43 @@
-"""How much the equilibrium, the frequencies and κ change on a finer discretisation."""
+"""How much the equilibrium, the frequencies, κ and the pull-in voltage change on a finer discretisation."""
 
 from collections.abc import Sequence
 
-from ..errors import warn
-from ..fe import Equilibrium, Problem, discretisation_of, equilibrium, numbered_modes
-from ..fe.statement.statement import dc_levels, rest_levels
-from .reducing.reduction import Reduction
-from .reducing.request import Request
+from ...errors import unwarned, warn
+from ...fe import Equilibrium, Problem, discretisation_of, equilibrium, numbered_modes
+from ...fe.statement.statement import dc_levels, rest_levels
+from ..pull_in import PullIn, pull_in
+from ..reducing.reduction import Reduction
+from ..reducing.request import Request
 
 # Changes beyond which the mesh, and not the reduction, is likely to be the larger error.
-_LIMITS = {"probes": 0.02, "charge": 0.02, "frequency": 0.005, "af_coefficient": 0.05}
+_LIMITS = {"probes": 0.02, "charge": 0.02, "frequency": 0.005, "af_coefficient": 0.05, "pull_in": 0.01}
 _WORDS = {
     "probes": "static value of {}",
     "charge": "charge on {}",
     "frequency": "frequency of mode {}",
     "af_coefficient": "κ at {}",
+    "pull_in": "pull-in voltage on {}",
 }
 # A value that symmetry makes zero has no relative change of its own. It counts as these shares of the largest.
 _LEAST_PROBE, _LEAST_CHARGE = 0.1, 0.01
 
 
 def refine_check(
-    bias: Equilibrium, finer: Problem, masters: Sequence[int] = (), numbers: Sequence[int] = (1,)
+    bias: Equilibrium,
+    finer: Problem,
+    masters: Sequence[int] = (),
+    numbers: Sequence[int] = (1,),
+    path: PullIn | None = None,
 ) -> dict[str, object]:
     """Return, by quantity and name, the `coarse` and `fine` values and the relative `change`. Large changes warn."""
     numbers = sorted({*numbers, *masters})
     finer_bias = equilibrium(finer)
     coarse, fine = _quantities(bias, masters, numbers), _quantities(finer_bias, masters, numbers)
+    if path is not None:
+        coarse["pull_in"] = _end_of(path)
+        # The finer path would only repeat the warnings of the first.
+        with unwarned():
+            fine["pull_in"] = _end_of(pull_in(finer, path.conductor))
     floors = {
         "probes": _LEAST_PROBE * discretisation_of(bias.problem).layout.largest(bias.values)[0],
         "charge": _LEAST_CHARGE * max(map(abs, bias.charges.values()), default=0.0),
@@ -37,6 +48,11 @@ def refine_check(
         names = [name for name in values if name in coarse[kind]]
         result[kind] = {name: _compare(kind, name, coarse[kind][name], values[name], floor) for name in names}
     return result
+
+
+def _end_of(path: PullIn) -> dict[str, float]:
+    """Return the voltage at the end of a path by its conductor, or nothing if that is not known."""
+    return {} if path.voltage is None else {path.conductor: path.voltage}
 
 
 def _compare(kind: str, name: str, coarse: float, fine: float, floor: float) -> dict[str, float]:

@@ -1,0 +1,224 @@
+"""The error that a discretisation leaves in frequencies, static outputs and the end of the static path."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Integers, Reals
+from ...fe import Equilibrium, Modes, Problem, State, discretisation_of, linearisation_of
+from ...fe.discrete.enrichment import Enrichment
+from ...fe.discrete.problem import left_as_found
+from ...fe.linearised.enriched import EnrichedState, Parts, enriched
+from ...fe.linearised.linearisation import Linearisation
+from ...fe.solve.eigenpairs import numbered_eigenpairs
+from ...fe.solve.path import Path, PathPoint
+from ...linalg.batches import global_sum
+
+# One degree more removes nearly all of the error where the solution is smooth, and half of it at a sharp corner.
+_WHOLE_OVER_SEEN = 1.4
+# The errors of the solid and of the field are each known only roughly, so they may not cancel below this share.
+_LEAST_UNCANCELLED = 0.4
+# Where opposite forces cancel, the displacement counts as at least this share of what they would cause together.
+_LEAST_NET_MOTION = 0.05
+# A static displacement below this share of the mesh is rounding.
+_LEAST_MOTION = 1e-14
+# A mode whose stiffness would vanish keeps this share of it, which makes its error 900%.
+_LEAST_SQUARE = 0.01
+
+
+class Deviation(NamedTuple):
+    """The relative changes that finer elements make to a value, through the solid and through the field.
+
+    `by_cell` has this rank's cells' parts in the size of the error. Over all ranks they add up to it.
+    """
+
+    solid: float
+    field: float
+    by_cell: Reals
+
+    @property
+    def size(self) -> float:
+        """The estimated relative error."""
+        together = abs(self.solid) + abs(self.field)
+        return _WHOLE_OVER_SEEN * max(abs(self.solid + self.field), _LEAST_UNCANCELLED * together)
+
+    @property
+    def is_mostly_field(self) -> bool:
+        """Whether the field has the larger part."""
+        return abs(self.field) > abs(self.solid)
+
+
+@dataclass(frozen=True, eq=False)
+class Deviations:
+    """Those of some modes' frequencies by number, of the static outputs by name, and of the pull-in voltage."""
+
+    modes: dict[int, Deviation] = field(default_factory=dict)
+    probes: dict[str, Deviation] = field(default_factory=dict)
+    pull_in: Deviation | None = None
+
+    @property
+    def every(self) -> list[Deviation]:
+        """All of them."""
+        return [*self.modes.values(), *self.probes.values(), *([self.pull_in] if self.pull_in else [])]
+
+
+@dataclass(frozen=True, eq=False)
+class MeshError:
+    """The estimated relative errors of a discretisation, as `mesh_error` gives them.
+
+    Attributes
+    ----------
+    frequency : numpy.ndarray
+        That of each mode's frequency, in the order of the modes.
+    probes : dict of float
+        That of each static output. For a displacement it is relative to the largest static displacement.
+    """
+
+    frequency: Reals
+    probes: dict[str, float]
+
+
+def mesh_error(bias: Equilibrium, finer: Problem, modes: Modes | None = None) -> MeshError:
+    """Estimate how far the mesh leaves the static outputs and some frequencies from their exact values.
+
+    It takes the residuals on elements of a higher degree, and costs far less than solving on those.
+
+    Parameters
+    ----------
+    bias
+        The equilibrium.
+    finer
+        The same problem on the same mesh, with elements of one degree more. For a device, apply the formulation to
+        `device.refined()`.
+    modes
+        Modes about that equilibrium.
+
+    Returns
+    -------
+    MeshError
+        The errors, which are as a rule within a factor of two of the true ones.
+
+    Raises
+    ------
+    InputError
+        If `finer` is another problem, or an unknown is not on Lagrange elements.
+    """
+    found = Estimator(bias.problem, finer).at_bias(bias, np.array([], dtype=int) if modes is None else modes.number)
+    probes = {name: each.size for name, each in found.probes.items()}
+    return MeshError(np.array([each.size for each in found.modes.values()]), probes)
+
+
+class Estimator:
+    """Estimates the errors of one problem, given the same with elements of a higher degree. It is collective."""
+
+    def __init__(self, problem: Problem, finer: Problem) -> None:
+        self._problem = problem
+        self._comm = problem.comm
+        # The fine matrices are assembled with the coarse data, so they must not stay with the caller's problem.
+        self._fine = discretisation_of(replace(finer))
+        self._enrichment = Enrichment(discretisation_of(problem), self._fine)
+
+    @property
+    def solved_unknowns(self) -> tuple[int, int]:
+        """The numbers of the fine unknowns of the solid and of the fields, whose matrices are assembled."""
+        layout = self._fine.layout
+        of_fields = [k for number in self._enrichment.groups for k in layout.groups[number]]
+        return int(layout.global_counts[layout.primary].sum()), int(layout.global_counts[of_fields].sum())
+
+    def at_bias(self, bias: Equilibrium, numbers: Integers) -> Deviations:
+        """Return the deviations of the static outputs, and of the modes with some numbers."""
+        pairs = numbered_eigenpairs(bias, numbers.tolist()) if len(numbers) else None
+        modes = {}
+        with left_as_found(self._problem), enriched(self._enrichment, linearisation_of(bias)) as state:
+            if pairs is not None:
+                for number, right, left in zip(pairs.numbers.tolist(), pairs.right, pairs.left, strict=True):
+                    omega_squared, changes, work = state.of_mode(right, left)
+                    in_frequency = Parts(*(_relative_root(each / omega_squared) for each in changes))
+                    modes[number] = self._deviation(in_frequency, work, state.field_work)
+            return Deviations(modes, self._of_outputs(bias, state))
+
+    def at_end(self, path: Path, position: int) -> Deviation | None:
+        """Return the deviation of the level at which a path ends, of the input at some position.
+
+        It is None if the path has no true end. The point before the end stands for it, since its tangent is regular.
+        """
+        if path.ending not in ("fold", "contact", "instability"):
+            return None
+        before, end = path.points[-2:]
+        # The level counts from the path's start if that is further than zero.
+        scale = max(abs(end.state.levels[position]), end.t)
+        with left_as_found(self._problem):
+            critical = _critical_motion(_linearised(end)) if path.ending == "instability" else None
+            with enriched(self._enrichment, _linearised(before)) as state:
+                if critical is None:
+                    shifts, work = self._shifts_along(before, state), state.solid_work
+                    # A relative error changes little over the last step.
+                    shifts *= end.t / before.t
+                else:
+                    omega_squared, changes, work = state.of_mode(critical, critical)
+                    shifts = np.array(changes) / omega_squared * (end.t - before.t)
+                return self._deviation(Parts(*shifts / scale), work, state.field_work)
+
+    def _shifts_along(self, point: PathPoint, state: EnrichedState) -> Reals:
+        """Return the changes of t that would take back each part of a state's error, as nearly as t can."""
+        weights = state.weights
+        rate = point.rate[: len(weights)] * weights
+        vectors = np.array([*state.errors, point.rate])[:, : len(weights)]
+        *of_errors, of_rate = global_sum(self._comm, vectors @ rate)
+        return -np.array(of_errors) / of_rate
+
+    def _of_outputs(self, bias: Equilibrium, state: EnrichedState) -> dict[str, Deviation]:
+        layout = discretisation_of(bias.problem).layout
+        largest = _static_scale(bias, state)
+        deviations = {}
+        for name, reading in self._fine.readings.outputs.items():
+            if reading.weights is None:
+                moved = [State(bias.problem, bias.values + each, bias.levels).probes[name] for each in state.errors]
+                changes, scale = np.array(moved) - bias.probes[name], abs(bias.probes[name])
+            else:
+                weights = discretisation_of(bias.problem).readings.outputs[name].weights
+                lacking = reading.weights[: len(state.lacking)] @ state.lacking
+                changes = global_sum(self._comm, np.array(state.errors) @ weights + [lacking, 0.0])
+                scale = largest
+            is_at_rest = not scale or largest < _LEAST_MOTION * layout.extent
+            relative = np.zeros(2) if is_at_rest else changes / scale
+            deviations[name] = self._deviation(Parts(*relative), state.solid_work, state.field_work)
+        return deviations
+
+    def _deviation(self, changes: Parts, solid_work: Reals, field_work: Reals) -> Deviation:
+        """Return a deviation whose size is shared among the cells as the work of each part's error is."""
+        totals = global_sum(self._comm, np.array([solid_work.sum(), field_work.sum()]))
+        shares = np.abs(changes) * (totals > 0)
+        shares *= Deviation(*changes, solid_work).size / (shares.sum() or 1.0)
+        by_cell = shares / np.where(totals > 0, totals, 1.0) @ np.array([solid_work, field_work])
+        return Deviation(float(changes.solid), float(changes.field), by_cell)
+
+
+def _static_scale(bias: Equilibrium, state: EnrichedState) -> float:
+    """Return the displacement that the errors of the static probes are relative to."""
+    layout = discretisation_of(bias.problem).layout
+    error = state.errors.solid + state.errors.field
+    together = np.zeros_like(error)
+    motion = state.uncancelled(error / (layout.largest(error)[0] or 1.0))
+    together[: len(motion)] = motion
+    return float(max(layout.largest(bias.values)[0], _LEAST_NET_MOTION * layout.largest(together)[0]))
+
+
+def _relative_root(change: float) -> float:
+    """Return how far a value lies from the new one, relative to that, if its square changes by a relative amount."""
+    return float(1 - 1 / np.sqrt(max(1 + change, _LEAST_SQUARE)))
+
+
+def _linearised(point: PathPoint) -> Linearisation:
+    state = point.state
+    return Linearisation(discretisation_of(state.problem), state.values, state.levels)
+
+
+def _critical_motion(linearisation: Linearisation) -> Reals:
+    """Return the primary motion that has no stiffness left at the end of a path."""
+    modes, softening = linearisation.coarse_modes(), linearisation.softening
+    omega_squared, coefficients = modes.ritz_pairs()
+    if softening and abs(softening.omega_squared) < abs(omega_squared[0]):
+        return softening.motion
+    return coefficients[0] @ modes.right

@@ -1,0 +1,78 @@
+"""The estimate of the mesh's error as a stage of a run: what it covers, whether it fits, and its warning."""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import NamedTuple
+
+from ...advice import assignment
+from ...arrays import Integers
+from ...errors import InputError, NoSolutionError, warn
+from ...fe import Equilibrium, Problem
+from ...fe.solve.path import Path
+from ...memory import GIGABYTE, free_memory
+from ..cost import enrichment_bytes
+from .error import Deviation, Deviations, Estimator
+
+_DOUBTFUL_ERROR = 0.02
+_ADVISED_TOLERANCE = 0.005
+# So many of the worst values are named in the warning.
+_MOST_NAMED = 4
+
+
+class PathEnd(NamedTuple):
+    """A static path, and the position among the inputs of the one that it moves."""
+
+    path: Path
+    position: int
+
+
+def deviations_of(bias: Equilibrium, finer: Problem, numbers: Integers, end: PathEnd | None) -> Deviations:
+    """Return the deviations of the static outputs, of some modes, and of the end of a path if there is one.
+
+    It raises a `MemoryError` rather than take more than is free.
+    """
+    estimator = Estimator(bias.problem, finer)
+    needed = enrichment_bytes(*estimator.solved_unknowns, bias.problem.mesh.topology.dim)
+    if needed > free_memory(bias.problem.comm):
+        raise MemoryError(f"It needs about {needed / GIGABYTE:.3g} GB more. Use more nodes.")
+    found = estimator.at_bias(bias, numbers)
+    return replace(found, pull_in=estimator.at_end(*end)) if end else found
+
+
+def judge_mesh(
+    bias: Equilibrium, finer: Callable[[], Problem], numbers: Integers, end: PathEnd | None
+) -> Deviations | None:
+    """Return the deviations, or None with a warning where they cannot be estimated. The run's results stand then."""
+    try:
+        return deviations_of(bias, finer(), numbers, end)
+    except (InputError, MemoryError, NoSolutionError) as cause:
+        warn(f"The mesh's error could not be estimated, so compare with a finer mesh. {cause}")
+        return None
+
+
+def warn_of_mesh(found: Deviations, watched: Collection[int], is_adapted: bool) -> None:
+    """Warn if the error of a static value, or of the frequency of a watched mode, is too large."""
+    named = {f"the frequency of mode {number}": each for number, each in found.modes.items() if number in watched}
+    named |= {f'the static value of "{name}"': each for name, each in found.probes.items()}
+    if found.pull_in:
+        named["the pull-in voltage"] = found.pull_in
+    # The comparison is negated so that an error of NaN counts too.
+    doubtful = sorted(
+        ((words, each) for words, each in named.items() if not each.size <= _DOUBTFUL_ERROR),
+        key=lambda pair: -pair[1].size,
+    )
+    if not doubtful:
+        return
+    listed = [f"{_percent(each)} in {words}" for words, each in doubtful[:_MOST_NAMED]]
+    if len(doubtful) > _MOST_NAMED:
+        listed.append(f"over {_DOUBTFUL_ERROR:.0%} in {len(doubtful) - _MOST_NAMED} more")
+    if doubtful[0][1].is_mostly_field:
+        cause = "the field: refine the air at the conductors' corners and in the gaps"
+    else:
+        cause = "the solid: refine it where it bends or twists, and at its inner corners"
+    remedy = "" if is_adapted else f", or set {assignment('mesh.tolerance', _ADVISED_TOLERANCE)}"
+    warn(f"The mesh is too coarse. Its estimated error is {', '.join(listed)}. Most of it is from {cause}{remedy}.")
+
+
+def _percent(deviation: Deviation) -> str:
+    return f"{deviation.size:.1%}" if deviation.size < 1 else "over 100%"

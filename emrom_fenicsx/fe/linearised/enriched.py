@@ -1,0 +1,230 @@
+"""The errors of a state and of its modes, from the residuals that they leave on elements of a higher degree.
+
+The fine problem is never solved whole. Each field is solved with the solid held, and the solid with its elastic
+stiffness alone, over the whole body, so that the locking of slender cells shows. The coarse factors then supply the
+coupling. docs/theory.md derives the formulas.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from dolfinx import fem
+from petsc4py import PETSc
+
+from ...arrays import Array, Reals
+from ...linalg.batches import global_sum, multiply
+from ...linalg.deflation import Deflated
+from ...linalg.factors import Factorisation, LinearSolver, Settings, factorise
+from ..discrete.assembly import MatrixForm, VectorForm
+from ..discrete.discretisation import Discretisation
+from ..discrete.enrichment import Enrichment
+from .elimination import Elimination
+from .factor_cache import FactorCache
+from .linearisation import Linearisation
+from .tangent import Tangent
+from .two_level import solve_on_one_level
+
+_COUPLING_TOLERANCE = 1e-4
+# The tangent is differenced along the state's error, which is scaled down to at most this share of the state.
+_DIFFERENCE_STEP = 1e-4
+# In 3D, a fine block with more unknowns than this is iterated on. A solid is thin, and its factors are small for long.
+_MOST_FACTORISED_SOLID, _MOST_FACTORISED_FIELD = 100_000, 30_000
+# A field's residual is all error, so few digits of its solution are needed.
+_ROUGH_SOLVES: dict[str, object] = {"ksp_rtol": 1e-2, "ksp_converged_maxits": True}
+
+
+class Parts(NamedTuple):
+    """What the finer elements change, through the solid and through the fields: two numbers, or two vectors."""
+
+    solid: Any
+    field: Any
+
+
+@contextmanager
+def enriched(enrichment: Enrichment, linearisation: Linearisation) -> Iterator["EnrichedState"]:
+    """Give the state of a linearisation on the fine discretisation, for the length of a block."""
+    tangent = linearisation.tangent
+    with enrichment.loaded(linearisation.discretisation, tangent.values, tangent.levels):
+        yield EnrichedState(enrichment, linearisation)
+
+
+class EnrichedState:
+    """A coarse state in the fine functions, with its fields solved anew.
+
+    Attributes
+    ----------
+    errors
+        The whole coarse vectors that the state would change by.
+    lacking
+        The rest of that change, which the coarse space cannot hold, as a fine primary vector.
+    weights
+        The weights of the mass norm, on a coarse primary vector.
+    solid_work, field_work
+        For each owned cell, its share in the energy of the error.
+    """
+
+    def __init__(self, enrichment: Enrichment, linearisation: Linearisation) -> None:
+        self._enrichment = enrichment
+        self._linearisation = linearisation
+        self._comm = linearisation.comm
+        self._elimination, self._factor = _on_primary_unknowns(linearisation)
+        self.weights = self._elimination.weights
+        self._tangent = _FineTangent(enrichment)
+        fine = enrichment.fine
+        self._primary = fine.layout.primary
+        self._span = fine.layout.span(self._primary)
+
+        self.field_work = self._solve_fields(fine.residual_form, fine.layout.functions)
+        residual = enrichment.assemble(fine.residual_form)
+        loads, change = self._solid_change(residual.fine[self._span])
+        self.solid_work = enrichment.work_by_cell(loads, change, self._primary)
+        sampled = enrichment.sampled(change, self._primary)
+        self.lacking = change - enrichment.prolonged(sampled, self._primary)
+
+        elimination = self._elimination
+        whole_loads = np.array([np.zeros_like(residual.coarse), -residual.coarse])
+        coupled_loads = elimination.condense(whole_loads)
+        coupled_loads[0] -= elimination.coupling(sampled[None])[0]
+        primary = solve_on_one_level(elimination, self._factor, coupled_loads, _COUPLING_TOLERANCE)
+        primary[0] += sampled
+        self.errors = Parts(*elimination.complete(primary, whole_loads))
+
+    def of_mode(self, right: Array, left: Array) -> tuple[float, Parts, Reals]:
+        """Return a mode's ω², the changes of that, and each owned cell's share in the error of its shape.
+
+        The mode is given by its eigenvectors, of which only the primary parts count.
+        """
+        enrichment, elimination = self._enrichment, self._elimination
+        right, left = (self._real(each[: elimination.size]) for each in (right, left))
+        right = right / np.sqrt(self._dot(right, multiply(elimination.mass, right[None])[0]))
+        left = left / self._dot(left, multiply(elimination.mass, right[None])[0])
+        whole_right = elimination.complete(right[None])[0]
+        whole_left = elimination.complete(left[None], transpose=True)[0]
+        elastic = self._dot(left, multiply(elimination.stiffness, right[None])[0])
+        omega_squared = self._quotient(self._linearisation.tangent, whole_right, whole_left)
+
+        directions, derivative = enrichment.fine.directional_derivative
+        enrichment.load_direction(whole_right)
+        self._solve_fields(derivative, directions)
+        forces, inertia = enrichment.assemble(derivative), enrichment.assemble(enrichment.inertia)
+        of_field = self._dot(whole_left, forces.coarse - omega_squared * inertia.coarse)
+
+        loads, change = self._solid_change((forces.fine - omega_squared * inertia.fine)[self._span])
+        energy = self._dot(loads, change)
+        # One step of inverse iteration gives this form, which holds even where the cells lock.
+        of_solid = -energy / (1 + abs(energy / elastic))
+
+        through_state = 0.0
+        if self._nearby is not None:
+            step, nearby = self._nearby
+            through_state = (self._quotient(nearby, whole_right, whole_left) - omega_squared) / step
+        changes = Parts(*(np.array([of_solid, of_field]) + through_state * self._shares))
+        return omega_squared, changes, enrichment.work_by_cell(loads, change, self._primary)
+
+    def uncancelled(self, direction: Reals) -> Reals:
+        """Return the primary motion that the state's nodal forces would cause if they all pushed along a direction."""
+        elimination = self._elimination
+        forces = multiply(elimination.stiffness, self._linearisation.tangent.values[None, : elimination.size])
+        return self._factor.solve(np.abs(forces) * direction[: elimination.size])[0]
+
+    def _solve_fields(self, form: VectorForm, functions: Sequence[fem.Function]) -> Reals:
+        """Change the fields in some functions so that their rows of a form vanish, and return the work by cell."""
+        enrichment, layout = self._enrichment, self._enrichment.fine.layout
+        work = np.zeros(enrichment.owned_cells)
+        for number in enrichment.groups:
+            group = layout.groups[number]
+            span = layout.span(group)
+            loads = -form.assemble(group)[span]
+            change = np.zeros(layout.size)
+            change[span] = self._tangent.solver(number).solve(loads[None])[0]
+            layout.add(change, functions)
+            work += enrichment.work_by_cell(loads, change[span], group)
+        return work
+
+    def _solid_change(self, residual: Reals) -> tuple[Reals, Reals]:
+        """Return the loads of a fine primary residual that do no work on the coarse space, and what they move."""
+        loads = multiply(self._stiffness, self._coarse_motion(residual)[None])[0] - residual
+        return loads, self._solid_solver.solve(loads[None])[0]
+
+    def _coarse_motion(self, loads: Reals) -> Reals:
+        """Return the fine primary vector by which the coarse elastic stiffness gives way to some fine loads."""
+        enrichment, primary = self._enrichment, self._primary
+        return enrichment.prolonged(self._factor.solve(enrichment.restricted(loads, primary)[None])[0], primary)
+
+    @cached_property
+    def _stiffness(self) -> PETSc.Mat:
+        return self._tangent.matrix(self._primary, self._primary)
+
+    @cached_property
+    def _solid_solver(self) -> LinearSolver:
+        if len(self._primary) == 1 and _is_large(self._enrichment.fine, self._primary, _MOST_FACTORISED_SOLID):
+            return Deflated(self._stiffness, self._coarse_motion)
+        return factorise(self._stiffness, Settings(), equilibrate=len(self._primary) > 1)
+
+    @cached_property
+    def _shares(self) -> Reals:
+        """The shares of the solid and of the fields in the error of the state."""
+        sizes = np.array([self._linearisation.layout.largest(each)[0] for each in self.errors])
+        return sizes / (sizes.sum() or 1.0)
+
+    @cached_property
+    def _nearby(self) -> tuple[float, Tangent] | None:
+        """A short step along the state's error, and the coarse tangent there. It is None for a state at rest."""
+        tangent, layout = self._linearisation.tangent, self._linearisation.layout
+        error = self.errors.solid + self.errors.field
+        size, error_size = layout.largest(tangent.values)[0], layout.largest(error)[0]
+        if not (size and error_size):
+            return None
+        step = min(1.0, _DIFFERENCE_STEP * size / error_size)
+        return step, Tangent(tangent.discretisation, tangent.values + step * error, tangent.levels)
+
+    def _quotient(self, tangent: Tangent, right: Reals, left: Reals) -> float:
+        """Return left · K · right, for whole vectors."""
+        negated = np.zeros((1, len(right)))
+        tangent.subtract(negated, tangent.layout.order, tangent.layout.order, right[None])
+        return -self._dot(left, negated[0])
+
+    def _real(self, vector: Array) -> Reals:
+        """Return the real part of an eigenvector, after turning it so that this part is largest."""
+        if not np.iscomplexobj(vector):
+            return vector
+        square = global_sum(self._comm, np.array(vector @ (self._elimination.weights * vector)))
+        return (vector * np.exp(-0.5j * np.angle(square))).real
+
+    def _dot(self, first: Reals, second: Reals) -> float:
+        return float(global_sum(self._comm, first @ second))
+
+
+def _on_primary_unknowns(linearisation: Linearisation) -> tuple[Elimination, Factorisation]:
+    """Return the equations without the auxiliary unknowns, even of a small problem, and the factors of their P."""
+    if linearisation.elimination.eliminates or not linearisation.layout.auxiliary:
+        return linearisation.elimination, linearisation.factors.get()
+    elimination = Elimination(linearisation.tangent, always=True)
+    return elimination, FactorCache(elimination).get()
+
+
+def _is_large(fine: Discretisation, unknowns: Sequence[int], most: int) -> bool:
+    """Return whether the factors of some unknowns would cost far more than an iteration."""
+    return fine.statement.mesh.topology.dim == 3 and fine.layout.global_counts[unknowns[-1]] > most
+
+
+class _FineTangent(Tangent):
+    """The diagonal blocks of the tangent at the state that the fine functions hold. No others are differentiated."""
+
+    def __init__(self, enrichment: Enrichment) -> None:
+        super().__init__(enrichment.fine, np.empty(0), np.empty(0))
+        self._enrichment = enrichment
+
+    def _load(self) -> None:
+        """Leave the functions as they are."""
+
+    def _settings(self, group: list[int]) -> Settings:
+        is_large = _is_large(self.discretisation, group, _MOST_FACTORISED_FIELD)
+        return Settings(_ROUGH_SOLVES, multigrid=True) if is_large else Settings()
+
+    def _parts(self, rows: Sequence[int], columns: Sequence[int]) -> list[MatrixForm]:
+        parts = self._enrichment.diagonal_parts
+        return [part for part in parts if set(part.rows) & set(rows) and set(part.columns) & set(columns)]
