@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from .. import dpim
-from ..fe import Problem
+from ..fe import Problem, discretisation_of
 from ..fe.statement.statement import is_driven
 
 
@@ -29,6 +31,8 @@ _SECONDS_PER_UNKNOWN_AND_MONOMIAL = {2: 1e-6, 3: 2.5e-6}
 _BYTES_PER_UNKNOWN_AND_MONOMIAL = 48
 # The estimate of the mesh's error takes this for each unknown of its finer elements, in the solid and in the fields.
 _BYTES_PER_ENRICHED_UNKNOWN = {2: (3.5e3, 2.5e3), 3: (9e3, 5e3)}
+# Cubic elements have about so many times the unknowns of quadratic ones.
+_ENRICHED_OVER_OWN = {2: 2.25, 3: 3.4}
 # Where the orders are left open, most runs end at these.
 _USUAL_ORDER, _USUAL_FORCING_ORDER = 7, 2
 
@@ -67,6 +71,19 @@ def enrichment_bytes(solid_unknowns: int, field_unknowns: int, dimension: int) -
     """Return the memory that the estimate of the mesh's error adds, given the numbers of its finer unknowns."""
     of_solid, of_field = _BYTES_PER_ENRICHED_UNKNOWN[max(dimension, 2)]
     return of_solid * solid_unknowns + of_field * field_unknowns
+
+
+def memory_when_grown(problem: Problem, memory: float, growth: float) -> float:
+    """Return the bytes of a run that takes `memory` now, with so many times the unknowns and the mesh's error."""
+    dimension = max(problem.mesh.topology.dim, 2)
+    layout = discretisation_of(problem).layout
+    is_field = ~layout.are_lengths & np.isin(layout.order, layout.auxiliary)
+    unknowns = layout.global_counts[layout.primary].sum(), layout.global_counts[layout.order][is_field].sum()
+    of_estimate = enrichment_bytes(*unknowns, dimension) * _ENRICHED_OVER_OWN[dimension]
+    idle = problem.comm.size * _PROCESS_BYTES
+    factors = _FACTOR_BYTES[dimension]
+    in_proportion = memory - idle - factors.at(problem.dofs) + of_estimate
+    return float(idle + growth * in_proportion + factors.at(round(growth * problem.dofs)))
 
 
 def cost_model(unknowns: int, dimension: int, monomials: int, ranks: int = 1) -> Cost:

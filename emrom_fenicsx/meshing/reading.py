@@ -13,13 +13,14 @@ from mpi4py import MPI
 from ..arrays import Integers
 from ..errors import InputError
 from ..ranks import on_first_rank
+from . import kept
 from .cleaning import SerialMesh, clean
 from .formats import read_contents
-from .formats.contents import DIMENSION
+from .formats.contents import DIMENSION, FILE_LIMIT
 from .labels import Label
 from .shapes import degree_of
 from .tags import TaggedMesh
-from .text import about
+from .text import about, check_file
 from .topology import incident
 
 # isort: split
@@ -48,7 +49,8 @@ def read_mesh(
     ----------
     path
         A Gmsh mesh (`.msh`, format 4.1 or 2.2), a Gmsh script (`.geo`), an XDMF file (`.xdmf`) or an Abaqus input
-        file (`.inp`). A script is a program, which is run to mesh it: read one from someone else first.
+        file (`.inp`). A script is a program, which is run to mesh it: read one from someone else first. It may
+        also be the `mesh.npz` that a run has kept, to which only `comm` applies.
     unit
         The length of one unit of the file's coordinates, in metres. It is 1e-6 for a drawing in micrometres.
     parameters
@@ -77,20 +79,35 @@ def read_mesh(
         comm = MPI.COMM_WORLD
     if isinstance(unit, str) or not 0 < unit < math.inf:
         raise InputError(f"The unit is {unit!r}. Give it in metres, such as 1e-6.")
-    rank_count = comm.size
+    facet_path = Path(facet_file) if facet_file else None
+    whole = on_first_rank(comm, lambda: read_whole(path, unit, parameters, regions, facet_path))
+    return divided(whole, comm, path.name)
 
-    def read_whole() -> SerialMesh:
-        contents = read_contents(path, parameters, Path(facet_file) if facet_file else None)
+
+def read_whole(
+    path: Path,
+    unit: float,
+    parameters: Mapping[str, float] | None,
+    regions: Collection[str | int] | None,
+    facet_file: Path | None,
+) -> SerialMesh:
+    """Return the whole mesh of a file. A mesh that a run has kept is complete, so the other arguments do not apply."""
+    if path.suffix.lower() == kept.SUFFIX:
+        check_file(path, FILE_LIMIT)
         with about(path.name):
-            serial = clean(contents, unit, regions)
-            if len(serial.cells) < rank_count:
-                raise InputError(f"It has only {len(serial.cells)} cells for {rank_count} ranks. Use fewer ranks.")
-        return serial
+            return kept.read_kept(path)
+    contents = read_contents(path, parameters, facet_file)
+    with about(path.name):
+        return clean(contents, unit, regions)
 
-    whole = on_first_rank(comm, read_whole)
-    empty = comm.bcast(None if whole is None else whole.emptied())
+
+def divided(whole: SerialMesh | None, comm: MPI.Intracomm, source: str) -> TaggedMesh:
+    """Return a mesh that only the first rank has, divided among all. `source` is what messages call it."""
+    empty, cell_count = comm.bcast(None if whole is None else (whole.emptied(), len(whole.cells)))
+    if cell_count < comm.size:
+        raise InputError(f"{source}: It has only {cell_count} cells for {comm.size} ranks. Use fewer ranks.")
     mesh = _distribute(comm, empty if whole is None else whole)
-    return TaggedMesh(mesh, _scatter_groups(mesh, whole), empty.frame, path.name, empty.pieces)
+    return TaggedMesh(mesh, _scatter_groups(mesh, whole), empty.frame, source, empty.pieces)
 
 
 def _distribute(comm: MPI.Intracomm, serial: SerialMesh) -> Mesh:

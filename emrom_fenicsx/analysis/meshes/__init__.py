@@ -1,1 +1,1 @@
-"""What the mesh costs in accuracy, and how to get a better one."""
+"""What the mesh costs in accuracy."""

@@ -15,6 +15,7 @@ from ...device.parts import Probe
 from ...errors import InputError
 from ...meshing.formats import FILE_LIMIT, source_files
 from ...meshing.text import about, check_file
+from ...ranks import on_first_rank
 from . import formulations
 from .fingerprint import fingerprint
 from .messages import fault_messages
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 
     from ...device import Device
     from ...fe import Problem
+    from ...meshing.cleaning import SerialMesh
+    from ...meshing.tags import TaggedMesh
 
 
 class _Origin(NamedTuple):
@@ -121,35 +124,12 @@ class Case(Tables):
         InputError
             If the mesh cannot be read, or the tables do not make a device.
         """
-        from ...device import Device
-        from ...fe import Damping
-        from ...meshing.reading import read_mesh
+        from mpi4py import MPI
 
-        mesh = read_mesh(
-            self.mesh_file,
-            self.mesh.unit,
-            self.mesh.parameters,
-            comm,
-            regions=self._named_regions(),
-            facet_file=_mesh_files(self).get("facet_file"),
-        )
-        with about(self.path.name):
-            return Device(
-                mesh,
-                {region: table.build() for region, table in self.solid.items()},
-                air=self.air.build() if self.air else None,
-                supports=self.support,
-                conductors={name: table.build() for name, table in self.conductor.items()},
-                damping=Damping(**dict(self.damping)),
-                probes={
-                    name: Probe(np.multiply(table.point, self.mesh.unit), table.direction)
-                    for name, table in self.probe.items()
-                },
-                loads={name: table.build() for name, table in self.load.items()},
-                depth=self.mesh.depth,
-                plane_stress=self.mesh.plane_stress,
-                degree=self.mesh.degree,
-            )
+        from ...meshing.reading import divided
+
+        comm = comm or MPI.COMM_WORLD
+        return device_on(self, divided(whole_mesh(self, comm), comm, self.mesh_file.name), self.mesh.degree)
 
     def problem(self, device: "Device | None" = None) -> "Problem":
         """Apply the case's formulation to a device, and return the full model.
@@ -226,20 +206,6 @@ class Case(Tables):
         """The absolute path of the formulation, or None if it is an installed one."""
         return self.path.parent / self.formulation if formulations.is_file(self.formulation) else None
 
-    def _named_regions(self) -> list[str | int]:
-        """Return the tags of all regions of the mesh that the case names."""
-        from ...meshing.tags import as_list
-
-        regions: list[str | int] = list(self.solid)
-        if self.air:
-            regions += as_list(self.air.region)
-            if not isinstance(self.air.layer, float | None):  # A float is a thickness.
-                regions += as_list(self.air.layer)
-        for conductor in self.conductor.values():
-            if conductor.region is not None:
-                regions += as_list(conductor.region)
-        return regions
-
     def _check_sweeps(self, device: "Device", problem: "Problem") -> None:
         """Refuse an analysis that changes the voltage of only one of two conductors that touch."""
         from ...device.device import touching_conductors
@@ -254,6 +220,54 @@ class Case(Tables):
                         f'[{table}] changes the voltage between "{first}" and "{second}", which touch. '
                         "Make them one conductor, with a list of their tags."
                     )
+
+
+def whole_mesh(case: Case, comm: "MPI.Intracomm") -> "SerialMesh | None":
+    """Return the mesh of a case's file on the first rank, and None on the others."""
+    from ...meshing.reading import read_whole
+
+    table, facet_file = case.mesh, _mesh_files(case).get("facet_file")
+    regions = _named_regions(case)
+    return on_first_rank(comm, lambda: read_whole(case.mesh_file, table.unit, table.parameters, regions, facet_file))
+
+
+def device_on(case: Case, mesh: "TaggedMesh", degree: int) -> "Device":
+    """Return the device of a case on some mesh that has its groups, with elements of some degree."""
+    from ...device import Device
+    from ...fe import Damping
+
+    with about(case.path.name):
+        return Device(
+            mesh,
+            {region: table.build() for region, table in case.solid.items()},
+            air=case.air.build() if case.air else None,
+            supports=case.support,
+            conductors={name: table.build() for name, table in case.conductor.items()},
+            damping=Damping(**dict(case.damping)),
+            probes={
+                name: Probe(np.multiply(table.point, case.mesh.unit), table.direction)
+                for name, table in case.probe.items()
+            },
+            loads={name: table.build() for name, table in case.load.items()},
+            depth=case.mesh.depth,
+            plane_stress=case.mesh.plane_stress,
+            degree=degree,
+        )
+
+
+def _named_regions(case: Case) -> list[str | int]:
+    """Return the tags of all regions of the mesh that a case names."""
+    from ...meshing.tags import as_list
+
+    regions: list[str | int] = list(case.solid)
+    if case.air:
+        regions += as_list(case.air.region)
+        if not isinstance(case.air.layer, float | None):  # A float is a thickness.
+            regions += as_list(case.air.layer)
+    for conductor in case.conductor.values():
+        if conductor.region is not None:
+            regions += as_list(conductor.region)
+    return regions
 
 
 def load_case(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Case:

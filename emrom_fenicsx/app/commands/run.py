@@ -6,7 +6,7 @@ Whatever needs DOLFINx or is slow to load is imported inside functions, after th
 import shutil
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...memory import require_memory
@@ -57,6 +57,7 @@ def _analyse(case: Case, options: Options, results: RunResults) -> None:
     from ...analysis import Checkpoint
     from ...analysis.study import run_study
     from ..results.recorder import Recorder
+    from .meshes import adapted_device
     from .settings import estimate_cost, study_settings
 
     def check_memory(masters: Sequence[int]) -> None:
@@ -64,10 +65,16 @@ def _analyse(case: Case, options: Options, results: RunResults) -> None:
             memory, _ = estimate_cost(case, problem, masters)
             require_memory(memory, problem.comm)
 
+    fingerprint = case.fingerprint()
+    checkpoint = Checkpoint(results.folder.checkpoint, fingerprint, options.resume)
+    settings = study_settings(case, options.refine_check, checkpoint)
+    adapted = None
+    if case.mesh.tolerance:
+        with results.stage("adaptation", "Refinement of the mesh"):
+            adapted = adapted_device(case, settings, results, options.resume)
     with results.stage("setup", "Mesh and forms"):
-        device = case.device(results.ranks.comm)
+        device = adapted or case.device(results.ranks.comm)
         problem = case.problem(device)
-        fingerprint = case.fingerprint()
         results.summary |= {
             "formulation": case.formulation,
             "dofs": problem.dofs,
@@ -78,8 +85,7 @@ def _analyse(case: Case, options: Options, results: RunResults) -> None:
         results.write(CASE_FILE, lambda path: path.write_text(case.as_toml(), encoding="utf-8"))
         check_memory(case.rom.masters if case.rom else ())
 
-    checkpoint = Checkpoint(results.folder.checkpoint, fingerprint, options.resume)
-    settings = study_settings(case, device, options.refine_check, checkpoint)
+    settings = replace(settings, finer_problem=lambda: case.problem(device.refined()))
     run_study(problem, settings, Recorder(case, device, results, check_memory))
 
 

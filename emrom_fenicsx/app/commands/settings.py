@@ -4,14 +4,13 @@ from collections.abc import Sequence
 
 from ...analysis import Checkpoint, estimate
 from ...analysis.study import ReductionSettings, Settings, TuningSettings
-from ...device import Device
 from ...fe import Problem
 from ...limits import MOST_MODES
 from ..case import Case
 
 
-def study_settings(case: Case, device: Device, refine_check: bool, checkpoint: Checkpoint) -> Settings:
-    """Return the settings of the study that a case asks for."""
+def study_settings(case: Case, refine_check: bool, checkpoint: Checkpoint) -> Settings:
+    """Return the settings of the study that a case asks for, but for those that need its device."""
     window = None
     if case.response:
         lowest, highest = case.response.frequencies
@@ -21,9 +20,6 @@ def study_settings(case: Case, device: Device, refine_check: bool, checkpoint: C
     if case.tuning:
         tuning = TuningSettings(case.tuning.conductor, case.tuning.voltages, case.tuning.order)
 
-    def finer_problem() -> Problem:
-        return case.problem(device.refined())
-
     return Settings(
         mode_count=_mode_count(case),
         reduction=ReductionSettings(**dict(case.rom)) if case.rom else None,
@@ -31,7 +27,6 @@ def study_settings(case: Case, device: Device, refine_check: bool, checkpoint: C
         near=case.modes.near if case.modes else None,
         pull_in_conductor=case.pull_in.conductor if case.pull_in else None,
         tuning=tuning,
-        finer_problem=finer_problem,
         refine_check=refine_check,
         asks_for_modes=case.modes is not None,
         is_adapted=case.mesh.tolerance is not None,

@@ -86,9 +86,13 @@ def _solve(
 
     require_solver()
     from ... import analysis, fe  # These need DOLFINx, whose absence the line above explains.
+    from .meshes import kept_device
 
     with terminal.stage("Equilibrium"):
-        problem = case.problem(case.device(ranks.comm))
+        if case.mesh.tolerance:
+            problem = case.problem(kept_device(case, out, model.provenance["degree"], ranks.comm))
+        else:
+            problem = case.problem(case.device(ranks.comm))
         bias = fe.equilibrium(problem)
         model = analysis.load_fields(model, bias, out / MODEL_FIELDS_FILE)
     with terminal.stage("Response"):

@@ -162,6 +162,8 @@ class Recorder(Observer):
             "case": case.as_toml(),
             "window": case.response.frequencies if case.response else None,
         }
+        if case.mesh.tolerance:
+            origin["degree"] = self._device.degree
         origin |= {key: self._results.summary[key] for key in _PROVENANCE_KEYS}
         provenance = {**model.provenance, **json_object(origin)}
         self._results.write(name, replace(model, provenance=provenance).save)

@@ -38,6 +38,7 @@ class Row(NamedTuple):
 def summary_tables(summary: JsonObject) -> dict[str, list[Row]]:
     """Return the rows for each part that a summary has, by the key of that part."""
     rows_of_part = {
+        "adaptation": _adaptation_rows,
         "static": _static_rows,
         "modes": _mode_rows,
         "rom": _model_rows,
@@ -100,6 +101,12 @@ def _af_coefficient(value: float | None, probe_unit: str) -> str:
     if value == 0:
         return text
     return f"{text} (hardening)" if value > 0 else f"{text} (softening)"
+
+
+def _adaptation_rows(summary: JsonObject) -> Iterator[Row]:
+    mesh = summary["adaptation"]
+    size = f"{mesh['cells']:,} cells of degree {mesh['degree']}"
+    yield Row("Refined mesh", f"{size}, with an error of at most {percent(mesh['reached'])}", headline=True)
 
 
 def _static_rows(summary: JsonObject) -> Iterator[Row]:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 REPORT_FILE = "report.html"
 CASE_FILE = "case.toml"
+MESH_FILE = "mesh.npz"
 PARAVIEW_FILE = "fields.pvtu"
 MODEL_FILE = "model.rom.npz"
 MODEL_FIELDS_FILE = "model.fields.npy"
@@ -39,6 +40,7 @@ RUN_FILES = (
     SUMMARY_FILE,
     REPORT_FILE,
     CASE_FILE,
+    MESH_FILE,
     PARAVIEW_FILE,
     "fields/[0-9]*.vtu",
     MODEL_FILE,

@@ -110,6 +110,15 @@ class Discretisation:
         self.load(values, levels)
         return self.residual_form.assemble(rows)
 
+    def elastic_forces(self, values: Reals, levels: Reals) -> Reals:
+        """Return the elastic part of R at a state, which stays loaded. It is zero if the problem declares none."""
+        self.load(values, levels)
+        forces = np.zeros(self.layout.size)
+        for term, loads in self.residual_form.of_each_term(self.layout.primary[:1]):
+            if term.elastic:
+                forces[self.layout.slices[0]] = self.layout.embeddings[0].take(loads)
+        return forces
+
     def sensitivity(self, values: Reals, levels: Reals, direction: Reals) -> Reals:
         """Return ∂R/∂inputs · direction, by central differences, which are exact for a force quadratic in them."""
         scale = np.abs(levels[direction != 0]).max() / np.abs(direction).max()

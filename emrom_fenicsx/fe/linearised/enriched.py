@@ -126,9 +126,9 @@ class EnrichedState:
 
     def uncancelled(self, direction: Reals) -> Reals:
         """Return the primary motion that the state's nodal forces would cause if they all pushed along a direction."""
-        elimination = self._elimination
-        forces = multiply(elimination.stiffness, self._linearisation.tangent.values[None, : elimination.size])
-        return self._factor.solve(np.abs(forces) * direction[: elimination.size])[0]
+        tangent, size = self._linearisation.tangent, self._elimination.size
+        forces = tangent.discretisation.elastic_forces(tangent.values, tangent.levels)
+        return self._factor.solve((np.abs(forces) * direction)[None, :size])[0]
 
     def _solve_fields(self, form: VectorForm, functions: Sequence[fem.Function]) -> Reals:
         """Change the fields in some functions so that their rows of a form vanish, and return the work by cell."""

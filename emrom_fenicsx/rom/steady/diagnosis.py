@@ -95,6 +95,7 @@ def _remedies(model: ModelData) -> dict[str, str]:
             f"That is too far from the {model.drive_frequency:.6g} Hz that the model was built at: "
             f"narrow the window, or set {setting('rom.drive_ratio')} nearer to it."
         ),
+        "resonance": "The motion shifts another mode onto a harmonic of the drive: lower the drive.",
         "parameter": (
             "The bias is too far from the one that the model was built at: "
             f"raise {setting('tuning.order')} and {order}, or build the model nearer to it."

@@ -5,6 +5,7 @@ diverge there. Approximants go smoothly through, so the place has to be found fr
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,27 +19,52 @@ from .state import SteadyState
 
 # A harmonic drives a mode if it gives it this share of the motion. Where symmetry forbids that, a mesh gives it less.
 _LEAST_SHARE = 1e-4
+# Within this relative distance of the resonance, the overtones of the device leave those of the approximants.
+_NEAR = 0.05
 
 
 class Passing(NamedTuple):
-    """The first orbit of a curve that lies past a mode's resonance with a `multiple` of the drive frequency."""
+    """An orbit that lies near or past a mode's resonance with a `multiple` of the drive frequency."""
 
     orbit: SteadyState
     mode: int
     multiple: int
+    is_past: bool
 
 
 def first_passing(curve: ResponseCurve) -> Passing | None:
     """Return the resonance that a rational curve passes at the lowest amplitude, or None if it passes none."""
+    passed = [each for each in _passings_of(curve) if each.is_past]
+    return min(passed, key=lambda each: curve.reference_amplitude(each.orbit), default=None)
+
+
+def with_doubtful_overtones(curve: ResponseCurve) -> ResponseCurve:
+    """Return a curve in which all overtones count as error, on the orbits near or past such a resonance."""
+    probe = curve.reference.probe
+    doubted = {
+        orbit: replace(orbit, error_parts={**orbit.error_parts, "resonance": _overtones(orbit, probe)})
+        for orbit in {each.orbit for each in _passings_of(curve)}
+        if probe
+    }
+    branches = tuple(tuple(doubted.get(orbit, orbit) for orbit in branch) for branch in curve.branches)
+    return replace(curve, branches=branches, peak=curve.peak and doubted.get(curve.peak, curve.peak))
+
+
+def _overtones(orbit: SteadyState, probe: str) -> float:
+    """Return the sum of a probe's harmonics but the mean and the largest, over that largest."""
+    *overtones, largest = sorted(abs(phasor) for multiple, phasor in orbit.harmonics(probe).items() if multiple)
+    return sum(overtones) / largest if largest else 0.0
+
+
+def _passings_of(curve: ResponseCurve) -> list[Passing]:
     variation = variation_of(curve.model)
     if variation is None or not curve.orbits[0].balance.summation:
-        return None
-    passings = [each for branch in curve.branches for each in _passings(variation, branch)]
-    return min(passings, key=lambda each: curve.reference_amplitude(each.orbit), default=None)
+        return []
+    return [each for branch in curve.branches for each in _passings(variation, branch)]
 
 
 def _passings(variation: Variation, branch: Sequence[SteadyState]) -> Iterator[Passing]:
-    """Yield each orbit on which a harmonic that drives a mode lies on its other side than at rest."""
+    """Yield each orbit on which a harmonic that drives a mode has come near it, or lies on its other side."""
     balance = branch[0].balance
     model = balance.model
     x = np.array([orbit.point.x for orbit in branch])
@@ -55,8 +81,10 @@ def _passings(variation: Variation, branch: Sequence[SteadyState]) -> Iterator[P
         in_motion = _frequencies_in_motion(at_rest, rates.imag / (2 * np.pi))
         for multiple in range(2, shares.shape[2]):
             is_past = (at_rest - multiple * drives) * (in_motion - multiple * drives) < 0
-            for k in np.flatnonzero(is_past & (shares[:, position, multiple] > _LEAST_SHARE)).tolist():
-                yield Passing(branch[k], mode, multiple)
+            was_near, is_near = (np.abs(each / (multiple * drives) - 1) < _NEAR for each in (at_rest, in_motion))
+            is_driven = shares[:, position, multiple] > _LEAST_SHARE
+            for k in np.flatnonzero(is_driven & (is_past | is_near & ~was_near)).tolist():
+                yield Passing(branch[k], mode, multiple, bool(is_past[k]))
 
 
 def _frequencies_in_motion(at_rest: float, to_first_order: Reals) -> Reals:

@@ -16,6 +16,7 @@ from .diagnosis import warnings_about
 from .drive import least_orders, require_orders, why_not_driven
 from .meaningful import meaningful_part
 from .onsets import with_instabilities
+from .passing import with_doubtful_overtones
 from .reference import ReferenceProbe
 from .solver.balance import HarmonicBalance
 from .solver.branches import Path, find_paths
@@ -104,7 +105,7 @@ def _order_error(curve: ResponseCurve) -> float:
 
 def _checked(curve: ResponseCurve, whole: bool) -> ResponseCurve:
     """Return a curve with its stability beyond the reduced equations, and with its warnings."""
-    curve = with_instabilities(curve if whole else meaningful_part(curve))
+    curve = with_instabilities(with_doubtful_overtones(curve if whole else meaningful_part(curve)))
     return replace(curve, warnings=tuple(warnings_about(curve)))
 
 
