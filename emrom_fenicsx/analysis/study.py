@@ -11,12 +11,14 @@ from typing import Literal
 
 import numpy as np
 
+from ..device import Device
 from ..dpim import Style
 from ..fe import Equilibrium, Modes, Problem, eigenmodes, equilibrium
 from ..fe.statement.statement import input_position
 from ..rom import ReducedModel
 from ..rom.results.response import Response
 from ..rom.results.tuning import Tuning
+from .meshes.box import warn_of_box
 from .meshes.error import Deviations
 from .meshes.refine_check import refine_check
 from .meshes.verdict import PathEnd, judge_mesh, warn_of_mesh
@@ -67,6 +69,8 @@ class Settings:
     """Builds the problem with elements of one degree more. Without it the mesh's error is not estimated."""
     refine_check: bool = False
     """Whether that problem is solved too, to compare with."""
+    device: Device | None = None
+    """The device that the problem is stated on. Without it the box of its air is not checked."""
     asks_for_modes: bool = False
     """Whether the listed modes are wanted for their own sake, so that their errors matter as the masters' do."""
     is_adapted: bool = False
@@ -180,6 +184,8 @@ def run_study(problem: Problem, settings: Settings, observer: Observer | None = 
                 watched = [*masters, *(listed if settings.asks_for_modes else [])]
                 warn_of_mesh(findings.mesh_error, watched, settings.is_adapted)
                 observer.on_mesh_error(findings.mesh_error)
+            if settings.device:
+                warn_of_box(settings.device, bias, masters, findings.pull_in.state if findings.pull_in else None)
     if settings.tuning:
         with observer.stage("tuning"):
             findings.tuning = _tuning(findings, settings.tuning, settings, observer)

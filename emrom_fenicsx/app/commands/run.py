@@ -85,7 +85,7 @@ def _analyse(case: Case, options: Options, results: RunResults) -> None:
         results.write(CASE_FILE, lambda path: path.write_text(case.as_toml(), encoding="utf-8"))
         check_memory(case.rom.masters if case.rom else ())
 
-    settings = replace(settings, finer_problem=lambda: case.problem(device.refined()))
+    settings = replace(settings, device=device, finer_problem=lambda: case.problem(device.refined()))
     run_study(problem, settings, Recorder(case, device, results, check_memory))
 
 
