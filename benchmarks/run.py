@@ -9,6 +9,7 @@ import sys
 import emrom_fenicsx  # noqa: F401  It limits BLAS to one thread, which has to happen before NumPy is loaded.
 
 # isort: split
+import meshes
 import solvers
 import speed
 import trust
@@ -17,6 +18,7 @@ BENCHMARKS = [
     *(speed.beam, speed.start_up, speed.tuning, speed.longer_beam, speed.cantilever, speed.ranks, speed.large),
     *(speed.stability, speed.high_mode),
     *(trust.curves, trust.full_model, trust.settling, trust.error_estimate),
+    *(meshes.mesh_error, meshes.mesh_error_cost),
     *(solvers.kernel_rate, solvers.multigrid, solvers.extension),
 ]
 

@@ -71,8 +71,8 @@ def error_estimate() -> Iterator[Row]:
         ("softening beam", bias_of("beam", PPF, SOFTENING), (64e3, 70e3), 1, 1),
         ("superharmonic beam", superharmonic, (35e3, 37.5e3), 0.5, 2),
         ("comb_cell", comb_cell, (0.99 * resonance, 1.01 * resonance), 1, 1),
-        ("comb starter, 2 mV", comb_starter("2 mV"), (19e3, 19.08e3), 1, 1),
-        ("comb starter, 4 mV", comb_starter("4 mV"), (19e3, 19.08e3), 1, 1),
+        ("comb starter, 2 mV", comb_starter("2 mV"), (18.92e3, 19e3), 1, 1),
+        ("comb starter, 4 mV", comb_starter("4 mV"), (18.92e3, 19e3), 1, 1),
         ("cantilever3d", cantilever, (23e3, 25.5e3), 1, 1),
     ):
         with warnings.catch_warnings():

@@ -51,10 +51,14 @@ class Deviation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Deviations:
-    """Those of some modes' frequencies by number, of the static outputs by name, and of the pull-in voltage."""
+    """Those of some modes' frequencies by number, of the static outputs by name, and of the pull-in voltage.
+
+    Those of displacements are relative to `displacement`.
+    """
 
     modes: dict[int, Deviation] = field(default_factory=dict)
     probes: dict[str, Deviation] = field(default_factory=dict)
+    displacement: float = 0.0
     pull_in: Deviation | None = None
 
     @property
@@ -136,7 +140,8 @@ class Estimator:
                     omega_squared, changes, work = state.of_mode(right, left)
                     in_frequency = Parts(*(_relative_root(each / omega_squared) for each in changes))
                     modes[number] = self._deviation(in_frequency, work, state.field_work)
-            return Deviations(modes, self._of_outputs(bias, state))
+            largest = _static_scale(bias, state)
+            return Deviations(modes, self._of_outputs(bias, state, largest), largest)
 
     def at_end(self, path: Path, position: int) -> Deviation | None:
         """Return the deviation of the level at which a path ends, of the input at some position.
@@ -168,9 +173,8 @@ class Estimator:
         *of_errors, of_rate = global_sum(self._comm, vectors @ rate)
         return -np.array(of_errors) / of_rate
 
-    def _of_outputs(self, bias: Equilibrium, state: EnrichedState) -> dict[str, Deviation]:
+    def _of_outputs(self, bias: Equilibrium, state: EnrichedState, largest: float) -> dict[str, Deviation]:
         layout = discretisation_of(bias.problem).layout
-        largest = _static_scale(bias, state)
         deviations = {}
         for name, reading in self._fine.readings.outputs.items():
             if reading.weights is None:

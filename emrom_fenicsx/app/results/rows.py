@@ -11,6 +11,9 @@ from .notation import DIGITS, NOISE, frequency, frequency_digits, noise_among, p
 _HEADLINE_MODES = 3
 # For A-f coefficients, currents and the elements of a circuit.
 _FEW_DIGITS = 4
+# An error that is relative to the largest displacement is about the probe's own, if the probe has this share of that.
+_COMPARABLE = 0.7
+_ERROR_DIGITS = 2
 _SQUARE_MICROMETRE = 1e-12
 
 _BRANCH_UNITS = {"Rm": "Ω", "Lm": "H", "Cm": "F"}
@@ -90,6 +93,17 @@ def _with_error(text: str, error: float | None) -> str:
     return f"{text} (mesh's error {percent(error)})" if error else text
 
 
+def _with_static_error(summary: JsonObject, probe: str, text: str) -> str:
+    """Return a probe's static value with its error. That is a length where the rest of the device moves much further."""
+    errors = summary.get("mesh_error")
+    if not errors or not errors["probes"][probe]:
+        return text
+    error, scale = errors["probes"][probe], errors["displacement"]
+    if _probe_unit(summary, probe) == "m" and abs(summary["static"]["probes"][probe]) < _COMPARABLE * scale:
+        return f"{text} (mesh's error {quantity(error * scale, 'm', _ERROR_DIGITS)})"
+    return _with_error(text, error)
+
+
 def _af_coefficient(value: float | None, probe_unit: str) -> str:
     """Return κ with its effect in a word. For a displacement it is given for each square micrometre."""
     if value is None:
@@ -111,9 +125,8 @@ def _adaptation_rows(summary: JsonObject) -> Iterator[Row]:
 
 def _static_rows(summary: JsonObject) -> Iterator[Row]:
     static = summary["static"]
-    errors = summary.get("mesh_error", {}).get("probes", {})
     for probe, text in _probe_texts(summary, static["probes"], static["displacement_noise"]).items():
-        yield Row(f"Static value of {probe}", _with_error(text, errors.get(probe)), headline=True)
+        yield Row(f"Static value of {probe}", _with_static_error(summary, probe, text), headline=True)
     for conductor, charge in static["charge"].items():
         yield Row(f"Charge on {conductor}", quantity(charge, "C", noise=noise_among(static["charge"].values())))
     matrix = static["capacitance"]

@@ -148,5 +148,6 @@ def of_mesh_error(deviations: "Deviations") -> dict[str, object]:
     return {
         "frequency": [each.size for each in deviations.modes.values()],
         "probes": {name: each.size for name, each in deviations.probes.items()},
+        "displacement": deviations.displacement,
         "pull_in": deviations.pull_in.size if deviations.pull_in else None,
     }

@@ -75,4 +75,11 @@ MeshSize{Point In BoundingBox{-stator - e, -e, -e, -root + e, height + e, e}} = 
 Field[1] = MathEval;
 Field[1].F = Sprintf("(%g + Max(0, Max(y - %g, Abs(Abs(x) - %g) - %g))) / %g",
                      2.5 * gap, height, (root + stator) / 2, (stator - root) / 2, refine);
-Background Field = 1;
+// The springs are softened by the stress at their inner corners, so the cells shrink towards their ends.
+Field[2] = MathEval;
+Field[2].F = Sprintf("(%g + Sqrt((Abs(Abs(x) - %g) - %g)^2 + (Abs(y - %g) - %g)^2) / 2) / %g",
+                     spring_width / 4, (outer + inner) / 2, (outer - inner) / 2, (top + foot) / 2, spring_length / 2,
+                     refine);
+Field[3] = Min;
+Field[3].FieldsList = {1, 2};
+Background Field = 3;

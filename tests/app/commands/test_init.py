@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("error::emrom_fenicsx.errors.ResultWarni
             {"left": 2 * 31.5 + 12 + 7 * 40, "right": 2 * 31.5 + 12 + 7 * 40},
         ),
         ("fork", "gap=2", 200 * 3 + 2 * (15 * 8 + 10 * 5), {"drive": 126, "sense": 126}),
-        ("mirror", "width=100", 2 * (100 * 30 + 2 * 30), {"left": 52.5 * 33, "right": 52.5 * 33}),
+        ("mirror", "width=100", 4 * (100 * 30 + 2 * 70), dict.fromkeys(("left", "right"), 55.5 * 33 + 9 * (55.5 + 33))),
     ],
 )
 def test_a_starter_is_a_sound_device_that_follows_its_parameters(tmp_path, template, parameters, solid, electrodes):
