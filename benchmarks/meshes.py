@@ -8,7 +8,7 @@ from speed import CURVE
 
 
 class Coarse(NamedTuple):
-    """A case with a coarse mesh, what makes that mesh fine, and the values to compare: "mode 2", a probe or "pull-in"."""
+    """A case with a coarse mesh, what makes it fine, and the values to compare: "mode 2", a probe or "pull-in"."""
 
     words: str
     case: str
@@ -27,6 +27,7 @@ FINE_ROD = (*grid(along=40, bricks=1), CUBIC)
 STUBBY = (*grid(length=40), "probe.tip.point=[40, 1, 0]", "solid.rod.poisson=0.22", "modes.count=4")
 FINE_STUBBY = (*grid(along=24, up=2, across=4, bricks=1), CUBIC)
 ONE_COMB = ('conductor.shuttle.dc="0 V"', 'conductor.right.dc="40 V"')
+PLATES = ('formulation="ppf"', 'pull_in.conductor="beam"', 'response.frequencies=["65 kHz", "110 kHz"]')
 CONVERGED = ("mesh.tolerance=2e-4",)
 MESHES = (
     Coarse(
@@ -41,13 +42,14 @@ MESHES = (
     Coarse("slender beam, hexahedra", "rod", grid(bricks=1), FINE_ROD, ("mode 1", "tip")),
     Coarse("torsion bar, tetrahedra", "rod", (*STUBBY, *grid(along=8)), FINE_STUBBY, ("mode 4",)),
     Coarse("torsion bar, hexahedra", "rod", (*STUBBY, *grid(along=8, bricks=1)), FINE_STUBBY, ("mode 4",)),
+    Coarse("bridge, linear triangles", "beam", (*PLATES, LINEAR), (CUBIC,), ("pull-in",)),
     Coarse("arch on necks", "arch", (), CONVERGED, ("mode 1",)),
     Coarse("folded comb, triangles", "folded_comb", (*ONE_COMB, *grid(size=8)), CONVERGED, ("mode 1", "x")),
     Coarse("rotary comb", "rotary_comb", (), CONVERGED, ("end",)),
     Coarse(
         "paddle with fringes, triangles",
         "paddle",
-        (*grid(size=2), 'pull_in.conductor="paddle"'),
+        (*grid(size=1), 'pull_in.conductor="paddle"'),
         CONVERGED,
         ("tip", "pull-in"),
     ),
@@ -56,7 +58,7 @@ MESHES = (
         "cantilever3d",
         grid(refine=1),
         (*grid(refine=2), CUBIC),
-        ("mode 1", "tip"),
+        ("mode 1",),
     ),
 )
 

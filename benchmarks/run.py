@@ -1,6 +1,6 @@
 """Rerun the benchmarks and print each figure with its target. Nothing else should be using the machine.
 
-python benchmarks/run.py              all of them, in about half an hour
+python benchmarks/run.py              all of them, in about two hours
 python benchmarks/run.py beam ranks   those that are named
 """
 
@@ -17,7 +17,7 @@ import trust
 BENCHMARKS = [
     *(speed.beam, speed.start_up, speed.tuning, speed.longer_beam, speed.cantilever, speed.ranks, speed.large),
     *(speed.stability, speed.high_mode),
-    *(trust.curves, trust.full_model, trust.settling, trust.error_estimate),
+    *(trust.curves, trust.full_model, trust.settling, trust.error_estimate, trust.past_the_radius),
     *(meshes.mesh_error, meshes.mesh_error_cost),
     *(solvers.kernel_rate, solvers.multigrid, solvers.extension),
 ]

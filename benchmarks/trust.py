@@ -91,3 +91,18 @@ def error_estimate() -> Iterator[Row]:
                 estimate / error,
                 *limits,
             )
+
+
+def past_the_radius() -> Iterator[Row]:
+    """The folded comb with its field, from 2 to 8 µm, with the default masters and order."""
+    window = (17.5e3, 19.5e3)
+    for volts in (1.44, 2.16, 2.88, 3.6, 4.3, 5.0, 5.75):
+        bias = bias_of("folded_comb", *(f'conductor.{side}.ac="{volts} V"' for side in ("left", "right")))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", emrom.ResultWarning)
+            response = emrom.reduce(bias, "auto", window=window).frequency_response(*window)
+            peak = emrom.verify(response)[0]
+        estimate = response.peak.error
+        what = f"{peak.full * 1e6:.2f} µm, order {response.model.order}: {estimate:.3%} over {peak.error:.3%}"
+        limits = (10, 0.5) if max(estimate, peak.error) > NEGLIGIBLE else ()
+        yield Row(what, estimate / peak.error, *limits)

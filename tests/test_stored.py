@@ -19,7 +19,7 @@ PLATES, STICKING = STORED / "format-1", STORED / "format-1-energy"
 # This run's model file is of format 2, with its variational equation. Its other files are of format 1.
 WATCHED = STORED / "format-2"
 with_plates = pytest.mark.parametrize("stored", [PLATES], ids=lambda each: each.name)
-with_each = pytest.mark.parametrize("stored", sorted(STORED.iterdir()), ids=lambda each: each.name)
+with_each = pytest.mark.parametrize("stored", sorted(STORED.glob("format-*")), ids=lambda each: each.name)
 
 
 def numbers(tree, path=""):

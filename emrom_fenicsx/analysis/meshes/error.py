@@ -16,15 +16,18 @@ from ...fe.solve.path import Path, PathPoint
 from ...linalg.batches import global_sum
 
 # One degree more removes nearly all of the error where the solution is smooth, and half of it at a sharp corner.
-_WHOLE_OVER_SEEN = 1.4
-# The errors of the solid and of the field are each known only roughly, so they may not cancel below this share.
-_LEAST_UNCANCELLED = 0.4
+# A solid's error is some of each, and a field's is mostly from corners.
+_WHOLE_OVER_SEEN_IN_SOLID, _WHOLE_OVER_SEEN_IN_FIELD = 1.35, 1.6
+# The two errors are each known only roughly, so they may not cancel below this share.
+_LEAST_UNCANCELLED = 0.2
 # Where opposite forces cancel, the displacement counts as at least this share of what they would cause together.
 _LEAST_NET_MOTION = 0.05
 # A static displacement below this share of the mesh is rounding.
 _LEAST_MOTION = 1e-14
 # A mode whose stiffness would vanish keeps this share of it, which makes its error 900%.
 _LEAST_SQUARE = 0.01
+# The slope of a vanishing ω² is taken from a point of the path that is at most this share of the way.
+_BEFORE_INSTABILITY = 0.97
 
 
 class Deviation(NamedTuple):
@@ -40,8 +43,8 @@ class Deviation(NamedTuple):
     @property
     def size(self) -> float:
         """The estimated relative error."""
-        together = abs(self.solid) + abs(self.field)
-        return _WHOLE_OVER_SEEN * max(abs(self.solid + self.field), _LEAST_UNCANCELLED * together)
+        solid, of_field = _WHOLE_OVER_SEEN_IN_SOLID * self.solid, _WHOLE_OVER_SEEN_IN_FIELD * self.field
+        return max(abs(solid + of_field), _LEAST_UNCANCELLED * (abs(solid) + abs(of_field)))
 
     @property
     def is_mostly_field(self) -> bool:
@@ -146,11 +149,13 @@ class Estimator:
     def at_end(self, path: Path, position: int) -> Deviation | None:
         """Return the deviation of the level at which a path ends, of the input at some position.
 
-        It is None if the path has no true end. The point before the end stands for it, since its tangent is regular.
+        It is None if the path has no true end. A point before the end stands for it, since its tangent is regular.
         """
         if path.ending not in ("fold", "contact", "instability"):
             return None
-        before, end = path.points[-2:]
+        end = path.points[-1]
+        nearest = _BEFORE_INSTABILITY * end.t if path.ending == "instability" else np.inf
+        before = [each for each in path.points[:-1] if each.t <= nearest][-1]
         # The level counts from the path's start if that is further than zero.
         scale = max(abs(end.state.levels[position]), end.t)
         with left_as_found(self._problem):

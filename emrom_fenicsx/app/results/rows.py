@@ -94,7 +94,7 @@ def _with_error(text: str, error: float | None) -> str:
 
 
 def _with_static_error(summary: JsonObject, probe: str, text: str) -> str:
-    """Return a probe's static value with its error. That is a length where the rest of the device moves much further."""
+    """Return a probe's static value with its error. That is a length where the rest of the device moves further."""
     errors = summary.get("mesh_error")
     if not errors or not errors["probes"][probe]:
         return text

@@ -115,7 +115,7 @@ class EnrichedState:
         loads, change = self._solid_change((forces.fine - omega_squared * inertia.fine)[self._span])
         energy = self._dot(loads, change)
         # One step of inverse iteration gives this form, which holds even where the cells lock.
-        of_solid = -energy / (1 + abs(energy / elastic))
+        of_solid = -energy / (1 + energy / elastic)
 
         through_state = 0.0
         if self._nearby is not None:

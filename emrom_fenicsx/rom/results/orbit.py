@@ -112,6 +112,7 @@ class Orbit:
         - `"forcing_order"`: the terms beyond its degree q in the drive. Raise the forcing order.
         - `"detuning"`: the distance from the model's `drive_frequency`. Narrow the window, or change `drive_ratio`.
         - `"parameter"`, only after `ReducedModel.at`: the terms beyond its order in the parameters. Raise that order.
+        - `"resonance"`, only on a rational curve: the overtones, where the motion shifts another mode onto one of them.
         """
         return self._state.error_parts
 
