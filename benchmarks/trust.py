@@ -8,6 +8,7 @@ import numpy as np
 from measuring import Row, bias_of, fastest, run_case
 
 import emrom_fenicsx as emrom
+from emrom_fenicsx.analysis.verification import _verify_orbit
 from emrom_fenicsx.fe import Equilibrium
 
 TEMPLATES = Path(emrom.__file__).parent / "app" / "templates"
@@ -101,7 +102,7 @@ def past_the_radius() -> Iterator[Row]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", emrom.ResultWarning)
             response = emrom.reduce(bias, "auto", window=window).frequency_response(*window)
-            peak = emrom.verify(response)[0]
+            peak = _verify_orbit(bias, response.model, response.peak, "x", hold_phase=True)
         estimate = response.peak.error
         what = f"{peak.full * 1e6:.2f} µm, order {response.model.order}: {estimate:.3%} over {peak.error:.3%}"
         limits = (10, 0.5) if max(estimate, peak.error) > NEGLIGIBLE else ()

@@ -94,7 +94,7 @@ class Enrichment:
     def diagonal_parts(self) -> list[MatrixForm]:
         """The fine tangent's parts within each of `groups`, and within the primary unknowns as far as it is elastic."""
         fine, layout = self.fine, self.fine.layout
-        splits = bool(layout.auxiliary) and fine.statement.elastic is not None
+        splits = fine.statement.elastic is not None
         parts = []
         for block in (layout.primary, *(layout.groups[number] for number in self.groups)):
             is_primary = block is layout.primary

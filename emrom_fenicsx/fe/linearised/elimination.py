@@ -23,16 +23,17 @@ class Elimination:
 
     A primary vector holds the first `size` entries of a whole one: those of the `unknowns` that are not eliminated.
     With the direct method, unless `always` is set, nothing is eliminated: P is the whole tangent, and G is zero.
+    With `split`, P is the elastic part alone even where there is nothing to eliminate.
     """
 
-    def __init__(self, tangent: Tangent, always: bool = False) -> None:
+    def __init__(self, tangent: Tangent, always: bool = False, split: bool = False) -> None:
         discretisation, layout = tangent.discretisation, tangent.layout
         method = discretisation.statement.method
         is_direct = method == "direct" or (method == "auto" and layout.global_size <= _DIRECT_LIMIT)
         self.tangent = tangent
         self.layout = layout
         self.comm = layout.comm
-        self.eliminates = bool(layout.auxiliary) and (always or not is_direct)
+        self.eliminates = split or (bool(layout.auxiliary) and (always or not is_direct))
         self.unknowns = layout.primary if self.eliminates else layout.order
         self.size = layout.span(self.unknowns).stop
 

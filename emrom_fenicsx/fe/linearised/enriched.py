@@ -199,10 +199,13 @@ class EnrichedState:
 
 
 def _on_primary_unknowns(linearisation: Linearisation) -> tuple[Elimination, Factorisation]:
-    """Return the equations without the auxiliary unknowns, even of a small problem, and the factors of their P."""
-    if linearisation.elimination.eliminates or not linearisation.layout.auxiliary:
+    """Return the equations without auxiliary unknowns and with P elastic, of any problem, and the factors of P."""
+    tangent, layout = linearisation.tangent, linearisation.layout
+    has_elastic = linearisation.discretisation.statement.elastic is not None
+    is_coupled = layout.auxiliary or (has_elastic and tangent.blocks(layout.primary, layout.primary, elastic=False))
+    if linearisation.elimination.eliminates or not is_coupled:
         return linearisation.elimination, linearisation.factors.get()
-    elimination = Elimination(linearisation.tangent, always=True)
+    elimination = Elimination(tangent, split=True)
     return elimination, FactorCache(elimination).get()
 
 

@@ -89,7 +89,13 @@ def between_plates(cells):
 
 @pytest.mark.filterwarnings("ignore:The device loses its stability")
 @pytest.mark.parametrize(
-    ("device_with", "kind"), [(lambda n: bridge(cells=3 * n), "fold"), (between_plates, "instability")]
+    ("device_with", "kind"),
+    [
+        (lambda n: bridge(cells=3 * n), "fold"),
+        (lambda n: bridge(cells=10 * n, degree=1 if n < 10 else 2), "fold"),
+        (between_plates, "instability"),
+    ],
+    ids=["fold", "locked", "instability"],
 )
 def test_the_end_of_the_static_path_is_as_far_from_that_on_a_fine_mesh_as_estimated(device_with, kind):
     device = device_with(3)
