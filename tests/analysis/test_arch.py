@@ -22,7 +22,8 @@ def out(tmp_path_factory):
 def test_a_case_without_masters_takes_the_mode_that_grows_and_shows_it(out):
     found = summary(out)
     assert found["rom"]["masters"][0] == 2 and "grows parametrically" in found["rom"]["reasons"]["1"]
-    assert found["warnings"] == [] and not found["response"]["peak"]["stable"]
+    (of_the_necks,) = found["warnings"]
+    assert of_the_necks.startswith("The mesh is too coarse") and not found["response"]["peak"]["stable"]
     assert found["modes"]["quality"][1] == approx(30)
     assert all((out / f"mode_{each}.png").exists() for each in found["rom"]["masters"])
 

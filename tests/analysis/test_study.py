@@ -75,7 +75,7 @@ def test_every_stage_gives_the_plates_closed_form_and_nothing_is_printed_or_writ
     assert findings.pull_in.voltage == approx(Piston.pull_in, rel=1e-4)
     assert findings.tuning.frequency == approx(frequency_at(shares), rel=1e-3)
     assert findings.refinement["frequency"]["1"]["fine"] == approx(resonance, rel=1e-4)
-    assert witness.finished == ["static", "modes", "fields", "rom", "response", "pull_in", "tuning", "refine_check"]
+    assert " ".join(witness.finished) == "static modes fields rom response pull_in mesh_error tuning refine_check"
     assert capsys.readouterr() == ("", "")
     assert not list(tmp_path.iterdir())
 

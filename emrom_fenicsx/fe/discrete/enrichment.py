@@ -207,3 +207,7 @@ def _check_alike(coarse: Discretisation, fine: Discretisation, coarse_data: int,
             "The finer problem must be the same one on the same mesh, with elements of a higher degree. "
             "For a device, state it again from `device.refined()`."
         )
+    if fine.layout.global_counts[0] <= coarse.layout.global_counts[0]:
+        raise InputError(
+            "The finer problem has no more unknowns than the first. A formulation must take its degree from the device."
+        )

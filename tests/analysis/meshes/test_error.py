@@ -111,6 +111,8 @@ def test_another_problem_is_refused():
     bias = emrom.equilibrium(emrom_forms.ppf(bridge()))
     with pytest.raises(emrom.InputError, match="same one on the same mesh"):
         emrom.mesh_error(bias, emrom_forms.ppf(bridge().refined()))
+    with pytest.raises(emrom.InputError, match="no more unknowns"):
+        emrom.mesh_error(bias, bias.problem)
 
 
 def test_without_the_memory_for_it_a_run_goes_on_and_says_so(monkeypatch):

@@ -27,7 +27,7 @@ OTHER_TABLES = [
 ]
 
 
-@pytest.mark.parametrize("stored", sorted(STORED.iterdir()), ids=lambda each: each.name)
+@pytest.mark.parametrize("stored", sorted(STORED.glob("format-*")), ids=lambda each: each.name)
 def test_a_stored_case_has_the_fingerprint_that_its_run_recorded(stored):
     recorded = json.loads((stored / "summary.json").read_text())["fingerprint"]
     assert load_case(stored / "case.toml").fingerprint() == recorded

@@ -32,7 +32,8 @@ def test_each_record_is_shown_once_however_many_ranks_make_it(tmp_path, ranks, f
     case = write_case(tmp_path, without=ANALYSES, prelude=ROOT_HANDLER + RECORDS)
     status, text = finish(start("run", case, "--out", tmp_path / "out", flag, ranks=ranks))
     assert status == 0, text
-    assert [line for line in text.splitlines() if "A step" in line] == [f"  A step on {ranks} ranks"]
+    # The formulation is loaded twice: for the problem, and for the finer one that estimates the mesh's error.
+    assert [line for line in text.splitlines() if "A step" in line] == [f"  A step on {ranks} ranks"] * 2
     assert "A detail" not in text
     assert "A stranger" not in text
 
