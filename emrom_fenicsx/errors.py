@@ -1,12 +1,15 @@
 """What can go wrong, in the three kinds that a user has to tell apart."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 # A cached property of this package is called through functools.
 _NOT_THE_USERS = (f"{__package__}.", "functools")
+
+_OLDEST_DOLFINX = (0, 11)
 
 
 class InputError(ValueError):
@@ -50,3 +53,17 @@ def unwarned() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ResultWarning)
         yield
+
+
+def require_usable_stack(dolfinx_version: str, has_mumps: bool) -> None:
+    """Refuse a DOLFINx whose interface is too old, and a PETSc without MUMPS."""
+    if tuple(map(int, re.findall(r"\d+", dolfinx_version)[:2])) < _OLDEST_DOLFINX:
+        raise InputError(
+            f"This is DOLFINx {dolfinx_version}, and {'.'.join(map(str, _OLDEST_DOLFINX))} or later is needed. "
+            "Upgrade it, or use the Docker image."
+        )
+    if not has_mumps:
+        raise InputError(
+            "This PETSc was built without MUMPS, whose factors count the unstable modes.\n"
+            "With Spack: install petsc+mumps. From source: configure with --download-mumps --download-scalapack."
+        )

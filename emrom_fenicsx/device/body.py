@@ -6,11 +6,13 @@ from itertools import combinations
 
 import numpy as np
 
+from ..advice import assignment
 from ..arrays import Integers
 from ..errors import InputError, warn
 from ..fe.statement.points import locate
+from ..meshing.contact import unmatched_contact
 from ..meshing.distances import coincident_points
-from ..meshing.labels import Tag, Tags
+from ..meshing.labels import Tag, Tags, remarks_on
 from ..meshing.tags import TaggedMesh
 from ..meshing.text import about, quoted
 from ..meshing.topology import anywhere, facets_of_cells, outline, union
@@ -39,6 +41,7 @@ class Body:
                 self.mesh, f"[solid.{first}]", by_region[first], f"[solid.{second}]", by_region[second]
             )
         cells = union(by_region.values())
+        self._refuse_unmatched_nodes(cells)
         self._warn_if_absurd_or_cut(cells)
         return cells
 
@@ -94,6 +97,26 @@ class Body:
                 direction = frame.direction(unit_vector(probe.direction))
             placed[name] = Probe(point, direction)
         return placed
+
+    def warn_of_plane_model(self, plane_stress: bool) -> None:
+        """Warn if the file's elements are meant for plane stress and the device is in plane strain, or the reverse."""
+        own, other = ("plane stress", "plane strain") if plane_stress else ("plane strain", "plane stress")
+        for region in self.regions:
+            for remark in remarks_on(self.tags.remarks, self.tdim, region):
+                if remark.kind == other:
+                    warn(
+                        f'"{region}" of {self.tags.source}: {remark.text}, and the device is solved in {own}. '
+                        f"Set {assignment('mesh.plane_stress', not plane_stress)}."
+                    )
+
+    def _refuse_unmatched_nodes(self, cells: Integers) -> None:
+        """Refuse parts that touch or overlap where their nodes are not at the same places."""
+        point = unmatched_contact(self.mesh, cells, checks.SAME_PLACE * checks.size_of(self.tags, cells))
+        if point is not None:
+            raise InputError(
+                f"Two parts of the solid touch at {self.tags.frame.place(point)}, but their nodes do not match there, "
+                f"so nothing joins them. {checks.JOIN_ADVICE} If they are meant to be apart, leave a gap."
+            )
 
     def _warn_if_absurd_or_cut(self, cells: Integers) -> None:
         """Warn of a size that suggests a wrong unit, and of parts that meet without sharing their nodes."""

@@ -131,6 +131,8 @@ class Device(NeverPickled):
             raise InputError("The depth and the degree must be positive.")
         if self.tdim == 3 and (depth is not None or plane_stress):
             warn(f"depth and plane_stress are ignored, because {self.tags.source} is 3D.")
+        if self.tdim == 2:
+            self._body.warn_of_plane_model(self.plane_stress)
         for boundary, kind in self.supports.items():
             if kind not in get_args(Support):
                 raise InputError(f'[support] makes "{boundary}" {kind!r}. A support is "clamped" or "symmetry".')

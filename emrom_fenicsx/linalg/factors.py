@@ -33,7 +33,7 @@ _MUMPS_WORKSPACE_MARGIN = "mat_mumps_icntl_14"
 _MUMPS_STATUS = 1
 _MUMPS_NEGATIVE_PIVOTS = 12
 _MUMPS_WORKSPACE_ERRORS = (-8, -9, -11, -12, -14, -15, -17, -20)
-_MUMPS_ALLOCATION_ERROR = -13
+_MUMPS_MEMORY_ERRORS = (-5, -7, -13, -19)
 _PETSC_MEMORY_ERROR = 55
 
 # Each solver reads PETSc's global options under a prefix of its own.
@@ -101,6 +101,9 @@ class Factor:
         return by_parts(lambda real: self._solve_real(real, transpose), vectors)
 
     def _solve_real(self, loads: Reals, transpose: bool) -> Reals:
+        if self._is_iterative and len(loads) > 1:
+            # PETSc keeps only the last column's reason for stopping.
+            return np.vstack([self._solve_real(load[None], transpose) for load in loads])
         before, after = self._row_scales, self._column_scales
         if transpose:
             before, after = after, before
@@ -144,7 +147,7 @@ class Factor:
             code = self._error_code(ksp)
             if code not in _MUMPS_WORKSPACE_ERRORS:
                 break
-        if code == _MUMPS_ALLOCATION_ERROR or code in _MUMPS_WORKSPACE_ERRORS:
+        if code in _MUMPS_MEMORY_ERRORS + _MUMPS_WORKSPACE_ERRORS:
             raise MemoryError(f"MUMPS found no memory for a matrix of {self.matrix.size[0]} rows (its error {code}).")
         if code:
             raise NoSolutionError(

@@ -1,19 +1,21 @@
 """Turning what a file holds into one sound mesh, on one rank."""
 
 from collections import defaultdict
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..arrays import Integers, Reals
 from ..errors import InputError
-from .formats.contents import DIMENSION, Contents, Elements
+from .boxes import Box, holds
+from .formats.contents import Contents, Elements
 from .frame import Frame, format_point
-from .labels import Label, Tag, matching
+from .groups import empty_box_message, grouped_blocks
+from .labels import Label, Remark, Tag, matching
 from .shapes import SHAPES, distinct_rows, facet_vertices, to_basix_cells, vertex_count
+from .simplices import as_simplices, straight_simplices
 from .soundness import orientations, overlapping
-from .text import quoted
 
 # A 2D mesh is plane if its extent along the normal is at most this fraction of its size, which allows for
 # coordinates that were saved with few digits.
@@ -41,6 +43,8 @@ class SerialMesh:
         How the mesh lies in its file.
     pieces
         The number of curves, surfaces or volumes of the drawing in each group, where the file tells.
+    remarks
+        What the file has against some groups.
     """
 
     shape: str
@@ -50,57 +54,71 @@ class SerialMesh:
     members: dict[Label, Integers]
     frame: Frame
     pieces: dict[Label, int]
+    remarks: dict[Label, Remark] = field(default_factory=dict)
 
     def emptied(self) -> "SerialMesh":
         """Return the mesh without its nodes, cells and groups, which is what the other ranks start with."""
         return replace(self, points=self.points[:0], cells=self.cells[:0], facets=self.facets[:0], members={})
 
 
-def clean(contents: Contents, unit: float, regions: Collection[Tag] | None) -> SerialMesh:
+def clean(contents: Contents, unit: float, regions: Collection[Tag] | None, boxes: Sequence[Box] = ()) -> SerialMesh:
     """Return the mesh that has each cell of the regions once, and the nodes that they use, in metres.
 
     All regions are kept if `regions` names none of them. Those that are left out remain as empty groups.
     """
-    blocks = [block for block in contents.elements if len(block.nodes)]
-    tdim = max((DIMENSION[block.shape] for block in blocks), default=0)
-    if tdim < 2 or not len(contents.points):
-        raise InputError("It has no physical groups of surfaces or volumes. Put each region in one, and each boundary.")
     if len(np.unique(contents.node_numbers)) < len(contents.node_numbers):
         raise InputError("Two of its nodes have the same number. Save the mesh again.")
-
-    labels = list(dict.fromkeys(block.label for block in blocks if block.label.dim >= tdim - 1))
+    tdim, blocks = grouped_blocks(contents, regions, boxes)
+    labels = list(dict.fromkeys(block.label for block in blocks))
     kept_regions = _chosen_regions([label for label in labels if label.dim == tdim], regions)
     cell_blocks = [block for block in blocks if block.label in kept_regions]
     facet_blocks = [block for block in blocks if block.label.dim == tdim - 1]
+    all_points = contents.points
+    if not _has_one_type(cell_blocks):
+        cell_blocks, all_points = as_simplices(cell_blocks, all_points)
+        facet_blocks = [straight_simplices(block) for block in facet_blocks]
 
     # A cell is listed once for each region that it is in.
-    shape = _single_shape(cell_blocks)
-    listed_cells = contents.rows(np.vstack([block.nodes for block in cell_blocks]))
+    shape = cell_blocks[0].shape
+    listed_cells = np.vstack([block.nodes for block in cell_blocks])
     first_listings, cell_numbers = distinct_rows(listed_cells[:, : vertex_count(shape)])
     members = {label: cell_numbers[:0] for label in labels}
     members |= _group_members(cell_blocks, cell_numbers)
 
-    frame = _find_frame(contents.points[np.unique(listed_cells)], tdim, unit)
-    cells, points = to_basix_cells(shape, listed_cells[first_listings], contents.points[:, frame.axes])
+    frame = _find_frame(all_points[np.unique(listed_cells)], tdim, unit)
+    cells, points = to_basix_cells(shape, listed_cells[first_listings], all_points[:, frame.axes])
     orientation = orientations(shape, cells, points)
     _refuse_degenerate_cells(np.flatnonzero(orientation == 0), cells, points, members)
 
     corners = cells[:, facet_vertices(shape)]
-    facets, boundaries = _number_facets(corners, contents, facet_blocks)
+    facets, boundaries = _number_facets(corners, facet_blocks)
     overlaps = corners[overlapping(shape, points[corners], orientation, facets)]
     if overlaps.size:
         raise InputError(f"Its cells overlap at {_centre_as_text(points[overlaps[0]])}. {_MEND}")
 
-    for name, node_numbers in contents.node_sets.items():
-        spanned = facets[np.isin(corners, contents.rows(node_numbers)).all(axis=-1)]
-        if name in map(str, boundaries):
-            continue
-        # Inside a region, a facet may span nodes of a set without being meant. Only those on a surface count.
-        on_surfaces = [np.intersect1d(spanned, _outline(facets[members[region]])) for region in kept_regions]
-        boundaries[Label(tdim - 1, name=name)] = np.unique(np.concatenate(on_surfaces))
+    # Inside a region, a facet may lie in a box or span nodes of a set without being meant.
+    surfaces = np.concatenate([_outline(facets[members[region]]) for region in kept_regions])
+    remarks = _with_inherited(contents.remarks, kept_regions, {block.label for block in contents.elements})
+    for of_nodes, node_numbers in contents.node_sets.items():
+        label = of_nodes._replace(dim=tdim - 1)
+        if str(label) not in map(str, boundaries):
+            nodes = contents.rows(node_numbers)
+            is_spanned = np.isin(corners, nodes).all(axis=-1)
+            boundaries[label] = np.intersect1d(facets[is_spanned], surfaces)
+            lone = np.setdiff1d(np.intersect1d(nodes, corners), corners[is_spanned])
+            if lone.size:
+                text = f"Its node at {format_point(points[lone[0]])} is on no facet within the set, and is left out."
+                remarks.setdefault(label, Remark("doubt", text))
+    for box in (each for each in boxes if not each.is_region):
+        label = Label(tdim - 1, name=box.name)
+        is_inside = holds(box, all_points, np.ptp(all_points[np.unique(listed_cells)], axis=0))
+        boundaries[label] = np.intersect1d(facets[is_inside[corners].all(axis=-1)], surfaces)
+        if not boundaries[label].size:
+            raise InputError(empty_box_message(box, all_points[np.unique(listed_cells)]))
 
     used_nodes, cells = np.unique(cells, return_inverse=True)
-    return SerialMesh(shape, points[used_nodes] * unit, cells, facets, members | boundaries, frame, contents.pieces)
+    groups = members | boundaries
+    return SerialMesh(shape, points[used_nodes] * unit, cells, facets, groups, frame, contents.pieces, remarks)
 
 
 def _chosen_regions(labels: list[Label], tags: Collection[Tag] | None) -> set[Label]:
@@ -109,17 +127,17 @@ def _chosen_regions(labels: list[Label], tags: Collection[Tag] | None) -> set[La
     return chosen or set(labels)
 
 
-def _single_shape(blocks: list[Elements]) -> str:
-    """Return the shape of the cells, which must be supported and all of one type."""
-    labels_by_type = defaultdict(list)
-    for label, shape, nodes in blocks:
-        if shape not in SHAPES:
-            raise InputError(f'"{label}" has {shape} cells, which are not supported. Use tetrahedra or hexahedra.')
-        labels_by_type[f"{shape} with {nodes.shape[1]} nodes"].append(label)
-    if len(labels_by_type) > 1:
-        found = "; ".join(f"{kind} in {quoted(dict.fromkeys(labels))}" for kind, labels in labels_by_type.items())
-        raise InputError(f"It has mixed cell types: {found}. Mesh all regions with one type.")
-    return blocks[0].shape
+def _with_inherited(remarks: dict[Label, Remark], regions: set[Label], of_file: set[Label]) -> dict[Label, Remark]:
+    """Return the remarks, where each region that is not the file's own has the gravest one on the file's cells."""
+    tdim = next(iter(regions)).dim
+    on_cells = [remark for label, remark in remarks.items() if label in of_file and label.dim == tdim]
+    gravest = min(on_cells, key=lambda remark: remark.kind != "fault", default=None)
+    return remarks | ({label: gravest for label in regions - of_file} if gravest else {})
+
+
+def _has_one_type(blocks: list[Elements]) -> bool:
+    """Return whether all cells have one shape that DOLFINx supports, and one order."""
+    return len({(block.shape, block.nodes.shape[1]) for block in blocks}) == 1 and blocks[0].shape in SHAPES
 
 
 def _group_members(blocks: list[Elements], numbers: Integers) -> dict[Label, Integers]:
@@ -165,9 +183,7 @@ def _refuse_degenerate_cells(
     )
 
 
-def _number_facets(
-    corners: Integers, contents: Contents, blocks: list[Elements]
-) -> tuple[Integers, dict[Label, Integers]]:
+def _number_facets(corners: Integers, blocks: list[Elements]) -> tuple[Integers, dict[Label, Integers]]:
     """Return the number of each facet of each cell, and the numbers of the facets in each boundary.
 
     `corners` holds the vertices of each facet of each cell. An element of the blocks that is not a facet of any
@@ -177,8 +193,7 @@ def _number_facets(
     of_cells = corners.reshape(-1, corner_count)
     blocks = [block for block in blocks if vertex_count(block.shape) == corner_count]
     # The empty table gives the stack its width where there is no block.
-    listed = np.vstack([of_cells[:0], *(block.nodes[:, :corner_count] for block in blocks)])
-    of_boundaries = contents.rows(listed)
+    of_boundaries = np.vstack([of_cells[:0], *(block.nodes[:, :corner_count] for block in blocks)])
 
     _, numbers = distinct_rows(np.vstack([of_cells, of_boundaries]))
     facets, tagged = np.split(numbers, [len(of_cells)])

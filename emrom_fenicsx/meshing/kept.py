@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from .cleaning import SerialMesh
 from .frame import Frame
-from .labels import Label
+from .labels import Label, Remark
 
 SUFFIX = ".npz"
 FORMAT = 1
@@ -23,6 +23,7 @@ def write_kept(path: Path, mesh: SerialMesh) -> None:
         "shape": mesh.shape,
         "frame": asdict(mesh.frame),
         "groups": [{**label._asdict(), "pieces": mesh.pieces.get(label)} for label in mesh.members],
+        "remarks": list(mesh.remarks.items()),
     }
     arrays = {"points": mesh.points, "cells": mesh.cells, "facets": mesh.facets}
     arrays |= {f"group_{number}": members for number, members in enumerate(mesh.members.values())}
@@ -37,11 +38,19 @@ def read_kept(path: Path) -> SerialMesh:
             header = json.loads(str(file["header"]))
             if header["format"] > FORMAT:
                 raise InputError("It was saved by a later version. Upgrade emrom-fenicsx.")
-            groups = {Label(each["dim"], each["number"], each["name"]): each for each in header["groups"]}
+            groups = {
+                Label(each["dim"], each["number"], each["name"], tuple(each.get("aliases", ()))): each
+                for each in header["groups"]
+            }
             members = {label: file[f"group_{number}"] for number, label in enumerate(groups)}
             pieces = {label: each["pieces"] for label, each in groups.items() if each["pieces"] is not None}
             frame = Frame(**header["frame"] | {"axes": tuple(header["frame"]["axes"])})
-            return SerialMesh(header["shape"], file["points"], file["cells"], file["facets"], members, frame, pieces)
+            remarks = {
+                Label(dim, number, name, tuple(aliases)): Remark(*remark)
+                for (dim, number, name, aliases), remark in header.get("remarks", ())
+            }
+            arrays = file["points"], file["cells"], file["facets"]
+            return SerialMesh(header["shape"], *arrays, members, frame, pieces, remarks)
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, EOFError, OSError, zipfile.BadZipFile):

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 import basix.ufl
@@ -14,6 +14,7 @@ from ..arrays import Integers
 from ..errors import InputError
 from ..ranks import on_first_rank
 from . import kept
+from .boxes import Box
 from .cleaning import SerialMesh, clean
 from .formats import read_contents
 from .formats.contents import DIMENSION, FILE_LIMIT
@@ -42,14 +43,15 @@ def read_mesh(
     """Read a mesh with its regions and boundaries from a file, for a `Device`.
 
     The file is read whole on the first rank and then divided, so every rank must make the call. The cells are
-    triangles, quadrilaterals, tetrahedra or hexahedra, all of one type. A 2D mesh may lie in any plane normal to x, y
-    or z.
+    triangles, quadrilaterals, tetrahedra or hexahedra. A mesh that mixes types, or has prisms or pyramids, is split
+    into triangles or tetrahedra. A 2D mesh may lie in any plane normal to x, y or z.
 
     Parameters
     ----------
     path
-        A Gmsh mesh (`.msh`, format 4.1 or 2.2), a Gmsh script (`.geo`), an XDMF file (`.xdmf`) or an Abaqus input
-        file (`.inp`). A script is a program, which is run to mesh it: read one from someone else first. It may
+        A file of Gmsh (`.msh`, or the script `.geo`), XDMF (`.xdmf`), Abaqus (`.inp`), Salome (`.med`, `.unv`), Nastran
+        (`.bdf`, `.nas`) or COMSOL (`.mphtxt`).
+        A script is a program, which is run to mesh it: read one from someone else first. It may
         also be the `mesh.npz` that a run has kept, to which only `comm` applies.
     unit
         The length of one unit of the file's coordinates, in metres. It is 1e-6 for a drawing in micrometres.
@@ -71,8 +73,8 @@ def read_mesh(
     Raises
     ------
     InputError
-        On every rank, if the file is missing, empty, damaged or larger than 4 GB; if it has no groups; if its cells
-        are of mixed or unsupported types, flat, folded or overlapping; or if there are fewer cells than ranks.
+        On every rank, if the file is missing, empty, damaged or larger than 4 GB; if its cells
+        are of unsupported types, flat, folded or overlapping; or if there are fewer cells than ranks.
     """
     path = Path(path)
     if comm is None:
@@ -90,6 +92,7 @@ def read_whole(
     parameters: Mapping[str, float] | None,
     regions: Collection[str | int] | None,
     facet_file: Path | None,
+    boxes: Sequence[Box] = (),
 ) -> SerialMesh:
     """Return the whole mesh of a file. A mesh that a run has kept is complete, so the other arguments do not apply."""
     if path.suffix.lower() == kept.SUFFIX:
@@ -98,7 +101,7 @@ def read_whole(
             return kept.read_kept(path)
     contents = read_contents(path, parameters, facet_file)
     with about(path.name):
-        return clean(contents, unit, regions)
+        return clean(contents, unit, regions, boxes)
 
 
 def divided(whole: SerialMesh | None, comm: MPI.Intracomm, source: str) -> TaggedMesh:
@@ -107,7 +110,7 @@ def divided(whole: SerialMesh | None, comm: MPI.Intracomm, source: str) -> Tagge
     if cell_count < comm.size:
         raise InputError(f"{source}: It has only {cell_count} cells for {comm.size} ranks. Use fewer ranks.")
     mesh = _distribute(comm, empty if whole is None else whole)
-    return TaggedMesh(mesh, _scatter_groups(mesh, whole), empty.frame, source, empty.pieces)
+    return TaggedMesh(mesh, _scatter_groups(mesh, whole), empty.frame, source, empty.pieces, empty.remarks)
 
 
 def _distribute(comm: MPI.Intracomm, serial: SerialMesh) -> Mesh:

@@ -7,10 +7,10 @@ from typing import TypeAlias
 import numpy as np
 
 from ..arrays import Integers
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..pickling import NeverPickled
 from .frame import Frame
-from .labels import Label, Tag, Tags, as_list, matching
+from .labels import Label, Remark, Tag, Tags, as_list, matching, remarks_on
 from .text import did_you_mean
 from .topology import anywhere, shared, union
 
@@ -41,6 +41,8 @@ class TaggedMesh(NeverPickled):
         What messages call the mesh, which is usually the name of its file.
     pieces
         The number of curves, surfaces or volumes of the drawing in each group, where the file tells.
+    remarks
+        What the file has against some groups.
     """
 
     mesh: Mesh
@@ -48,6 +50,7 @@ class TaggedMesh(NeverPickled):
     frame: Frame
     source: str = "the mesh"
     pieces: Mapping[Label, int] = field(default_factory=dict)
+    remarks: Mapping[Label, Remark] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         tdim = self.mesh.topology.dim
@@ -64,6 +67,12 @@ class TaggedMesh(NeverPickled):
         """
         found = []
         for tag in as_list(tags):
+            for kind, text in remarks_on(self.remarks, dim, tag):
+                message = f'{asker} names "{tag}" of {self.source}. {text}'
+                if kind == "fault":
+                    raise InputError(message)
+                if kind == "doubt":
+                    warn(message)
             labels = matching(self.labels(dim), tag)
             if not labels:
                 raise InputError(self._missing_group_message(dim, tag, asker))

@@ -5,6 +5,7 @@ Whatever loads DOLFINx or is seldom needed is imported inside the method that us
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -18,6 +19,7 @@ from ...meshing.text import about, check_file
 from ...ranks import on_first_rank
 from . import formulations
 from .fingerprint import fingerprint
+from .groups import boxes_of, named_regions
 from .messages import fault_messages
 from .source import merged, read_tables
 from .tables import FORMAT, Tables
@@ -53,6 +55,8 @@ class Case(Tables):
         The name of an installed formulation, or the path of a `.py` file that defines `formulation(device)`.
     mesh
         `[mesh]`: `file`, `facet_file`, `unit` in m, `parameters`, `depth` in m, `plane_stress` and `degree`.
+    region, boundary
+        The tables `[region.<name>]` and `[boundary.<name>]` by name, each with the corners of its `box`.
     solid
         Each `[solid.<region>]`, by region: its elastic keys, with moduli in Pa, `density` in kg/m³, `prestress` in Pa
         and `kinematics`.
@@ -193,13 +197,7 @@ class Case(Tables):
         str
             A SHA-256 hash in hexadecimal, as in `summary.json`.
         """
-        mesh_files = _mesh_files(self)
-        file_keys = [f"mesh.{key}" for key in mesh_files]
-        files = [source for file in mesh_files.values() for source in source_files(file)]
-        if self._formulation_file:
-            file_keys.append("formulation")
-            files.append(self._formulation_file)
-        return fingerprint(self, files, file_keys)
+        return _fingerprint_of(self, as_released=False)
 
     @property
     def _formulation_file(self) -> Path | None:
@@ -222,13 +220,30 @@ class Case(Tables):
                     )
 
 
+def has_fingerprint(case: Case, recorded: object) -> bool:
+    """Return whether a run's fingerprint is a case's. The first release left out some files that a script reads."""
+    return any(recorded == _fingerprint_of(case, as_released) for as_released in (False, True))
+
+
+def _fingerprint_of(case: Case, as_released: bool) -> str:
+    mesh_files = _mesh_files(case)
+    file_keys = [f"mesh.{key}" for key in mesh_files]
+    files = [source for file in mesh_files.values() for source in source_files(file, as_released)]
+    if formulations.is_file(case.formulation):
+        file_keys.append("formulation")
+        files.append(case.path.parent / case.formulation)
+    return fingerprint(case, files, file_keys)
+
+
 def whole_mesh(case: Case, comm: "MPI.Intracomm") -> "SerialMesh | None":
     """Return the mesh of a case's file on the first rank, and None on the others."""
     from ...meshing.reading import read_whole
 
     table, facet_file = case.mesh, _mesh_files(case).get("facet_file")
-    regions = _named_regions(case)
-    return on_first_rank(comm, lambda: read_whole(case.mesh_file, table.unit, table.parameters, regions, facet_file))
+    regions, boxes = named_regions(case), boxes_of(case)
+    return on_first_rank(
+        comm, lambda: read_whole(case.mesh_file, table.unit, table.parameters, regions, facet_file, boxes)
+    )
 
 
 def device_on(case: Case, mesh: "TaggedMesh", degree: int) -> "Device":
@@ -236,6 +251,10 @@ def device_on(case: Case, mesh: "TaggedMesh", degree: int) -> "Device":
     from ...device import Device
     from ...fe import Damping
 
+    if "plane_stress" in case.mesh.model_fields_set:
+        # The case has made its choice, whatever the elements of the file are meant for.
+        remarks = {label: each for label, each in mesh.remarks.items() if each.kind in ("fault", "doubt")}
+        mesh = replace(mesh, remarks=remarks)
     with about(case.path.name):
         return Device(
             mesh,
@@ -253,21 +272,6 @@ def device_on(case: Case, mesh: "TaggedMesh", degree: int) -> "Device":
             plane_stress=case.mesh.plane_stress,
             degree=degree,
         )
-
-
-def _named_regions(case: Case) -> list[str | int]:
-    """Return the tags of all regions of the mesh that a case names."""
-    from ...meshing.tags import as_list
-
-    regions: list[str | int] = list(case.solid)
-    if case.air:
-        regions += as_list(case.air.region)
-        if not isinstance(case.air.layer, float | None):  # A float is a thickness.
-            regions += as_list(case.air.layer)
-    for conductor in case.conductor.values():
-        if conductor.region is not None:
-            regions += as_list(conductor.region)
-    return regions
 
 
 def load_case(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Case:

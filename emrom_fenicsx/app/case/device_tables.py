@@ -27,6 +27,7 @@ from .schema import (
     Tags,
     Time,
     Voltage,
+    parse_corners,
     parse_tags,
 )
 
@@ -89,6 +90,12 @@ class MeshTable(Table):
     plane_stress: Boolean = False
     degree: Annotated[Integer, Field(ge=1, le=_MAX_DEGREE)] = 2
     tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = None
+
+
+class BoxTable(Table):
+    """`[region.<name>]` or `[boundary.<name>]`: a group that the mesh lacks, as the two corners of a box around it."""
+
+    box: Annotated[tuple[float, ...], PlainValidator(parse_corners)]
 
 
 class SolidTable(PartTable):

@@ -1,7 +1,9 @@
 """What the tables of a case are built from: their base class, and the kinds of value that keys share."""
 
+import math
 import re
-from typing import Annotated
+from collections.abc import Iterable
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
@@ -33,12 +35,45 @@ class Table(BaseModel):
         return given
 
 
-def parse_tags(value: object) -> OneOrMoreTags:
-    """Return the name or number of a group of the mesh as it is, and a list of them as a tuple."""
-    tags = _as_list(value)
+class BoxName(str):
+    """The name of a box that stands in place of a tag. It spells out the `corners`, so that equal boxes are one."""
+
+    corners: tuple[float, ...]
+
+    def __new__(cls, corners: Iterable[float]) -> Self:
+        """Make the name of the box with some corners."""
+        corners = tuple(corners)
+        name = super().__new__(cls, f"box [{', '.join(f'{each:.15g}' for each in corners)}]")
+        name.corners = corners
+        return name
+
+    def __getnewargs__(self) -> tuple[tuple[float, ...]]:  # type: ignore[override]
+        return (self.corners,)
+
+
+def parse_corners(value: object) -> tuple[float, ...]:
+    """Return the two corners of a box, one after the other."""
+    if (
+        not isinstance(value, list)
+        or len(value) not in (4, 6)
+        or not all(_is_number(x) and not math.isnan(x) for x in value)
+    ):
+        raise InputError("A box is [x0, y0, z0, x1, y1, z1] in the unit of the mesh, or in 2D [x0, y0, x1, y1].")
+    return tuple(map(float, value))
+
+
+def _parse_tag(value: object) -> str | int:
+    if isinstance(value, dict) and list(value) == ["box"]:
+        return BoxName(parse_corners(value["box"]))
     # The exact type is asked for, because true and false are instances of int.
-    if not tags or any(type(tag) not in (str, int) for tag in tags):
-        raise InputError("Give the name or number of a group of the mesh, or a list of them.")
+    if type(value) is str or type(value) is int:
+        return value
+    raise InputError("Give the name or number of a group of the mesh, or { box = [...] }, or a list of them.")
+
+
+def parse_tags(value: object) -> OneOrMoreTags:
+    """Return the name or number of a group of the mesh as it is, a box as its name, and a list as a tuple."""
+    tags = [_parse_tag(each) for each in _as_list(value) or [None]]
     return tuple(tags) if isinstance(value, list) else tags[0]
 
 

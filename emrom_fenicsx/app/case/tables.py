@@ -10,7 +10,16 @@ from ...errors import InputError
 from ...limits import MOST_MONOMIALS
 from ...meshing.text import did_you_mean
 from .analysis_tables import ModesTable, PullInTable, ResponseTable, RomTable, SolverTable, TuningTable
-from .device_tables import AirTable, ConductorTable, DampingTable, LoadTable, MeshTable, ProbeTable, SolidTable
+from .device_tables import (
+    AirTable,
+    BoxTable,
+    ConductorTable,
+    DampingTable,
+    LoadTable,
+    MeshTable,
+    ProbeTable,
+    SolidTable,
+)
 from .schema import FileName, Integer, Table
 
 FORMAT = 1
@@ -23,6 +32,8 @@ class Tables(Table):
     format: Integer = FORMAT
     formulation: FileName
     mesh: MeshTable
+    region: dict[str, BoxTable] = Field(default_factory=dict)
+    boundary: dict[str, BoxTable] = Field(default_factory=dict)
     solid: Annotated[dict[str, SolidTable], Field(min_length=1)]
     air: AirTable | None = None
     support: dict[str, Support] = Field(default_factory=dict)

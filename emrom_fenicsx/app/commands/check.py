@@ -25,10 +25,11 @@ def check_case(case: Case, out: Path, ranks: Ranks, terminal: Terminal) -> None:
     # These need DOLFINx, whose absence the line above explains.
     from ..results.pictures import regions_picture
     from .description import describe
-    from .settings import estimate_cost
+    from .settings import estimate_cost, warn_of_missing_depth
 
     device = case.device(ranks.comm)
     problem = case.problem(device)
+    warn_of_missing_depth(case, device, problem)
     facts = describe(case, device)
     masters = case.rom.masters if case.rom else ()
     memory, seconds = estimate_cost(case, problem, masters)

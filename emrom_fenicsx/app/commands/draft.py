@@ -2,13 +2,17 @@
 
 import json
 import re
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
 from ...arrays import Reals
 from ...errors import InputError
-from ...meshing.formats.contents import Contents
+from ...meshing.formats.contents import Contents, Elements
+from ...meshing.groups import grouped_blocks, vertices_of
+from ...meshing.labels import remarks_on
+from ...meshing.text import about
 
 TEMPLATE_FOLDER = Path(__file__).parents[1] / "templates"
 
@@ -17,7 +21,7 @@ _ROLE_PATTERNS = {
     "air": r"(?<![a-z])(air|gap|vacuum|fluid)",
     "symmetry": r"sym|^mirror$",
     "electrode": r"electrode|ground|gnd|stator|drive|sense|gate|floor|substrate",
-    "clamped": r"anchor|clamp|fix|root|support",
+    "clamped": r"anchor|clamp|fix|root|support|encastre|^spc ",
 }
 
 # A device is taken to be between 3 µm and 5 cm across. The size of the solid, as a bare number, then suggests the unit.
@@ -27,25 +31,28 @@ _LARGEST_IN_MILLIMETRES = 3
 
 def draft_case(contents: Contents, mesh_file: str) -> str:
     """Return the text of a case for a mesh. `mesh_file` is the mesh's path as the case is to give it."""
-    tdim = max((block.label.dim for block in contents.elements), default=0)
-    regions = _group_names(contents, tdim)
-    boundaries = _group_names(contents, tdim - 1)
-    boundaries += [name for name in contents.node_sets if name not in regions + boundaries]
-
+    with about(mesh_file):
+        tdim, blocks = grouped_blocks(contents, regions=None)
+    regions = _disjoint_regions(contents, blocks, tdim)
     air = [name for name in regions if _role(name) == "air"]
     solids = [name for name in regions if _role(name) not in ("air", "electrode")]
-    if tdim < 2 or not solids:
-        raise InputError(f"{mesh_file} has no region that could be a solid. Put each region in a physical group.")
+    if not solids:
+        raise InputError(f"{mesh_file} has no region that could be a solid. Put each region in a group.")
+    cell_points = [contents.points[vertices_of(block)] for name in solids for block in regions[name]]
+    vertices = np.vstack([points.reshape(-1, 3) for points in cell_points])
+    extent = np.ptp(vertices, axis=0)
+
+    labels = [block.label for block in blocks if block.label.dim == tdim - 1] + list(contents.node_sets)
+    boundaries = [name for name in dict.fromkeys(map(str, labels)) if not _is_faulty(contents, tdim - 1, name)]
     electrodes = [name for name in boundaries if _role(name) == "electrode"]
     supports = {name: _role(name) for name in boundaries if _role(name) in ("clamped", "symmetry")}
     unused = [name for name in boundaries if name not in electrodes and name not in supports]
     moving_conductor = f"{solids[0]} (moving)" if solids[0] in electrodes else solids[0]
-
-    blocks = [block for block in contents.elements if block.label.dim == tdim and str(block.label) in solids]
-    cell_points = [contents.points[contents.rows(block.nodes)] for block in blocks]  # Each is (cells, nodes, 3).
-    extent = np.ptp(np.vstack([points.reshape(-1, 3) for points in cell_points]), axis=0)
+    kinds = {remark.kind for name in solids for remark in remarks_on(contents.remarks, tdim, name)}
 
     return _fill_template(
+        plane_stress=tdim == 2 and "plane stress" in kinds,
+        end_box=None if "clamped" in supports.values() else _box_at_end(vertices),
         file=mesh_file,
         tdim=tdim,
         size=extent.max(),
@@ -73,9 +80,38 @@ def _toml_key(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml_value(name)
 
 
-def _group_names(contents: Contents, dim: int) -> list[str]:
-    """Return the names of the groups of one dimension, each once, in the order of the file."""
-    return list(dict.fromkeys(str(block.label) for block in contents.elements if block.label.dim == dim))
+def _disjoint_regions(contents: Contents, blocks: list[Elements], tdim: int) -> dict[str, list[Elements]]:
+    """Return regions that share no cell, with their blocks, in the order of the file.
+
+    Where regions overlap, the air comes first, then one with a name, and then the larger.
+    """
+    regions: dict[str, list[Elements]] = defaultdict(list)
+    for block in blocks:
+        if block.label.dim == tdim and not _is_faulty(contents, tdim, str(block.label)):
+            regions[str(block.label)].append(block)
+    if not regions:
+        faults = [remark.text for remark in contents.remarks.values() if remark.kind == "fault"]
+        raise InputError(f"No region of the mesh can be used. {faults[0] if faults else ''}")
+    cells = {name: {frozenset(row) for b in own for row in vertices_of(b).tolist()} for name, own in regions.items()}
+    taken: set[frozenset[int]] = set()
+    chosen = []
+    for name in sorted(regions, key=lambda name: (_role(name) != "air", name.isdecimal(), -len(cells[name]))):
+        if taken.isdisjoint(cells[name]):
+            taken |= cells[name]
+            chosen.append(name)
+    return {name: own for name, own in regions.items() if name in chosen}
+
+
+def _is_faulty(contents: Contents, dim: int, name: str) -> bool:
+    return any(remark.kind == "fault" for remark in remarks_on(contents.remarks, dim, name))
+
+
+def _box_at_end(vertices: Reals) -> list[float]:
+    """Return a flat box around the lower end of the solid's longest side."""
+    low, high = vertices.min(axis=0), vertices.max(axis=0)
+    longest = (high - low).argmax()
+    high[longest] = low[longest]
+    return [float(f"{coordinate:.9g}") for coordinate in (*low, *high)]
 
 
 def _role(name: str) -> str | None:

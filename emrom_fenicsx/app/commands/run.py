@@ -58,7 +58,7 @@ def _analyse(case: Case, options: Options, results: RunResults) -> None:
     from ...analysis.study import run_study
     from ..results.recorder import Recorder
     from .meshes import adapted_device
-    from .settings import estimate_cost, study_settings
+    from .settings import estimate_cost, study_settings, warn_of_missing_depth
 
     def check_memory(masters: Sequence[int]) -> None:
         if options.memory_check:
@@ -82,6 +82,7 @@ def _analyse(case: Case, options: Options, results: RunResults) -> None:
             "fingerprint": fingerprint,
             "versions": versions(),
         }
+        warn_of_missing_depth(case, device, problem)
         results.write(CASE_FILE, lambda path: path.write_text(case.as_toml(), encoding="utf-8"))
         check_memory(case.rom.masters if case.rom else ())
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from ...analysis import Checkpoint, estimate
 from ...analysis.study import ReductionSettings, Settings, TuningSettings
+from ...device import Device
+from ...errors import warn
 from ...fe import Problem
 from ...limits import MOST_MODES
 from ..case import Case
@@ -41,6 +43,13 @@ def estimate_cost(case: Case, problem: Problem, masters: Sequence[int]) -> tuple
     else:
         cost = estimate(problem, masters=())
     return cost.memory, cost.seconds
+
+
+def warn_of_missing_depth(case: Case, device: Device, problem: Problem) -> None:
+    """Warn if a 2D case has charges, and leaves it to the default depth how large they are."""
+    has_charges = any(each.charge is not None for each in problem.inputs.values())
+    if device.tdim == 2 and case.mesh.depth is None and has_charges:
+        warn("The case is 2D and has no mesh.depth, so its charges and currents are those of a depth of 1 m. Set it.")
 
 
 def _mode_count(case: Case) -> int:

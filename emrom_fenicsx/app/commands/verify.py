@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...rom import ReducedModel, load
 from ...rom.results.response import Response, judged_probe
 from ..case import Case, load_case
+from ..case.case import has_fingerprint
 from ..case.units import FREQUENCY
 from ..results import notation
 from ..results.encoding import FORMAT, JsonObject, json_object, png_bytes, write_json
@@ -51,7 +52,7 @@ def verify_run(out: Path, asked: Sequence[str], tolerance: float | None, ranks: 
     with ranks.entered_on_first(folder.claimed(_FILES)):
         case = load_case(out / CASE_FILE)
         model = load(out / MODEL_FILE)
-        if case.fingerprint() != model.provenance.get("fingerprint") or not case.rom:
+        if not has_fingerprint(case, model.provenance.get("fingerprint")) or not case.rom:
             raise InputError(f"The case or its mesh has changed since the run in {out}. Run it again, then verify.")
         tolerance = tolerance or case.rom.tolerance
         response, points = _solve(case, model, out, frequencies, ranks, terminal)

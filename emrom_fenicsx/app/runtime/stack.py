@@ -8,7 +8,7 @@ import warnings
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from ...errors import InputError, require_real_build
+from ...errors import InputError, require_real_build, require_usable_stack
 from .launcher import read_launch
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def require_solver() -> None:
     _import_required("mpi4py.MPI")
     petsc = _import_required("petsc4py.PETSc")
     require_real_build(petsc.ScalarType)
-    _import_required("dolfinx")
+    require_usable_stack(_import_required("dolfinx").__version__, petsc.Sys.hasExternalPackage("mumps"))
     _import_required("slepc4py")
     # PETSc has taken these signals over. It would report a time limit as a crash, and undo nohup.
     # Python still knows their earlier handlers, so setting those again takes them back.

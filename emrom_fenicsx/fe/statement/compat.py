@@ -6,13 +6,16 @@ from mpi4py import MPI  # noqa: F401  It has to start MPI before DOLFINx is load
 
 # isort: split
 import basix
+import dolfinx
 from dolfinx import default_scalar_type, fem
 from dolfinx.mesh import Mesh, MeshTags
+from petsc4py import PETSc
 
 from ...arrays import Integers
-from ...errors import require_real_build
+from ...errors import require_real_build, require_usable_stack
 
 require_real_build(default_scalar_type)
+require_usable_stack(dolfinx.__version__, PETSc.Sys.hasExternalPackage("mumps"))
 
 Subdomains: TypeAlias = MeshTags | list[tuple[int, Integers]]
 """The `subdomain_data` of a measure: tags, or the entities of each subdomain number."""

@@ -55,6 +55,19 @@ def locate(mesh: Mesh, cells: Integers, point: Array) -> Location | None:
     return best
 
 
+def depths_in_cells(mesh: Mesh, cells: Integers, points: Reals) -> Reals:
+    """Return how deep each point is in its own one of some cells, as a share of that. It is negative outside."""
+    if not len(cells):
+        return np.empty(0)
+    element = coordinate_element(mesh)
+    nodes = mesh.geometry.x[geometry_nodes(mesh)[cells], : mesh.geometry.dim] - points[:, None]
+    if nodes.shape[1] == nodes.shape[2] + 1:
+        reference = -np.linalg.solve((nodes[:, 1:] - nodes[:, :1]).mT, nodes[:, 0, :, None])[..., 0]
+    else:
+        reference = _pull_back(element, nodes)
+    return -np.nan_to_num(_distance_outside(element.cell_type, reference), nan=np.inf)
+
+
 def _pull_back(element: FiniteElement, nodes: Reals) -> Reals:
     """Return the reference point that each cell maps to the origin, or NaN where Newton's method finds none."""
     reference = np.tile(basix.geometry(element.cell_type).mean(axis=0), (len(nodes), 1))

@@ -10,18 +10,34 @@ from ...errors import InputError
 from ..text import about, check_file
 from .abaqus import read_abaqus
 from .abaqus_cards import abaqus_files
+from .comsol import read_comsol
 from .contents import FILE_LIMIT, Contents
-from .geo import geo_files, read_geo
+from .geo import read_geo
+from .geo_text import geo_files, named_files
 from .msh import read_msh
+from .nastran import read_nastran
+from .nastran_cards import nastran_files
+from .salome import read_med, read_unv
 from .xdmf import read_xdmf, xdmf_files
 
 # The reader of each format of finished meshes, by suffix.
-_READERS: dict[str, Callable[[Path], Contents]] = {".msh": read_msh, ".xdmf": read_xdmf, ".inp": read_abaqus}
+_READERS: dict[str, Callable[[Path], Contents]] = {
+    ".msh": read_msh,
+    ".xdmf": read_xdmf,
+    ".inp": read_abaqus,
+    ".med": read_med,
+    ".unv": read_unv,
+    ".bdf": read_nastran,
+    ".nas": read_nastran,
+    ".mphtxt": read_comsol,
+}
 # For each format that can draw on other files, the function that lists them.
 _FILE_LISTERS: dict[str, Callable[[Path], Iterable[Path]]] = {
     ".geo": geo_files,
     ".xdmf": xdmf_files,
     ".inp": abaqus_files,
+    ".bdf": nastran_files,
+    ".nas": nastran_files,
 }
 
 
@@ -40,12 +56,17 @@ def read_contents(
     has_same_numbers = np.array_equal(facets.node_numbers, contents.node_numbers)
     if not has_same_numbers or not np.array_equal(facets.points, contents.points):
         raise InputError(f"{facet_file.name} does not have the nodes of {path.name}. Save both from the same mesh.")
-    return replace(contents, elements=contents.elements + facets.elements)
+    return replace(
+        contents,
+        elements=contents.elements + facets.elements,
+        node_sets=contents.node_sets | facets.node_sets,
+        remarks=contents.remarks | facets.remarks,
+    )
 
 
-def source_files(path: Path) -> list[Path]:
-    """Return the mesh file, and the files that it draws on."""
-    list_files = _FILE_LISTERS.get(path.suffix.lower())
+def source_files(path: Path, as_released: bool = False) -> list[Path]:
+    """Return the mesh file, and the files that it draws on: all, or those that the first release knew of."""
+    list_files = (_FILE_LISTERS | {".geo": named_files} if as_released else _FILE_LISTERS).get(path.suffix.lower())
     if list_files is None:
         return [path]
     with about(path.name):

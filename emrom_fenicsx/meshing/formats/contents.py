@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Integers, Reals
 from ...errors import InputError
-from ..labels import Label
+from ..labels import Label, Remark
 
 # The size of the largest file that is read, in bytes. A file is held in memory whole, on one rank.
 FILE_LIMIT = 4_000_000_000
@@ -23,13 +23,10 @@ DIMENSION = {
     "pyramid": 3,
 }
 
-# For each shape and number of nodes where the orders differ, the position in VTK's order of each node in Gmsh's.
-_HEXAHEDRON_VERTICES_AND_EDGES = [*range(8), 8, 11, 16, 9, 17, 10, 18, 19, 12, 15, 13, 14]
-_GMSH_FROM_VTK = {
-    ("tetrahedron", 10): [*range(8), 9, 8],
-    ("hexahedron", 20): _HEXAHEDRON_VERTICES_AND_EDGES,
-    ("hexahedron", 27): [*_HEXAHEDRON_VERTICES_AND_EDGES, 24, 22, 20, 21, 23, 25, 26],
-}
+
+def ungrouped(shape: str) -> Label:
+    """Return the label of the elements of a shape that are in no group."""
+    return Label(DIMENSION[shape])
 
 
 class Elements(NamedTuple):
@@ -51,21 +48,27 @@ class Contents:
     points
         The three coordinates of each node, in the unit of the file.
     elements
-        The blocks of elements. An element is listed once for each group that it is in, and not at all if it is in none.
+        The blocks of elements. An element is listed once for each group that it is in, and under
+        `ungrouped` if it is in none.
     node_sets
-        The node numbers in each named set of nodes.
+        The node numbers in each set of nodes, whose label has the dimension 0.
     pieces
         The number of curves, surfaces or volumes of the drawing in each group, where the format tells.
+    remarks
+        What the file has against some groups.
     """
 
     node_numbers: Integers
     points: Reals
     elements: list[Elements]
-    node_sets: dict[str, Integers] = field(default_factory=dict)
+    node_sets: dict[Label, Integers] = field(default_factory=dict)
     pieces: dict[Label, int] = field(default_factory=dict)
+    remarks: dict[Label, Remark] = field(default_factory=dict)
 
     def rows(self, numbers: Integers) -> Integers:
         """Return the rows of `points` that hold the nodes with these numbers."""
+        if numbers.size and not self.node_numbers.size:
+            raise InputError("It has elements but no nodes. Save the mesh again.")
         order = np.argsort(self.node_numbers, kind="stable")
         positions = np.searchsorted(self.node_numbers, numbers, sorter=order)
         rows = order[positions.clip(max=len(order) - 1)]
@@ -73,9 +76,3 @@ class Contents:
         if missing.size:
             raise InputError(f"It refers to node {missing[0]}, which it does not define. Save the mesh again.")
         return rows
-
-
-def from_vtk_order(shape: str, nodes: Integers) -> Integers:
-    """Return elements with their nodes in Gmsh's order, given them in VTK's, which XDMF and Abaqus use."""
-    unchanged = slice(None)
-    return nodes[:, _GMSH_FROM_VTK.get((shape, nodes.shape[1]), unchanged)]

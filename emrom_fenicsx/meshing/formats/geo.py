@@ -1,127 +1,91 @@
-"""Gmsh scripts, which are meshed when they are read."""
+"""Gmsh scripts, which are meshed when they are read.
 
-import json
+A script runs in a mirror of the file system. There its folder and those above it are real, and all else in them is a
+link. So it finds every neighbour by any relative name, and whatever it writes goes when the mirror does.
+"""
+
 import re
+import shutil
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 
-from ...errors import InputError
-from ..text import decode, did_you_mean, read_bytes
-from .apart import run_apart
-from .contents import FILE_LIMIT, Contents
-from .msh import parse_msh
+from .contents import Contents
+from .geo_text import TOKEN, check_parameters, geo_files, script_text
+from .through_gmsh import gmsh_contents
 
-_STRING = r'"[^"\n]*"'
-_COMMENT = r"//[^\n]*|/\*.*?\*/"
-# `Save` or `Print` with its arguments, but not an option such as `Print.Format` or a variable of that name.
-_SAVE = rf"(?:Save|Print)\b(?!\s*[.=])(?:{_STRING}|[^;\"])*"
-_EXIT = r"Exit\s*\d*\s*"
-# A statement that writes a file or ends Gmsh.
-_OUTPUT = rf"(?<![\w.])(?:{_SAVE}|{_EXIT});"
-# The parts of a script that matter here. Comments are matched so that nothing inside them is.
-_TOKEN = re.compile(
-    rf"(?P<comment>{_COMMENT})|(?P<output>{_OUTPUT})|(?P<include>\bInclude\s*)?(?P<string>{_STRING})", re.DOTALL
-)
-# A string with one of these endings names a file that the script may read.
-_READABLE_SUFFIXES = (".geo", ".step", ".stp", ".brep", ".iges", ".igs", ".xao", ".stl", ".msh", ".pos")
+_LITERAL_SAVE = re.compile(r'Save\s*"([^"]*)"\s*;')
 
 
 def read_geo(path: Path, parameters: Mapping[str, float]) -> Contents:
     """Mesh a Gmsh script with these values for its constants, and return the mesh. It leaves no file behind."""
-    scripts = {file: _script_text(file) for file, is_script in geo_files(path).items() if is_script}
-    _check_parameters(parameters, "\n".join(scripts.values()))
+    scripts = {file: script_text(file) for file, is_script in geo_files(path).items() if is_script}
+    check_parameters(parameters, "\n".join(scripts.values()))
+    strings = {each["string"][1:-1] for text in scripts.values() for each in TOKEN.finditer(text) if each["string"]}
     with tempfile.TemporaryDirectory(prefix="emrom-") as folder:
-        runnable = _runnable_scripts(scripts, Path(folder))
-        target = Path(folder, "mesh.msh")
-        values = json.dumps({name: float(value) for name, value in parameters.items()})
-        try:
-            run_apart("gmsh_process.py", target, str(runnable[path.resolve()]), values)
-        except InputError as error:
-            # Gmsh names the file that it ran, which may be a copy that the user has never seen.
-            report = str(error)
-            for original, copy in runnable.items():
-                report = report.replace(str(copy), original.name)
-            raise InputError(report) from None
-        return parse_msh(target.read_bytes())
+        mirror = _Mirror(Path(folder).resolve() / "mirror")
+        for script, text in scripts.items():
+            mirror.own(script).write_text(_runnable(script, text, strings, scripts, mirror), encoding="utf-8")
+        runnable = mirror.own(path.resolve())
+
+        def reworded(message: str) -> str:
+            return message.replace(f"{runnable.parent}/", "").replace(str(mirror.root), "")
+
+        return gmsh_contents(runnable, Path(folder), path.name, reworded, parameters)
 
 
-def geo_files(path: Path) -> dict[Path, bool]:
-    """Return the script and every file that it names, directly or not, each with whether it is a script."""
-    is_script = {path.resolve(): True}
-    pending = [path.resolve()]
-    while pending:
-        script = pending.pop()
-        for token in _TOKEN.finditer(_script_text(script)):
-            file = _named_file(script, token)
-            if file is None or file in is_script:
-                continue
-            is_script[file] = bool(token["include"]) or file.suffix.lower() == ".geo"
-            if is_script[file]:
-                pending.append(file)
-    return is_script
+class _Mirror:
+    """A folder that stands for the root of the file system, and is made of links but where it is asked for more."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._real_folders: set[Path] = set()
+
+    def own(self, file: Path) -> Path:
+        """Return the place of a file in the mirror, where it can be written without touching the original."""
+        for folder in reversed(file.parents):
+            if folder not in self._real_folders:
+                self._make_real(folder)
+        place = self._place(file)
+        if place.is_symlink():
+            place.unlink()
+            if file.is_file():
+                shutil.copyfile(file, place)
+        return place
+
+    def _make_real(self, folder: Path) -> None:
+        place = self._place(folder)
+        if place.is_symlink():
+            place.unlink()
+        place.mkdir()
+        # A folder on the way may allow passing through, but not listing.
+        with suppress(OSError):
+            for entry in folder.iterdir():
+                (place / entry.name).symlink_to(entry)
+        self._real_folders.add(folder)
+
+    def _place(self, path: Path) -> Path:
+        return self.root / path.relative_to(path.anchor)
 
 
-def _script_text(script: Path) -> str:
-    """Return the text of a script. One that is included may be empty."""
-    return decode(read_bytes(script, FILE_LIMIT)) if script.stat().st_size else ""
+def _runnable(script: Path, text: str, strings: Collection[str], scripts: Collection[Path], mirror: _Mirror) -> str:
+    """Return a script that writes nothing outside the mirror, and stops where it would exit. No line is moved."""
 
-
-def _named_file(script: Path, token: re.Match[str]) -> Path | None:
-    """Return the existing file that a token of the script includes or names, or None."""
-    name = (token["string"] or "")[1:-1]
-    if not token["include"] and not name.lower().endswith(_READABLE_SUFFIXES):
-        return None
-    file = script.parent / name
-    return file.resolve() if file.is_file() else None
-
-
-def _runnable_scripts(scripts: Mapping[Path, str], folder: Path) -> dict[Path, Path]:
-    """Return the file that Gmsh is to run for each script: the script itself, or a copy written to the folder.
-
-    If one script needs a copy, all get one, because they refer to each other.
-    """
-    if all(_runs_as_it_is(script, text) for script, text in scripts.items()):
-        return {script: script for script in scripts}
-    copies = {script: folder / f"{number}.geo" for number, script in enumerate(scripts)}
-    for script, text in scripts.items():
-        copies[script].write_text(_text_of_copy(script, text, copies), encoding="utf-8")
-    return copies
-
-
-def _runs_as_it_is(script: Path, text: str) -> bool:
-    """Return whether Gmsh can run the script unchanged, and without saving or exiting.
-
-    Gmsh needs plain UTF-8, and passes over a last statement that no line end follows.
-    """
-    is_plain = text.endswith("\n") and script.read_bytes().replace(b"\r\n", b"\n") == text.encode()
-    return is_plain and not any(token["output"] for token in _TOKEN.finditer(text))
-
-
-def _text_of_copy(script: Path, text: str, copies: Mapping[Path, Path]) -> str:
-    """Return the script with absolute paths and with nothing that saves or exits. Its lines keep their numbers."""
+    def in_mirror(name: str) -> str:
+        return f'"{mirror.own((script.parent / name).resolve())}"'
 
     def rewritten(token: re.Match[str]) -> str:
-        if token["output"]:
-            return "\n" * token[0].count("\n")
-        file = _named_file(script, token)
-        if file is None:
-            return token[0]
-        keyword = token["include"] or ""
-        return f'{keyword}"{copies.get(file, file)}"'
+        line_ends, name = "\n" * token[0].count("\n"), (token["string"] or "")[1:-1]
+        if token["exit"]:
+            return f"Abort;{line_ends}"
+        if token["save"]:
+            # Only a file that the script reads again is worth writing.
+            saved = _LITERAL_SAVE.fullmatch(token[0])
+            return f"Save {in_mirror(saved[1])};{line_ends}" if saved and saved[1] in strings else line_ends
+        if token["writing"] or (token["reading"] and (script.parent / name).resolve() in scripts):
+            return token[0].replace(token["string"], in_mirror(name))
+        return token[0]
 
-    return _TOKEN.sub(rewritten, text) + "\n"
-
-
-def _check_parameters(parameters: Mapping[str, float], text: str) -> None:
-    """Raise an `InputError` for a parameter whose name is nowhere in the code of the scripts."""
-    code = re.sub(f"{_COMMENT}|{_STRING}", "", text, flags=re.DOTALL)
-    identifiers = re.findall(r"[A-Za-z_]\w*", code)
-    declarations = " ".join(re.findall(r"DefineConstant\s*\[(.*?)\]\s*;", code, flags=re.DOTALL))
-    constants = re.findall(r"(\w+)\s*=", declarations)
-    for name in parameters:
-        if name not in identifiers:
-            raise InputError(
-                f'It has no parameter "{name}".{did_you_mean(name, constants)}\n'
-                f"Those that it declares with DefineConstant are: {', '.join(constants) or 'none'}."
-            )
+    # Gmsh passes over a last statement that no line end follows.
+    return TOKEN.sub(rewritten, text) + "\n"

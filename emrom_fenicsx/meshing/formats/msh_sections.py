@@ -42,7 +42,7 @@ _LONGEST_RUN = 4096
 
 
 class Block(NamedTuple):
-    """Elements of one shape that lie in one entity and belong to one physical group."""
+    """Elements of one shape that lie in one entity and belong to one physical group. Group 0 is none."""
 
     group: int
     entity: int
@@ -117,7 +117,7 @@ def nodes_v4(section: bytes, byte_order: ByteOrder) -> tuple[Integers, Reals]:
 
 
 def elements_v4(section: bytes, byte_order: ByteOrder, groups: EntityGroups) -> Iterator[Block]:
-    """Yield each block of the section $Elements, once for each physical group of its entity."""
+    """Yield each block of the section $Elements, once for each physical group of its entity, or once for none."""
     reader = _NumberReader(section, byte_order)
     for _ in range(reader.block_count()):
         dim, entity, element_type = reader.take(_INT, 3)
@@ -126,7 +126,7 @@ def elements_v4(section: bytes, byte_order: ByteOrder, groups: EntityGroups) -> 
         # A row is the element's own number, and then its nodes.
         width = 1 + node_count
         rows = reader.take(_SIZE, element_count * width).reshape(-1, width)
-        for group in groups.get((dim, entity), ()):
+        for group in list(groups.get((dim, entity), ())) or [0]:
             yield Block(int(group), entity, shape, rows[:, 1:])
 
 
@@ -142,7 +142,7 @@ def nodes_v2(section: bytes, byte_order: ByteOrder) -> tuple[Integers, Reals]:
 
 
 def elements_v2(section: bytes, byte_order: ByteOrder) -> Iterator[Block]:
-    """Yield the elements of the section $Elements that are in a physical group, in blocks.
+    """Yield the elements of the section $Elements, in blocks.
 
     A text gives each element as: number, type, count of tags, tags, nodes. A binary file gives a header of type,
     count of elements and count of tags, and then each element as: number, tags, nodes. Gmsh writes a header for every
@@ -185,8 +185,7 @@ def _blocks_by_tags(shape: str, tags: Integers, nodes: Integers) -> Iterator[Blo
     """Divide elements of version 2 by their first two tags, which are the physical group and the entity."""
     # A tag that is missing counts as 0, and group 0 is no group.
     owners = np.pad(tags, ((0, 0), (0, 2)))[:, :2]
-    is_in_a_group = owners[:, 0] != 0
-    for group, entity in np.unique(owners[is_in_a_group], axis=0):
+    for group, entity in np.unique(owners, axis=0):
         is_member = (owners == (group, entity)).all(axis=1)
         yield Block(abs(int(group)), entity, shape, nodes[is_member].astype(np.int64))
 

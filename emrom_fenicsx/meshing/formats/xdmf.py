@@ -1,5 +1,6 @@
 """XDMF as DOLFINx and meshio write it: grids of cells or facets, whose attribute holds the group's number."""
 
+import re
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,9 +12,10 @@ import numpy as np
 from ...arrays import Array, Integers
 from ...errors import InputError
 from ..labels import Label
-from ..text import quoted, read_bytes
+from ..text import decode, quoted, read_bytes
 from .apart import run_apart
-from .contents import DIMENSION, FILE_LIMIT, Contents, Elements, from_vtk_order
+from .contents import DIMENSION, FILE_LIMIT, Contents, Elements, ungrouped
+from .node_orders import VTK, in_gmsh_order
 
 # The shape for the first three letters of a TopologyType. "pol" is Polyline, or Polyvertex if it has one node.
 _SHAPES = {
@@ -34,8 +36,8 @@ _NODE_COUNTS = {
     "quadrilateral": {5: 4, 37: 8, 35: 9},
     "tetrahedron": {6: 4, 38: 10},
     "hexahedron": {9: 8, 48: 20, 50: 27},
-    "prism": {8: 6},
-    "pyramid": {7: 5},
+    "prism": {8: 6, 40: 15, 41: 18},
+    "pyramid": {7: 5, 39: 13},
 }
 _SHAPE_AND_NODE_COUNT = {
     code: (shape, node_count) for shape, counts in _NODE_COUNTS.items() for code, node_count in counts.items()
@@ -60,7 +62,9 @@ def read_xdmf(path: Path) -> Contents:
     elements: list[Elements] = []
     for grid in root.iter("Grid"):
         blocks = list(_tagged_elements(grid, arrays))
-        reused = {block.label for block in blocks} & {block.label for block in elements}
+        reused = {block.label for block in blocks if block.label.number is not None} & {
+            block.label for block in elements
+        }
         if reused:
             label = next(iter(reused))
             raise InputError(f"Two of its sets of tags use the number {label} in dimension {label.dim}. Keep one.")
@@ -78,7 +82,8 @@ def xdmf_files(path: Path) -> list[Path]:
 def _parse_xml(path: Path) -> Element:
     """Return the root element of the file."""
     try:
-        return ElementTree.fromstring(read_bytes(path, FILE_LIMIT))
+        # The text is decoded as other files are, since an editor that changes the encoding leaves the declaration.
+        return ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", decode(read_bytes(path, FILE_LIMIT))))
     except ElementTree.ParseError as error:
         raise InputError(f"It is truncated, or is not XDMF ({error}).") from None
 
@@ -127,18 +132,23 @@ def _read_data_sets(locations: list[str]) -> list[Array]:
 
 
 def _tagged_elements(grid: Element, arrays: dict[Element, Array]) -> Iterator[Elements]:
-    """Yield the elements of a grid, divided by shape and by group. A grid without tags yields nothing."""
+    """Yield the elements of a grid, divided by shape and by group. Those of a grid without tags are in none."""
     tags = _find_tags(grid, arrays)
     topology = grid.find("Topology")
-    if tags is None or topology is None:
+    if topology is None:
+        return
+    topology_type = topology.get("TopologyType") or topology.attrib["Type"]
+    listed = _blocks(topology_type, arrays[topology].astype(np.int64))
+    blocks = [(shape, in_gmsh_order(shape, nodes, VTK[shape])) for shape, nodes in listed]
+    if tags is None:
+        yield from (Elements(ungrouped(shape), shape, nodes) for shape, nodes in blocks)
         return
     remaining_tags = tags.ravel().astype(np.int64)
-    topology_type = topology.get("TopologyType") or topology.attrib["Type"]
-    for shape, nodes in _blocks(topology_type, arrays[topology].astype(np.int64)):
+    for shape, nodes in blocks:
         block_tags, remaining_tags = np.split(remaining_tags, [len(nodes)])
         for number in np.unique(block_tags).tolist():
             label = Label(DIMENSION[shape], number)
-            yield Elements(label, shape, from_vtk_order(shape, nodes[block_tags == number]))
+            yield Elements(label, shape, nodes[block_tags == number])
 
 
 def _find_tags(grid: Element, arrays: dict[Element, Array]) -> Array | None:
@@ -147,6 +157,9 @@ def _find_tags(grid: Element, arrays: dict[Element, Array]) -> Array | None:
     candidates = {name: values for name, values in attributes.items() if _is_one_integer_each(values)}
     # meshio also passes on the numbers of Gmsh's geometric entities.
     candidates.pop("gmsh:geometrical", None)
+    if "gmsh:physical" in candidates:
+        # Gmsh's sign only tells an entity's orientation. In other attributes, −1 often marks what is in no group.
+        candidates["gmsh:physical"] = np.abs(candidates["gmsh:physical"])
     if len(candidates) > 1:
         raise InputError(f"Any of its attributes {quoted(candidates)} could be the tags. Keep only one in each grid.")
     return next(iter(candidates.values()), None)

@@ -1,0 +1,53 @@
+"""Where parts of a distributed mesh touch or overlap, although their nodes do not match."""
+
+import numpy as np
+
+from ..arrays import Integers, Mask, Reals
+from ..fe.statement.points import depths_in_cells
+from .topology import incident, outline, owned, vertex_points
+
+# isort: split
+from dolfinx import geometry
+from dolfinx.mesh import Mesh
+
+# A point touches a cell if it is outside it by less than this share of the cell's size, since files round coordinates.
+_TOUCHING = 1e-5
+
+
+def unmatched_contact(mesh: Mesh, cells: Integers, same_place: float) -> Reals | None:
+    """Return a point where the surface of some cells meets one of them, other than at its own nodes. It is collective.
+
+    Nodes that are closer than `same_place` match.
+    """
+    tdim = mesh.topology.dim
+    points = vertex_points(mesh)
+    surface = outline(mesh, cells)
+    own_facets = points[incident(mesh, tdim - 1, 0)[owned(mesh, tdim - 1, surface)]]
+    facets = np.concatenate([part for part in mesh.comm.allgather(own_facets) if len(part)] or [own_facets])
+    cells = owned(mesh, tdim, cells)
+    found = []
+    if len(cells):
+        vertices = np.unique(facets.reshape(-1, tdim), axis=0)[:, None]
+        # Two strips can cross with no vertex of one on the other. The middle of a curved facet is not on it, though.
+        is_straight = mesh.ufl_domain().ufl_coordinate_element().degree == 1
+        for corners in (vertices, facets) if is_straight and tdim == 3 else (vertices,):
+            found += corners[_is_unmatched(mesh, cells, corners, same_place)].mean(axis=1).tolist()
+    first = min((each for each in mesh.comm.allgather(min(found, default=None)) if each), default=None)
+    return None if first is None else np.array(first)
+
+
+def _is_unmatched(mesh: Mesh, cells: Integers, corners: Reals, same_place: float) -> Mask:
+    """Return, for some vertices or facets, whether their middle is in a cell that lacks any of their corners."""
+    tdim = mesh.topology.dim
+    middles = corners.mean(axis=1)
+    tree = geometry.bb_tree(mesh, tdim, entities=cells.astype(np.int32), padding=same_place / _TOUCHING**0.5)
+    near = geometry.compute_collisions_points(tree, np.pad(middles, ((0, 0), (0, 3 - tdim))))
+    which, near_cells = np.repeat(np.arange(len(corners)), np.diff(near.offsets)), near.array
+    of_cells = vertex_points(mesh)[incident(mesh, tdim, 0)[near_cells]]
+    has_all = np.ones(len(which), dtype=bool)
+    for corner in corners.swapaxes(0, 1):
+        has_all &= (np.abs(of_cells - corner[which, None]).max(axis=2) <= same_place).any(axis=1)
+    which, near_cells = which[~has_all], near_cells[~has_all]
+    is_unmatched = np.zeros(len(corners), dtype=bool)
+    is_unmatched[which[depths_in_cells(mesh, near_cells, middles[which]) > -_TOUCHING]] = True
+    return is_unmatched
