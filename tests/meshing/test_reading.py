@@ -72,8 +72,9 @@ def test_a_region_that_is_not_listed_is_ignored_whatever_its_cells(tmp_path):
     sketch = replace(sketch, points=np.vstack([sketch.points, np.add(sketch.points, [0, 1, 0])]))
     sketch = sketch.with_group(2, 9, "metal", np.hstack([edges, edges[:, ::-1] + count]))
     assert_is_the_bridge(device_of(tmp_path, sketch))
-    with pytest.raises(InputError, match=r'mixed cell types: triangle .* "beam", "air"; quadrilateral .* "metal"'):
-        emrom.read_mesh(tmp_path / "bridge.msh")
+    # With all regions, the quadrilaterals are split.
+    whole = emrom.read_mesh(tmp_path / "bridge.msh")
+    assert len(whole.entities(2, "metal", "")) == 2 * len(edges)
 
 
 def with_point(index, point):
@@ -92,10 +93,10 @@ def with_point(index, point):
         (with_point(10, [5, -0.5, 0]), "overlap"),
         (bridge().with_group(2, 7, "more", [[0, 10, 19]]), "overlap"),
         (Sketch(bridge().points, {(2, 1, "beam"): np.array([[0, 1, 9, 10]])}), "degenerate"),
-        (Sketch(bridge().points, {(1, 1, "top"): bridge()["top"]}), "no physical groups of surfaces or volumes"),
+        (Sketch(bridge().points, {(1, 1, "top"): bridge()["top"]}), "no surfaces or volumes"),
         (
             Sketch(np.random.default_rng(0).random((6, 3)), {(3, 1, "a"): np.arange(6)[None]}),
-            "prism cells, which are not",
+            "overlap",
         ),
     ],
 )

@@ -68,7 +68,7 @@ def _sections(data: bytes) -> Iterator[tuple[str, bytes]]:
         closing = re.compile(rb"\$End" + opening[1], re.IGNORECASE).search(data, opening.end())
         if closing is None:
             raise InputError(f"It is truncated: ${name} has no $End{name}. Save or copy it again.")
-        yield name, data[opening.end() : closing.start()].lstrip(b"\r\n" if is_text else b"")
+        yield name, data[opening.end() : closing.start()].lstrip(None if is_text else b"")
         opening = _SECTION_START.search(data, closing.end())
 
 
@@ -102,5 +102,6 @@ def _label_blocks(blocks: list[Block], physical_names: bytes) -> tuple[list[Elem
         dim = DIMENSION[block.shape]
         label = Label(dim, block.group, names.get((dim, block.group))) if block.group else ungrouped(block.shape)
         elements.append(Elements(label, block.shape, block.nodes))
-        entities[label].add(block.entity)
+        if block.group:
+            entities[label].add(block.entity)
     return elements, {label: len(found) for label, found in entities.items()}

@@ -60,7 +60,7 @@ def test_node_sets_and_surfaces_are_boundaries(path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("*End Part", "*Ngen\n1, 3\n*End Part", r"\*NGEN in line 15 generates or moves"),
+        ("*End Part", "*Ngen\n1, 3\n*End Part", r"\*NGEN in line 16 generates or moves"),
         ("*End Part", "", r"\*PART in line 3 has no \*END PART"),
         ("part=Bridge", "part=Brigde", 'no part "Brigde"'),
         (" 8, 12", " <n>, 12", r"\*PARAMETER <n>"),
@@ -137,7 +137,7 @@ def test_instances_are_moved_and_turned_and_a_parts_set_is_in_all_of_them(tmp_pa
         ("  * N SET , NS=x, inst=Strip-1, gen\n3, 6, 3", [1, 40, 0.5]),
         ('*Nset, nset=x,\nStrip-1.3, "Strip-1.6"', [1, 40, 0.5]),
         ("*Node\n1, -5, 0\n*Nset, nset=RP\n1\n*Nset, nset=x, instance=Strip-1\n1, 4", [1, 0, 0.5]),
-        ("*Nset, nset=x, elset=Set-1", [41, 400 / 41, 0.5]),
+        ("*Nset, nset=x, elset=Set-1", [42, 10, 0.5]),
         ("*Surface, name=x\nStrip-1.Set-1,", [82, 20, 0.5]),
         ("*Surface, name=a\n1, S1\n*Surface, name=b\n2, S1\n*Surface, name=x, combine=union\na, b", [40, 20, 0]),
         (

@@ -177,13 +177,14 @@ def test_nastran_includes_files_and_reads_its_own_way_of_writing_exponents(tmp_p
 
 
 @pytest.mark.parametrize("suffix", [".msh", ".inp", ".unv", ".med", ".bdf", ".mphtxt", "no groups"])
-def test_the_draft_of_every_format_passes_the_check(tmp_path, suffix):
+def test_the_draft_of_every_format_passes_the_check(tmp_path, suffix, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     if suffix in (".med", "no groups"):
         script = SCRIPTS["prisms"] if suffix == ".med" else re.sub(r"Physical.*", "", SCRIPTS["prisms"])
         path = saved_by_gmsh(tmp_path / ("a.med" if suffix == ".med" else "a.msh"), script)
     else:
         path = write(tmp_path / f"a{suffix}", text_in(suffix, tmp_path))
-    assert command("init", "draft", "--mesh", path, "--out", tmp_path) == 0
+    assert command("init", "draft", "--mesh", path) == 0
     assert ("FILL IN" in (tmp_path / "draft.toml").read_text()) == (suffix == "no groups")
     device = emrom.load_case(tmp_path / "draft.toml").device()
     assert measure(device.mesh, 3, device.solid_cells)[0] == approx(320)

@@ -112,7 +112,7 @@ def test_a_script_stops_at_exit_and_what_it_writes_for_itself_is_gone_afterwards
 
 
 def test_a_script_may_merge_another_programs_mesh_whose_names_are_padded(tmp_path):
-    saved_by_gmsh(tmp_path / "other.med")
+    saved_by_gmsh(tmp_path / "other.med", GEO + GROUPS.replace("-4", "4"))
     (tmp_path / "a.geo").write_text('Merge "other.med"; Save "x.msh";')
     assert_is_the_bridge(device_on(tmp_path / "a.geo"))
 
