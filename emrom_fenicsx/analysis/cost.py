@@ -32,9 +32,9 @@ _BYTES_PER_UNKNOWN_AND_MONOMIAL = 48
 # The estimate of the mesh's error takes this for each unknown of its finer elements, in the solid and in the fields.
 _BYTES_PER_ENRICHED_UNKNOWN = {2: (3.5e3, 2.5e3), 3: (9e3, 5e3)}
 # Cubic elements have about so many times the unknowns of quadratic ones.
-_ENRICHED_OVER_OWN = {2: 2.25, 3: 3.4}
+ENRICHED_OVER_OWN = {2: 2.25, 3: 3.4}
 # Where the orders are left open, most runs end at these.
-_USUAL_ORDER, _USUAL_FORCING_ORDER = 7, 2
+USUAL_ORDER, USUAL_FORCING_ORDER = 7, 2
 
 
 @dataclass(frozen=True)
@@ -49,16 +49,19 @@ def estimate(
     problem: Problem, masters: Sequence[int] = (1,), order: int | str = "auto", forcing_order: int | None = None
 ) -> Cost:
     """Return the cost of the equilibrium, the modes and, unless there are no masters, the reduction."""
-    monomials = 0
-    if masters:
-        if not is_driven(problem):
-            forcing_order = 0
-        elif forcing_order is None:
-            forcing_order = _USUAL_FORCING_ORDER
-        truncation = dpim.Truncation(_USUAL_ORDER if isinstance(order, str) else order, forcing_order)
-        truncations = [truncation, *dpim.judging_truncations(truncation)]
-        monomials = len(dpim.Monomials.of(dpim.Coordinates(len(masters)), truncations).independent)
+    monomials = monomial_count(problem, len(masters), order, forcing_order) if masters else 0
     return cost_model(problem.dofs, max(problem.mesh.topology.dim, 2), monomials, problem.comm.size)
+
+
+def monomial_count(problem: Problem, masters: int, order: int | str, forcing_order: int | None) -> int:
+    """Return how many monomials a reduction solves for, those of its error estimate included."""
+    if not is_driven(problem):
+        forcing_order = 0
+    elif forcing_order is None:
+        forcing_order = USUAL_FORCING_ORDER
+    truncation = dpim.Truncation(USUAL_ORDER if isinstance(order, str) else order, forcing_order)
+    truncations = [truncation, *dpim.judging_truncations(truncation)]
+    return len(dpim.Monomials.of(dpim.Coordinates(masters), truncations).independent)
 
 
 def tangent_bytes(problem: Problem) -> float:
@@ -79,7 +82,7 @@ def memory_when_grown(problem: Problem, memory: float, growth: float) -> float:
     layout = discretisation_of(problem).layout
     is_field = ~layout.are_lengths & np.isin(layout.order, layout.auxiliary)
     unknowns = layout.global_counts[layout.primary].sum(), layout.global_counts[layout.order][is_field].sum()
-    of_estimate = enrichment_bytes(*unknowns, dimension) * _ENRICHED_OVER_OWN[dimension]
+    of_estimate = enrichment_bytes(*unknowns, dimension) * ENRICHED_OVER_OWN[dimension]
     idle = problem.comm.size * _PROCESS_BYTES
     factors = _FACTOR_BYTES[dimension]
     in_proportion = memory - idle - factors.at(problem.dofs) + of_estimate

@@ -119,7 +119,8 @@ def _add_surface(plotter: pyvista.Plotter, drawing: Drawing, layer: Layer, point
             patches = patches[~faces_the_eye]
         darker = _MESH_BRIGHTNESS * np.array(pyvista.Color(layer.colour).float_rgb)
         _add_lines(plotter, points, rims(patches), color=tuple(darker))
-    elif drawing.tdim == 3:
+    elif drawing.tdim == 3 and not (drawing.cut and np.ptp(points[:, drawing.cut.axis]) < _CUT_CLEARANCE):
+        # The face of a cut has no edges, although its triangles turn either way.
         _add_sharp_edges(plotter, surface, _EDGE_COLOUR)
 
 

@@ -19,30 +19,32 @@ if TYPE_CHECKING:
 _PICTURE_FILE = "check.png"
 
 
-def check_case(case: Case, out: Path, ranks: Ranks, terminal: Terminal) -> None:
+def check_case(case: Case, out: Path, ranks: Ranks, terminal: Terminal, refine_check: bool = False) -> None:
     """Print a description of the case, draw its regions in `out`, and warn if it will not fit in memory."""
     require_solver()
     # These need DOLFINx, whose absence the line above explains.
+    from ...analysis.forecast import forecast
     from ..results.pictures import regions_picture
     from .description import describe
-    from .settings import estimate_cost, warn_of_missing_depth
+    from .settings import study_settings, warn_of_missing_depth
 
     device = case.device(ranks.comm)
     problem = case.problem(device)
     warn_of_missing_depth(case, device, problem)
     facts = describe(case, device)
-    masters = case.rom.masters if case.rom else ()
-    memory, seconds = estimate_cost(case, problem, masters)
+    cost = forecast(problem, study_settings(case, refine_check, checkpoint=None))
     facts["unknowns"] = problem.dofs
-    proviso = ", if one master is enough" if masters is AUTOMATIC_MASTERS else ""
-    facts["estimate"] = f"{memory / GIGABYTE:.2g} GB, {seconds:.0f} s on one core{proviso}"
+    provisos = ["one master is enough"] if case.rom and case.rom.masters is AUTOMATIC_MASTERS else []
+    provisos += ["the tolerance takes twice the unknowns"] if case.mesh.tolerance else []
+    proviso = f", if {' and '.join(provisos)}" if provisos else ""
+    facts["estimate"] = f"{cost.memory / GIGABYTE:.2g} GB, {cost.seconds:.0f} s on one core{proviso}"
     picture = regions_picture(device, problem)
 
     text = printable("\n".join(_outline(facts)))
     ranks.on_first(lambda: print(text, flush=True))
     ranks.on_first(lambda: _publish_picture(picture, Folder(out, "check"), terminal))
     try:
-        require_memory(memory, ranks.comm)
+        require_memory(cost.memory, ranks.comm)
     except InputError as refusal:
         terminal.warn(str(refusal))
 

@@ -91,13 +91,14 @@ def check(
     case: CaseFile,
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the picture, check.png.")] = Path("out"),
     overrides: Overrides = None,
+    refine_check: Annotated[bool, Option("--refine-check", help="Count that option of run in the estimate.")] = False,
 ) -> None:
     """Read the case and its mesh, list and draw the regions, and estimate time and memory. Solve nothing."""
     with _on_all_ranks() as (ranks, terminal):
         from ..case import load_case
         from .check import check_case
 
-        check_case(load_case(case, overrides or ()), out, ranks, terminal)
+        check_case(load_case(case, overrides or ()), out, ranks, terminal, refine_check)
 
 
 @cli.command()

@@ -11,7 +11,7 @@ from ...limits import MOST_MODES
 from ..case import Case
 
 
-def study_settings(case: Case, refine_check: bool, checkpoint: Checkpoint) -> Settings:
+def study_settings(case: Case, refine_check: bool, checkpoint: Checkpoint | None) -> Settings:
     """Return the settings of the study that a case asks for, but for those that need its device."""
     window = None
     if case.response:

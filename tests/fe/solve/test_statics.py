@@ -84,3 +84,16 @@ def test_mumps_is_given_more_workspace_when_it_runs_out():
     x.set(1.0)
     matrix.mult(x, b)
     assert factor.solve(b.array[None]) == approx(1.0, rel=1e-6)
+
+
+def test_a_limit_on_the_memory_of_mumps_is_not_taken_for_a_singular_matrix():
+    bias = emrom.equilibrium(emrom_forms.mechanical(bridge("hexahedron", cells=400)))
+    with pytest.raises(MemoryError, match="MUMPS found no memory"):
+        Factor(linearisation_of(bias).elimination.stiffness, Settings({"mat_mumps_icntl_23": 1}))
+
+
+def test_an_iterative_solver_that_fails_on_any_load_but_the_last_says_so():
+    matrix = linearisation_of(emrom.equilibrium(emrom_forms.mechanical(bridge()))).elimination.stiffness
+    factor = Factor(matrix, Settings({"ksp_type": "cg", "pc_type": "jacobi", "ksp_max_it": 2}))
+    with pytest.raises(emrom.NoSolutionError, match="did not converge"):
+        factor.solve(np.outer([1.0, 0.0], np.ones(matrix.getLocalSize()[0])))
