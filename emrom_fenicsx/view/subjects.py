@@ -225,9 +225,7 @@ def field_on_nodes(nodes: Nodes, state: State, name: str, magnification: float, 
     if nodes.tdim == 2:
         layers.append(outline(nodes, points, solid, "black"))
     if cut:
-        through_solid = section(nodes, points, solid_without_field, cut)
-        rim = replace(through_solid, colour="black", wire=True)
-        layers += [section(nodes, points, cells, cut, values), through_solid, rim]
+        layers += [section(nodes, points, cells, cut, values), section(nodes, points, solid_without_field, cut)]
 
     picture = gather_picture(nodes, _TITLES.get(name, name), layers, fit_limits=True)
     bounds = picture.bounds.copy()
