@@ -161,6 +161,12 @@ def test_two_masters_give_two_resonances(kind, tmp_path):
     assert kind(model, tmp_path).ac([0, 5], 4e4, 1.2e5, 17).currents[:, 0] == approx(expected, rel=1e-4, abs=0)
 
 
+def test_each_behavioural_source_has_its_expression_in_braces_as_xyce_requires(model, tmp_path):
+    model.export(tmp_path / "a.cir", "spice")
+    sources = re.findall(r"^B.*", (tmp_path / "a.cir").read_text().replace("\n+", ""), flags=re.MULTILINE)
+    assert sources and all(re.fullmatch(r"(\S+ ){3}[VI]=\{[^{}]+\}", each) for each in sources)
+
+
 def test_the_header_gives_the_source_the_pins_and_the_range(model, tmp_path):
     probes = {"tilt": Output(model.probes["u1"].coefficients * 1e5, "rad"), **model.probes}
     provenance = {**model.provenance, "source": "fork.toml"}
