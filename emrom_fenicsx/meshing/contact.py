@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Integers, Mask, Reals
+from ..arrays import Array, Integers, Mask, Reals
 from ..fe.statement.points import depths_in_cells
-from .topology import incident, outline, owned, vertex_points
+from .distances import coincident_points
+from .topology import incident, outline, owned, vertex_points, vertices_of_facets
 
 # isort: split
 from dolfinx import geometry
@@ -24,16 +25,24 @@ def unmatched_contact(mesh: Mesh, cells: Integers, same_place: float) -> Reals |
     surface = outline(mesh, cells)
     own_facets = points[incident(mesh, tdim - 1, 0)[owned(mesh, tdim - 1, surface)]]
     facets = np.concatenate([part for part in mesh.comm.allgather(own_facets) if len(part)] or [own_facets])
+    vertices = np.unique(facets.reshape(-1, tdim), axis=0)[:, None]
+    # The two faces of a cut have their nodes at the same places, but may be split along other diagonals.
+    twins = coincident_points(mesh, vertices_of_facets(mesh, surface), same_place)
+    facets = facets[~np.isin(_as_keys(facets), _as_keys(twins)).all(axis=1)]
     cells = owned(mesh, tdim, cells)
     found = []
     if len(cells):
-        vertices = np.unique(facets.reshape(-1, tdim), axis=0)[:, None]
         # Two strips can cross with no vertex of one on the other. The middle of a curved facet is not on it, though.
         is_straight = mesh.ufl_domain().ufl_coordinate_element().degree == 1
         for corners in (vertices, facets) if is_straight and tdim == 3 else (vertices,):
             found += corners[_is_unmatched(mesh, cells, corners, same_place)].mean(axis=1).tolist()
     first = min((each for each in mesh.comm.allgather(min(found, default=None)) if each), default=None)
     return None if first is None else np.array(first)
+
+
+def _as_keys(points: Reals) -> Array:
+    """Return each point as one value, which is equal for equal points."""
+    return np.ascontiguousarray(points).view(f"V{points.itemsize * points.shape[-1]}")[..., 0]
 
 
 def _is_unmatched(mesh: Mesh, cells: Integers, corners: Reals, same_place: float) -> Mask:

@@ -8,7 +8,7 @@ import pytest
 from meshing.formats.writers import GEO, saved_by_gmsh
 from mpi4py import MPI
 from pytest import approx
-from sketches import assert_is_the_bridge, device_of, measure, write_case
+from sketches import Sketch, assert_is_the_bridge, device_of, measure, write_case
 
 import emrom_fenicsx as emrom
 
@@ -102,3 +102,14 @@ def test_a_narrow_curved_gap_is_no_contact(shared_path):
     BooleanDifference(2) = {Surface{3}; Delete;}{Surface{4}; Delete;};
     Rotate{{0, 0, 1}, {0, 0, 0}, 0.1}{Surface{1};} Mesh.ElementOrder = 2; MeshSize{:} = 2;"""
     assert len(emrom.Device(mesh_of(shared_path, script), {"all": SILICON}).solid_cells)
+
+
+@pytest.mark.parallel
+def test_a_cut_whose_faces_are_split_along_other_diagonals_only_warns(shared_path):
+    # Each pair of tetrahedra has the unit square for its base, one above it and one below.
+    points = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]] * 2 + [[0.5, 0.5, 1], [0.5, 0.5, -1]], dtype=float)
+    cells = np.array([[0, 1, 2, 8], [0, 2, 3, 8], [4, 5, 7, 9], [5, 6, 7, 9]])
+    if MPI.COMM_WORLD.rank == 0:
+        (shared_path / "a.msh").write_text(Sketch(points, {(3, 1, "both"): cells}).msh())
+    with pytest.warns(emrom.ResultWarning, match="is cut at"):
+        len(emrom.Device(emrom.read_mesh(shared_path / "a.msh", 1e-6), {"both": SILICON}).solid_cells)

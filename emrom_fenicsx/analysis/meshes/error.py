@@ -207,6 +207,10 @@ class Estimator:
 def _static_scale(bias: Equilibrium, state: EnrichedState) -> float:
     """Return the displacement that the errors of the static probes are relative to."""
     layout = discretisation_of(bias.problem).layout
+    if not layout.are_lengths[0]:
+        # The first unknown mixes the displacement with something else.
+        outputs = discretisation_of(bias.problem).readings.outputs
+        return max((abs(bias.probes[name]) for name in outputs if outputs[name].weights is not None), default=np.inf)
     error = state.errors.solid + state.errors.field
     together = np.zeros_like(error)
     motion = state.uncancelled(error / (layout.largest(error)[0] or 1.0))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...errors import unwarned, warn
+from ...errors import NoSolutionError, unwarned, warn
 from ...fe import Equilibrium, Problem, discretisation_of, equilibrium, numbered_modes
 from ...fe.statement.statement import dc_levels, rest_levels
 from ..pull_in import PullIn, pull_in
@@ -31,7 +31,10 @@ def refine_check(
 ) -> dict[str, object]:
     """Return, by quantity and name, the `coarse` and `fine` values and the relative `change`. Large changes warn."""
     numbers = sorted({*numbers, *masters})
-    finer_bias = equilibrium(finer)
+    try:
+        finer_bias = equilibrium(finer)
+    except NoSolutionError as cause:
+        raise NoSolutionError(f"The check with elements of higher degree fails, and the rest stands. {cause}") from None
     coarse, fine = _quantities(bias, masters, numbers), _quantities(finer_bias, masters, numbers)
     if path is not None:
         coarse["pull_in"] = _end_of(path)

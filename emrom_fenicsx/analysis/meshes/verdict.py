@@ -44,10 +44,20 @@ def judge_mesh(
 ) -> Deviations | None:
     """Return the deviations, or None with a warning where they cannot be estimated. The run's results stand then."""
     try:
-        return deviations_of(bias, finer(), numbers, end)
+        return deviations_of(bias, _stated(finer), numbers, end)
     except (InputError, MemoryError, NoSolutionError) as cause:
         warn(f"The mesh's error could not be estimated, so compare with a finer mesh. {cause}")
         return None
+
+
+def _stated(finer: Callable[[], Problem]) -> Problem:
+    """Return the finer problem. A user's formulation may fail in any way at a degree that it was not written for."""
+    try:
+        return finer()
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"The formulation fails at one degree more, with {error!r}.") from error
 
 
 def warn_of_mesh(found: Deviations, watched: Collection[int], is_adapted: bool) -> None:

@@ -24,6 +24,8 @@ def save_mesh(target: str, source: str, parameters: dict[str, float] | None) -> 
         arguments += ["-setnumber", name, repr(value)]
     gmsh.initialize(arguments, readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
+    if parameters is None:
+        gmsh.option.setNumber("Mesh.MedImportGroupsOfNodes", 1)
     gmsh.logger.start()
     gmsh.open(source)
     if parameters is not None:

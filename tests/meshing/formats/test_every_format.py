@@ -140,6 +140,17 @@ def test_a_truncated_file_is_refused_and_a_script_of_that_name_or_beside_it_is_n
     assert not (tmp_path / "trace").exists()
 
 
+def test_the_families_of_a_med_file_give_its_groups_of_cells_and_of_nodes(tmp_path):
+    import meshio
+
+    block = Block(tmp_path, "tetrahedra")
+    ((_, cells),) = block.cells
+    families = {"cell_tags": [-1 - np.arange(len(cells)) % 2]}
+    mesh = meshio.Mesh(block.points, [("tetra", cells)], {"point_tags": 1 * (block.points[:, 0] == 0)}, families)
+    mesh.point_tags, mesh.cell_tags = {1: ["root"]}, {-1: ["beam", "half"], -2: ["beam"]}
+    assert_is_the_cantilever(saved_by_meshio(tmp_path / "a.med", mesh))
+
+
 def test_a_group_of_nodes_in_a_universal_file_is_a_boundary(tmp_path):
     path = saved_by_gmsh(tmp_path / "a.unv", SCRIPTS["prisms"])
     contents = read_contents(path)
