@@ -31,11 +31,13 @@ def unmatched_contact(mesh: Mesh, cells: Integers, same_place: float) -> Reals |
     facets = facets[~np.isin(_as_keys(facets), _as_keys(twins)).all(axis=1)]
     cells = owned(mesh, tdim, cells)
     found = []
+    # This makes a connectivity if it is missing, which all ranks must do together.
+    of_cells = points[incident(mesh, tdim, 0)]
     if len(cells):
         # Two strips can cross with no vertex of one on the other. The middle of a curved facet is not on it, though.
         is_straight = mesh.ufl_domain().ufl_coordinate_element().degree == 1
         for corners in (vertices, facets) if is_straight and tdim == 3 else (vertices,):
-            found += corners[_is_unmatched(mesh, cells, corners, same_place)].mean(axis=1).tolist()
+            found += corners[_is_unmatched(mesh, cells, of_cells, corners, same_place)].mean(axis=1).tolist()
     first = min((each for each in mesh.comm.allgather(min(found, default=None)) if each), default=None)
     return None if first is None else np.array(first)
 
@@ -45,17 +47,20 @@ def _as_keys(points: Reals) -> Array:
     return np.ascontiguousarray(points).view(f"V{points.itemsize * points.shape[-1]}")[..., 0]
 
 
-def _is_unmatched(mesh: Mesh, cells: Integers, corners: Reals, same_place: float) -> Mask:
-    """Return, for some vertices or facets, whether their middle is in a cell that lacks any of their corners."""
+def _is_unmatched(mesh: Mesh, cells: Integers, of_cells: Reals, corners: Reals, same_place: float) -> Mask:
+    """Return, for some vertices or facets, whether their middle is in a cell that lacks any of their corners.
+
+    `of_cells` has the vertices of every cell of the mesh.
+    """
     tdim = mesh.topology.dim
     middles = corners.mean(axis=1)
     tree = geometry.bb_tree(mesh, tdim, entities=cells.astype(np.int32), padding=same_place / _TOUCHING**0.5)
     near = geometry.compute_collisions_points(tree, np.pad(middles, ((0, 0), (0, 3 - tdim))))
     which, near_cells = np.repeat(np.arange(len(corners)), np.diff(near.offsets)), near.array
-    of_cells = vertex_points(mesh)[incident(mesh, tdim, 0)[near_cells]]
+    of_near_cells = of_cells[near_cells]
     has_all = np.ones(len(which), dtype=bool)
     for corner in corners.swapaxes(0, 1):
-        has_all &= (np.abs(of_cells - corner[which, None]).max(axis=2) <= same_place).any(axis=1)
+        has_all &= (np.abs(of_near_cells - corner[which, None]).max(axis=2) <= same_place).any(axis=1)
     which, near_cells = which[~has_all], near_cells[~has_all]
     is_unmatched = np.zeros(len(corners), dtype=bool)
     is_unmatched[which[depths_in_cells(mesh, near_cells, middles[which]) > -_TOUCHING]] = True

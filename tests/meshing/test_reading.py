@@ -9,6 +9,7 @@ from sketches import TABLES, Sketch, assert_is_the_bridge, bridge, device_of, wr
 
 import emrom_fenicsx as emrom
 from emrom_fenicsx import InputError
+from emrom_fenicsx.meshing.topology import count as count_entities
 
 pytestmark = pytest.mark.parallel
 
@@ -74,7 +75,7 @@ def test_a_region_that_is_not_listed_is_ignored_whatever_its_cells(tmp_path):
     assert_is_the_bridge(device_of(tmp_path, sketch))
     # With all regions, the quadrilaterals are split.
     whole = emrom.read_mesh(tmp_path / "bridge.msh")
-    assert len(whole.entities(2, "metal", "")) == 2 * len(edges)
+    assert count_entities(whole.mesh, 2, whole.entities(2, "metal", "")) == 2 * len(edges)
 
 
 def with_point(index, point):
