@@ -167,7 +167,8 @@ class Estimator:
                     shifts *= end.t / before.t
                 else:
                     omega_squared, changes, work = state.of_mode(critical, critical)
-                    shifts = np.array(changes) / omega_squared * (end.t - before.t)
+                    # The stiffness that a voltage takes away goes with its square.
+                    shifts = np.array(changes) / omega_squared * (end.t**2 - before.t**2) / (2 * end.t)
                 return self._deviation(Parts(*shifts / scale), work, state.field_work)
 
     def _shifts_along(self, point: PathPoint, state: EnrichedState) -> Reals:
