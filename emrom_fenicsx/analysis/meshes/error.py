@@ -11,6 +11,7 @@ from ...fe.discrete.enrichment import Enrichment
 from ...fe.discrete.problem import left_as_found
 from ...fe.linearised.enriched import EnrichedState, Parts, enriched
 from ...fe.linearised.linearisation import Linearisation
+from ...fe.solve.doubts import CRITICAL_SOFTENING
 from ...fe.solve.eigenpairs import numbered_eigenpairs
 from ...fe.solve.path import Path, PathPoint
 from ...linalg.batches import global_sum
@@ -159,7 +160,7 @@ class Estimator:
         # The level counts from the path's start if that is further than zero.
         scale = max(abs(end.state.levels[position]), end.t)
         with left_as_found(self._problem):
-            critical = _critical_motion(_linearised(end)) if path.ending == "instability" else None
+            critical = _critical_motion(_linearised(path.points[-2])) if path.ending == "instability" else None
             with enriched(self._enrichment, _linearised(before)) as state:
                 if critical is None:
                     shifts, work = self._shifts_along(before, state), state.solid_work
@@ -230,9 +231,9 @@ def _linearised(point: PathPoint) -> Linearisation:
 
 
 def _critical_motion(linearisation: Linearisation) -> Reals:
-    """Return the primary motion that has no stiffness left at the end of a path."""
-    modes, softening = linearisation.coarse_modes(), linearisation.softening
-    omega_squared, coefficients = modes.ritz_pairs()
-    if softening and abs(softening.omega_squared) < abs(omega_squared[0]):
+    """Return the primary motion that is about to lose its stiffness. At the end itself the factors are singular."""
+    softening = linearisation.softening
+    if softening and softening.share > CRITICAL_SOFTENING:
         return softening.motion
-    return coefficients[0] @ modes.right
+    modes = linearisation.coarse_modes()
+    return modes.ritz_pairs()[1][0] @ modes.right
