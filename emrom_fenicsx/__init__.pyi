@@ -12,11 +12,14 @@ from .analysis import verify as verify
 from .app.case import load_case as load_case
 from .device import Acceleration as Acceleration
 from .device import Air as Air
+from .device import Coating as Coating
 from .device import Conductor as Conductor
 from .device import Cubic as Cubic
 from .device import Device as Device
+from .device import Dielectric as Dielectric
 from .device import Isotropic as Isotropic
 from .device import Orthotropic as Orthotropic
+from .device import Piezoelectric as Piezoelectric
 from .device import Pressure as Pressure
 from .device import Probe as Probe
 from .device import Solid as Solid

@@ -2,16 +2,19 @@
 
 import emrom_fenicsx as emrom
 
-from .solid import SolidDomain
+from .parts.part import OwnParts, combine, stated
+from .parts.solid import SolidDomain
 
 
-def mechanical(device: "emrom.Device") -> "emrom.Problem":
+def mechanical(device: "emrom.Device", *, parts: OwnParts = ()) -> "emrom.Problem":
     """State the solid alone, with no electric field.
 
     Parameters
     ----------
     device
-        The device. Its air and its conductors are ignored.
+        The device. Its air and its conductors are ignored, and a piezoelectric has its stiffness at a fixed field.
+    parts
+        Further physics of your own: functions that each take the `SolidDomain` and return a `Part`.
 
     Returns
     -------
@@ -19,4 +22,4 @@ def mechanical(device: "emrom.Device") -> "emrom.Problem":
         The full model in SI, whose only unknown is the displacement.
     """
     solid = SolidDomain(device)
-    return solid.problem(solid.equation)
+    return combine(solid, stated(solid, parts))

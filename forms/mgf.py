@@ -4,14 +4,18 @@
 polynomial. The force is a surface traction, and is too low at a conductor's edges.
 """
 
+from dataclasses import replace
+
 from dolfinx import fem
 from ufl import Form, Identity, TestFunction, cofac, dot, grad, inner, outer
 from ufl.core.expr import Expr
 
 import emrom_fenicsx as emrom
 
-from .air import AirDomain
-from .solid import SolidDomain
+from .parts.air import AirDomain, air_medium
+from .parts.field import flux
+from .parts.part import OwnParts, combine, stated
+from .parts.solid import SolidDomain
 
 CORNERS = (
     "The surface force of mgf and the volume force of the same field differ by {difference:.0%}, as they do at "
@@ -23,11 +27,6 @@ def traction(air: AirDomain, field: Expr, test: Expr) -> Form:
     """The work of the traction ε/2 |ψ|² cof(F) N. N is out of the solid, and the facets are seen from the air."""
     area = cofac(air.deformation_gradient) * -air.solid.normal
     return air.permittivity / 2 * dot(field, field) * dot(area, test) * air.interface
-
-
-def mechanical(solid: SolidDomain, air: AirDomain, field: Expr) -> Form:
-    """The solid's internal forces balance the electrostatic traction."""
-    return solid.equation - traction(air, field, solid.test)
 
 
 def extension(air: AirDomain, test: Expr) -> Form:
@@ -42,8 +41,7 @@ def compatibility(air: AirDomain, field: Expr, test: Expr) -> Form:
 
 def electrostatic(air: AirDomain, field: Expr, test: Expr) -> Form:
     """The air holds no charge: the divergence of ε adj(f) ψ vanishes."""
-    flux = air.permittivity * cofac(air.deformation_gradient).T * field
-    return dot(flux, grad(test)) * air.dx + air.laplace(test)
+    return dot(flux(air.permittivity, field, air.deformation_gradient), grad(test)) * air.dx + air.laplace(test)
 
 
 def volume_force(air: AirDomain, field: Expr, test: Expr) -> Form:
@@ -52,7 +50,7 @@ def volume_force(air: AirDomain, field: Expr, test: Expr) -> Form:
     return -inner(maxwell * cofac(air.deformation_gradient), grad(test)) * air.dx
 
 
-def mgf(device: "emrom.Device") -> "emrom.Problem":
+def mgf(device: "emrom.Device", *, parts: OwnParts = ()) -> "emrom.Problem":
     """State a device and its air by the mixed general formulation, in which every equation is polynomial.
 
     The force is a surface traction, which is too low at a conductor's edges. A warning says where that matters.
@@ -60,7 +58,9 @@ def mgf(device: "emrom.Device") -> "emrom.Problem":
     Parameters
     ----------
     device
-        The device, with its air.
+        The device, with its air and with no insulators.
+    parts
+        Further physics of your own: functions that each take the `SolidDomain` and return a `Part`.
 
     Returns
     -------
@@ -73,19 +73,16 @@ def mgf(device: "emrom.Device") -> "emrom.Problem":
     degree = device.degree - 1 if device.mesh.ufl_cell().is_simplex else device.degree
     space = fem.functionspace(device.mesh, ("DG", degree, (device.tdim,)))
     field = fem.Function(space, name="field")
-    return air.problem(
-        mechanical(solid, air, field),
-        [
-            (air.extension, extension(air, solid.test)),
-            (
-                emrom.Unknown("field", field, emrom.dofs_on(space, cells=air.layer)),
-                compatibility(air, field, TestFunction(space)),
-            ),
-            (air.unknown, electrostatic(air, field, TestFunction(air.space))),
-        ],
-        field,
-        auxiliary=[["extension"], ["field", "potential"]],
-        cross_checks=[
-            emrom.CrossCheck(traction(air, field, solid.test), volume_force(air, field, solid.test), CORNERS)
-        ],
+    unknown = emrom.Unknown("field", field, emrom.dofs_on(space, cells=air.layer))
+    equations = {
+        air.extension: extension(air, solid.test),
+        unknown: compatibility(air, field, TestFunction(space)),
+        air.unknown: electrostatic(air, field, TestFunction(air.space)),
+    }
+    force = traction(air, field, solid.test)
+    medium = air_medium(air, -force, equations, field, air.displacement)
+    medium = replace(medium, auxiliary=[["extension"], ["field", "potential"]])
+    check = emrom.CrossCheck(force, volume_force(air, field, solid.test), CORNERS)
+    return combine(
+        solid, [*air.shared_potential.with_conductors([medium]), *stated(solid, parts)], cross_checks=[check]
     )

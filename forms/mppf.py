@@ -1,5 +1,7 @@
 """The mixed parallel-plate formulation: the field ψ is an unknown, constant on each facet, so all is polynomial."""
 
+from dataclasses import replace
+
 from dolfinx import fem
 from dolfinx.mesh import create_submesh
 from ufl import Form, TestFunction
@@ -7,8 +9,9 @@ from ufl.core.expr import Expr
 
 import emrom_fenicsx as emrom
 
-from .plates import Plate, plate_problem, plates_of
-from .solid import SolidDomain
+from .parts.conductors import Medium
+from .parts.part import OwnParts
+from .parts.plates import Plate, plate_medium, plate_problem
 
 
 def compatibility(plate: Plate, field: Expr, test: Expr) -> Form:
@@ -16,28 +19,34 @@ def compatibility(plate: Plate, field: Expr, test: Expr) -> Form:
     return (field * plate.gap - plate.voltage) * test * plate.ds
 
 
-def mppf(device: "emrom.Device") -> "emrom.Problem":
+def mppf(device: "emrom.Device", *, parts: OwnParts = ()) -> "emrom.Problem":
     """State a device with parallel plates whose field ψ is an unknown, so that every equation is polynomial.
 
     Parameters
     ----------
     device
-        The device. Each fixed conductor needs `faces` and a `gap`.
+        The device. Each fixed conductor needs `faces` and a `gap`, and may have a `coating`.
+    parts
+        Further physics of your own: functions that each take the `SolidDomain` and return a `Part`.
 
     Returns
     -------
     Problem
         The full model in SI, in the displacement and each plate's field.
     """
-    solid = SolidDomain(device)
-    conductors, plates = plates_of(solid)
-    fields, equations, entity_maps = [], [], []
-    for plate in plates:
-        surface, entity_map, *_ = create_submesh(device.mesh, device.tdim - 1, plate.facets)
-        field = fem.Function(fem.functionspace(surface, ("DG", 0)))
-        unknown = emrom.Unknown(f"field from {plate.moving} to {plate.fixed}", field)
-        fields.append((plate, field))
-        equations.append((unknown, compatibility(plate, field, TestFunction(field.function_space))))
-        entity_maps.append(entity_map)
-    auxiliary = [[unknown.name] for unknown, _ in equations]
-    return plate_problem(solid, conductors, fields, equations, entity_maps=entity_maps, auxiliary=auxiliary)
+    return plate_problem(device, _mixed_medium, parts)
+
+
+def _mixed_medium(plate: Plate) -> Medium:
+    """Return the gap of a plate as a part, with its field as an unknown."""
+    device = plate.solid.device
+    surface, entity_map, *_ = create_submesh(device.mesh, device.tdim - 1, plate.facets)
+    field = fem.Function(fem.functionspace(surface, ("DG", 0)))
+    unknown = emrom.Unknown(f"field from {plate.moving} to {plate.fixed}", field)
+    return replace(
+        plate_medium(plate, field),
+        equations={unknown: compatibility(plate, field, TestFunction(field.function_space))},
+        auxiliary=[[unknown.name]],
+        entity_maps=[entity_map],
+        electric_unknowns=[unknown.name],
+    )

@@ -2,23 +2,24 @@
 
 import emrom_fenicsx as emrom
 
-from .plates import plate_problem, plates_of
-from .solid import SolidDomain
+from .parts.part import OwnParts
+from .parts.plates import plate_medium, plate_problem
 
 
-def ppf(device: "emrom.Device") -> "emrom.Problem":
+def ppf(device: "emrom.Device", *, parts: OwnParts = ()) -> "emrom.Problem":
     """State a device with the parallel-plate pressure ε/2 (V / (g − u·n))² on its faces.
 
     Parameters
     ----------
     device
-        The device. Each fixed conductor needs `faces` and a `gap`.
+        The device. Each fixed conductor needs `faces` and a `gap`, and may have a `coating`.
+    parts
+        Further physics of your own: functions that each take the `SolidDomain` and return a `Part`.
 
     Returns
     -------
     Problem
-        The full model in SI, whose only unknown is the displacement.
+        The full model in SI, whose only unknown is the displacement, unless a conductor floats or a solid is
+        piezoelectric.
     """
-    solid = SolidDomain(device)
-    conductors, plates = plates_of(solid)
-    return plate_problem(solid, conductors, [(plate, plate.voltage / plate.gap) for plate in plates])
+    return plate_problem(device, lambda plate: plate_medium(plate, plate.voltage / plate.gap), parts)

@@ -8,10 +8,11 @@ from ufl import TestFunction, derivative, grad, inner
 
 import emrom_fenicsx as emrom
 
-from .air import AirDomain
-from .field import field, field_energy, quadrature_degree
 from .geometry.corners import corner_stiffness
-from .solid import SolidDomain
+from .parts.air import AirDomain
+from .parts.field import field, quadrature_degree
+from .parts.sliding import air_energy
+from .parts.solid import SolidDomain
 
 
 def sticking_energy(device: "emrom.Device", stiffening: float) -> "emrom.Problem":
@@ -19,18 +20,19 @@ def sticking_energy(device: "emrom.Device", stiffening: float) -> "emrom.Problem
     solid = SolidDomain(device)
     air = AirDomain(solid, quadrature_degree(device))
     stiffness = fem.Function(fem.functionspace(device.mesh, ("DG", 0)))
-    stiffness.x.array[stiffness.function_space.dofmap.list[air.layer, 0]] = corner_stiffness(device, stiffening)
+    weights = corner_stiffness(device, air.layer, stiffening)
+    stiffness.x.array[stiffness.function_space.dofmap.list[air.layer, 0]] = weights
     multiplier = emrom.Unknown("multiplier", fem.Function(solid.space, name="multiplier"), air.extension.free)
     constraint = stiffness * inner(grad(air.displacement), grad(multiplier.function)) * air.dx
     # Varying w gives one equation: on the solid's nodes it is the mechanical one, and in the air it determines λ.
-    forces = solid.equation + derivative(constraint - field_energy(air), air.displacement, solid.test)
+    forces = solid.equation + derivative(constraint - air_energy(air), air.displacement, solid.test)
     return air.problem(
         forces,
         [
             (air.extension, derivative(constraint, multiplier.function, solid.test)),
-            (air.unknown, derivative(field_energy(air), air.unknown.function, TestFunction(air.space))),
+            (air.unknown, derivative(air_energy(air), air.unknown.function, TestFunction(air.space))),
             (multiplier, forces),
         ],
-        field(air),
+        field(air.potential, air.deformation_gradient),
         auxiliary=[["extension"], ["potential"], ["multiplier"]],
     )

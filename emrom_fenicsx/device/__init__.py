@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING
 
 from .materials import Cubic, Isotropic, Orthotropic, silicon
-from .parts import Acceleration, Air, Conductor, Pressure, Probe, Solid, Traction
+from .parts import Acceleration, Air, Coating, Conductor, Dielectric, Pressure, Probe, Solid, Traction
+from .piezoelectrics import Piezoelectric
 
 if TYPE_CHECKING:
     from .device import Device
@@ -11,11 +12,14 @@ if TYPE_CHECKING:
 __all__ = [
     "Acceleration",
     "Air",
+    "Coating",
     "Conductor",
     "Cubic",
     "Device",
+    "Dielectric",
     "Isotropic",
     "Orthotropic",
+    "Piezoelectric",
     "Pressure",
     "Probe",
     "Solid",

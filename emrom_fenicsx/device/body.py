@@ -11,13 +11,14 @@ from ..arrays import Integers
 from ..errors import InputError, warn
 from ..fe.statement.points import locate
 from ..meshing.contact import unmatched_contact
-from ..meshing.distances import coincident_points
+from ..meshing.distances import closest_approach, coincident_points
 from ..meshing.labels import Tag, Tags, remarks_on
 from ..meshing.tags import TaggedMesh
 from ..meshing.text import about, quoted
-from ..meshing.topology import anywhere, facets_of_cells, outline, union
+from ..meshing.topology import anywhere, facets_of_cells, incident, outline, union
 from . import checks
-from .parts import Probe, unit_vector
+from .directions import unit_vector
+from .parts import Probe
 
 # A probe's point may miss the plane of a 2D mesh by this fraction of the solid's size.
 _PROBE_PLANE_TOLERANCE = 1e-6
@@ -67,6 +68,21 @@ class Body:
         return quoted(
             region for region in self.regions if anywhere(self.mesh, np.isin(cells, self.region_cells(region)).any())
         )
+
+    def name_regions_at(self, facets: Integers, cells: Integers) -> str:
+        """Return the quoted names of the regions in which some cells have any of the facets, for a message."""
+        of_cells = incident(self.mesh, self.tdim, self.tdim - 1)[cells]
+        return self.name_regions_of(cells[np.isin(of_cells, facets).any(axis=1)])
+
+    def check_joined(self, first: str, first_cells: Integers, second: str, second_cells: Integers) -> None:
+        """Refuse two sets of cells, which the message calls `first` and `second`, that meet with separate nodes."""
+        on_first, on_second = (checks.surface_vertices(self.mesh, each) for each in (first_cells, second_cells))
+        distance, place = closest_approach(self.mesh, np.setdiff1d(on_first, on_second), on_second)
+        if place is not None and distance < checks.SAME_PLACE * self.size():
+            raise InputError(
+                f"The {first} meets the {second} at {self.tags.frame.place(place)}, "
+                f"but shares no nodes with it there. {checks.JOIN_ADVICE}"
+            )
 
     def part_of_boundary(self, boundary: Tags, asker: str, allowed: Integers, allowed_name: str) -> Integers:
         """Return the facets of a boundary that are among the allowed ones, and refuse a boundary that has none."""

@@ -1,10 +1,10 @@
 """Where the conductors of a device are, and whether they keep apart. Whatever takes the mesh is collective.
 
-A conductor's *extent* is the set of all its facets: those of its cells if it moves, and its boundary if it is fixed.
+A conductor's *extent* is the set of all its facets: those of its region's cells, or its boundary.
 """
 
 import cmath
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -30,7 +30,7 @@ def extent_of(body: Body, name: str, conductor: Conductor) -> Integers:
     asker = f"[conductor.{name}]"
     if conductor.region is None:
         if conductor.boundary is None:
-            raise InputError(f"{asker} needs a boundary where the air is meshed.")
+            raise InputError(f"{asker} needs a boundary where the field is meshed.")
         return body.tags.entities(body.tdim - 1, conductor.boundary, asker)
     cells = body.tags.entities(body.tdim, conductor.region, asker)
     if anywhere(body.mesh, not np.isin(cells, body.cells).all()):
@@ -61,8 +61,13 @@ def contacts(tags: TaggedMesh, extents: Mapping[str, Integers]) -> dict[tuple[st
 
 
 def check_apart(tags: TaggedMesh, conductors: Mapping[str, Conductor], extents: Mapping[str, Integers]) -> None:
-    """Raise an `InputError` if two of the conductors with these extents touch, but differ in voltage."""
+    """Raise an `InputError` if two of the conductors with these extents touch, but may differ in voltage."""
     for (first, second), place in contacts(tags, extents).items():
+        if not _are_given(conductors[first], conductors[second]):
+            raise InputError(
+                f'The conductors "{first}" and "{second}" touch at {tags.frame.place(place)}, so one cannot float '
+                "beside the other. Leave a gap between them, or make them one conductor with a list of their tags."
+            )
         if _peak_voltage_between(conductors[first], conductors[second]):
             raise InputError(
                 f'The conductors "{first}" and "{second}" touch at {tags.frame.place(place)}, but their '
@@ -77,12 +82,25 @@ def warn_of_absurd_field(
     vertices = {name: vertices_of_facets(tags.mesh, facets) for name, facets in surfaces.items()}
     for first, second in combinations(vertices, 2):
         voltage = _peak_voltage_between(conductors[first], conductors[second])
-        if not voltage:
+        if not voltage or not _are_given(conductors[first], conductors[second]):
             continue
         gap, _ = closest_approach(tags.mesh, vertices[first], vertices[second])
         if gap < _TUNNELLING_GAP and voltage > _TUNNELLING_FIELD * gap:
             warn(f'"{first}" and "{second}" are {gap:.3g} m apart, which is absurd at {voltage:g} V. {UNIT_ADVICE}')
             return
+
+
+def anchored(conductors: Mapping[str, Conductor], links: Sequence[set[str]]) -> set[str]:
+    """Return the conductors whose voltage is given, or follows from a given one. Those of each link share a field."""
+    known = {name for name, each in conductors.items() if each.charge is None}
+    while reached := [link for link in links if link & known and link - known]:
+        known = known.union(*reached)
+    return known
+
+
+def _are_given(first: Conductor, second: Conductor) -> bool:
+    """Return whether neither conductor floats."""
+    return first.charge is None and second.charge is None
 
 
 def _peak_voltage_between(first: Conductor, second: Conductor) -> float:

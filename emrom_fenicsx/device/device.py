@@ -11,18 +11,21 @@ import numpy as np
 
 from ..arrays import Integers, Reals
 from ..errors import InputError, warn
-from ..fe.statement.damping import Damping
+from ..fe import Damping, Problem
 from ..meshing.frame import AXES
 from ..meshing.labels import Tag, Tags
 from ..meshing.tags import DolfinxMesh, TaggedMesh, from_dolfinx
 from ..meshing.text import about
-from ..meshing.topology import facets_of_cells
+from ..meshing.topology import anywhere, facets_of_cells
 from ..pickling import NeverPickled
-from .air import find_air, find_layer
+from .air import find_layer
 from .body import Body
-from .conductors import contacts, extent_of, extents_of
-from .parts import Acceleration, Air, Conductor, Load, Pressure, Probe, Solid, Support, unit_vector
-from .plates import Plate, find_plates
+from .conductors import contacts, extents_of
+from .directions import unit_vector
+from .media import Field, Media
+from .parts import Acceleration, Air, Conductor, Dielectric, Load, Pressure, Probe, Solid, Support
+from .piezoelectrics import Constants, Piezoelectric, constants_in_mesh
+from .plates import Plate
 from .supports import SymmetryPlane, by_axis, check_held, clamped_facets, symmetry_planes, warn_unless_symmetric
 from .voigt import in_plane, rotated
 
@@ -61,6 +64,8 @@ class Device(NeverPickled):
         In 2D, whether the solid is in plane stress and not in plane strain.
     degree
         The degree of the finite elements, whatever the order of the mesh. Degree 1 is far too stiff in bending.
+    dielectrics
+        The `Dielectric` of each insulating region that does not move.
 
     Attributes
     ----------
@@ -80,6 +85,8 @@ class Device(NeverPickled):
         The `Solid` of each solid region.
     air : Air or None
         The air, if there is any.
+    dielectrics : dict
+        The `Dielectric` of each insulating region that does not move.
     supports : dict
         The kind of each supported boundary.
     conductors : dict
@@ -109,12 +116,14 @@ class Device(NeverPickled):
         depth: float | None = None,
         plane_stress: bool = False,
         degree: int = 2,
+        dielectrics: Mapping[Any, Dielectric] | None = None,
     ) -> None:
         self.tags = mesh if isinstance(mesh, TaggedMesh) else from_dolfinx(mesh)
         self.mesh = self.tags.mesh
         self.tdim: int = self.mesh.topology.dim
         self.solids: dict[Tag, Solid] = dict(solids)
         self.air = air
+        self.dielectrics: dict[Tag, Dielectric] = dict(dielectrics or {})
         self.supports: dict[Tag, Support] = dict(supports or {})
         self.conductors = dict(conductors or {})
         self.damping = damping or Damping()
@@ -188,8 +197,47 @@ class Device(NeverPickled):
         region
             A key of `solids`.
         """
-        stiffness = rotated(self.solids[region].material.stiffness(), self.tags.frame.rotation)
-        return stiffness if self.tdim == 3 else in_plane(stiffness, self.plane_stress)
+        return self._constants(region).stiffness
+
+    @property
+    def insulators(self) -> list[Tag]:
+        """The insulating regions: the solids that have a permittivity or are piezoelectric, and `dielectrics`."""
+        return list(self._media.insulators)
+
+    def permittivity(self, region: Tag) -> Reals:
+        """Return an insulator's relative permittivity at a fixed strain, as a square matrix in the axes of the mesh.
+
+        Parameters
+        ----------
+        region
+            One of `insulators`.
+        """
+        if region in self.dielectrics:
+            return self.dielectrics[region].permittivity * np.eye(self.tdim)
+        return self._constants(region).permittivity
+
+    def coupling(self, region: Tag) -> Reals:
+        """Return a solid's piezoelectric constants e in C/m² and in the axes of the mesh. Most solids have zeros.
+
+        They have a row for each axis of the field, and a column for each strain that `stiffness` acts on.
+
+        Parameters
+        ----------
+        region
+            A key of `solids`. In 2D, its poling must lie in the plane.
+        """
+        return self._constants(region).coupling
+
+    def _constants(self, region: Tag) -> Constants:
+        solid = self.solids[region]
+        if not isinstance(solid.material, Piezoelectric):
+            stiffness = rotated(solid.material.stiffness(), self.tags.frame.rotation)
+            if self.tdim == 2:
+                stiffness = in_plane(stiffness, self.plane_stress)
+            permittivity = (solid.permittivity or 0.0) * np.eye(self.tdim)
+            return Constants(stiffness, np.zeros((self.tdim, len(stiffness))), permittivity)
+        with about(f"[solid.{region}]"):
+            return constants_in_mesh(solid.material, self.tags.frame, self.plane_stress)
 
     def prestress(self, region: Tag) -> Reals:
         """Return a solid's prestress in Pa and in the axes of the mesh, as a symmetric `tdim` × `tdim` matrix.
@@ -211,8 +259,14 @@ class Device(NeverPickled):
 
     @cached_property
     def clamped(self) -> Integers:
-        """The clamped facets of the solid. Together with the planes of symmetry, they must hold every piece of it."""
+        """The facets of the solid that a support or a dielectric holds.
+
+        Together with the planes of symmetry, they must hold every piece of it.
+        """
         facets = clamped_facets(self._body, self.supports)
+        if self.dielectrics:
+            bonded = np.intersect1d(self._body.facets(), facets_of_cells(self.mesh, self._media.rigid_cells))
+            facets = np.union1d(facets, bonded)
         check_held(self._body, facets, self.symmetry_planes)
         return facets
 
@@ -229,15 +283,16 @@ class Device(NeverPickled):
         """The planes of symmetry, as pairs of a unit `normal` and the `facets` that are normal to it."""
         planes = symmetry_planes(self.tags, self.supports)
         for region in self.solids:
-            warn_unless_symmetric(planes, region, self.stiffness(region), self.prestress(region))
+            warn_unless_symmetric(planes, region, self.stiffness(region), self.prestress(region), self.coupling(region))
         return planes
 
     @cached_property
     def air_cells(self) -> Integers:
-        """The cells of the air, which must share nodes with the solid and border a conductor in every piece."""
+        """The cells of the air, which must share nodes with the solid, and pass the checks of `field_cells`."""
         if self.air is None:
             raise InputError('This formulation needs the meshed air. Add [air], or use "mppf" with faces and a gap.')
-        return find_air(self._body, self.air, self.conductors)
+        self.field_cells()
+        return self._media.air_cells
 
     @cached_property
     def layer_cells(self) -> Integers:
@@ -251,16 +306,40 @@ class Device(NeverPickled):
         """The facets between the solid and the air."""
         return np.intersect1d(self._body.facets(), facets_of_cells(self.mesh, self.air_cells))
 
-    def conductor_facets(self, name: str) -> Integers:
-        """Return the facets where a conductor borders the air.
+    def field_cells(self, plates: bool = False) -> Integers:
+        """Return the cells of the air and of all insulators. A conductor must fix the potential in every piece of them.
+
+        Parameters
+        ----------
+        plates
+            Whether parallel plates take the place of the air and the dielectrics. Then only the piezoelectrics are
+            left, and the insulating solids that hang together with them.
+        """
+        return self._field(plates).cells
+
+    def conductor_facets(self, name: str, plates: bool = False) -> Integers:
+        """Return the facets where a conductor borders the air or an insulator.
 
         Parameters
         ----------
         name
             A key of `conductors`.
+        plates
+            As for `field_cells`.
         """
-        air_facets = facets_of_cells(self.mesh, self.air_cells)
-        return np.intersect1d(air_facets, extent_of(self._body, name, self.conductors[name]))
+        return self._field(plates).surfaces[name].copy()
+
+    @property
+    def floating(self) -> dict[str, str]:
+        """For each conductor that floats, by its name, the name of the output that gives its voltage."""
+        return {name: f"voltage of {name}" for name, each in self.conductors.items() if each.charge is not None}
+
+    def _field(self, plates: bool) -> Field:
+        return self._media.field_beside_plates if plates else self._media.field
+
+    @cached_property
+    def _media(self) -> Media:
+        return Media(self._body, self.solids, self.air, self.dielectrics, self.conductors)
 
     def plates(self) -> list[Plate]:
         """Return the facing conductors that a parallel-plate formulation uses in place of the air.
@@ -269,9 +348,10 @@ class Device(NeverPickled):
         -------
         list of Plate
             A named tuple for each pair: the names `fixed` and `moving`, the moving one's `facets`, and the `gap` in
-            metres. Every fixed conductor needs `faces` and a `gap`, and its faces must be on moving conductors.
+            metres. Every fixed conductor needs `faces` and a `gap`, and its faces must be on moving conductors, or
+            on their coating.
         """
-        return find_plates(self._body, self.conductors)
+        return list(self._media.plates)
 
     @cached_property
     def probes(self) -> dict[str, Probe]:
@@ -302,6 +382,15 @@ class Device(NeverPickled):
         if isinstance(load, Acceleration):
             return np.empty(0, dtype=np.int32)
         return self._body.boundary_on_surface(load.boundary, f"[load.{name}]")
+
+
+def meshes_surroundings(device: Device, problem: Problem) -> bool:
+    """Return whether a problem of a device has a field outside the solid, in the air or in a dielectric."""
+    shown = [each.cells for each in problem.fields.values() if each.cells is not None]
+    has_surroundings = device.air is not None or bool(device.dielectrics)
+    return has_surroundings and anywhere(
+        device.mesh, any(len(np.setdiff1d(each, device.solid_cells)) for each in shown)
+    )
 
 
 def touching_conductors(device: Device, names: Iterable[str]) -> list[tuple[str, str]]:

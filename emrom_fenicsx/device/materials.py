@@ -102,7 +102,7 @@ class Cubic:
     def __post_init__(self) -> None:
         if not (-self.c11 / 2 < self.c12 < self.c11 < math.inf and 0 < self.c44 < math.inf):
             raise InputError("A cubic crystal is stable only if -c11/2 < c12 < c11 and c44 > 0.")
-        _mesh_axes_in_crystal(self.orientation)  # It refuses a wrong orientation.
+        mesh_axes_in_crystal(self.orientation)  # It refuses a wrong orientation.
 
     def stiffness(self) -> Reals:
         """Return the stiffness in the axes of the mesh file.
@@ -112,7 +112,7 @@ class Cubic:
         numpy.ndarray
             The 6 × 6 Voigt matrix in Pa, for xx, yy, zz, yz, xz, xy. It acts on engineering shear strains.
         """
-        return rotated(cubic_stiffness(self.c11, self.c12, self.c44), _mesh_axes_in_crystal(self.orientation))
+        return rotated(cubic_stiffness(self.c11, self.c12, self.c44), mesh_axes_in_crystal(self.orientation))
 
 
 @dataclass(frozen=True)
@@ -148,9 +148,9 @@ class Orthotropic:
             raise InputError("An orthotropic material needs three values each of young, poisson and shear.")
         if not all(0 < modulus < math.inf for modulus in (*self.young, *self.shear)):
             raise InputError("The moduli in young and shear must be positive.")
-        if not _is_positive_definite(self._compliance()):
+        if not is_positive_definite(self._compliance()):
             raise InputError("With these Poisson's ratios the material is unstable. Their order is 12, 13, 23.")
-        _mesh_axes_in_crystal(self.orientation)  # It refuses a wrong orientation.
+        mesh_axes_in_crystal(self.orientation)  # It refuses a wrong orientation.
 
     def stiffness(self) -> Reals:
         """Return the stiffness in the axes of the mesh file.
@@ -160,7 +160,7 @@ class Orthotropic:
         numpy.ndarray
             The 6 × 6 Voigt matrix in Pa, for xx, yy, zz, yz, xz, xy. It acts on engineering shear strains.
         """
-        return rotated(np.linalg.inv(self._compliance()), _mesh_axes_in_crystal(self.orientation))
+        return rotated(np.linalg.inv(self._compliance()), mesh_axes_in_crystal(self.orientation))
 
     def _compliance(self) -> Reals:
         """Return the Voigt compliance in the material's own axes, in 1/Pa."""
@@ -214,15 +214,15 @@ def silicon(wafer: str = "100", direction: str = "110", normal: str = "z") -> Cu
     raise InputError(f'No direction of the family "{direction}" lies in a "{wafer}" wafer.')
 
 
-def _is_positive_definite(compliance: Reals) -> bool:
-    """Return whether a compliance is finite, and positive definite by more than round-off."""
+def is_positive_definite(compliance: Reals) -> bool:
+    """Return whether a compliance or a like matrix is finite, and positive definite by more than round-off."""
     if not np.isfinite(compliance).all():
         return False
     least_eigenvalue = np.linalg.eigvalsh(compliance)[0]
     return bool(least_eigenvalue > _SINGULAR_COMPLIANCE * compliance.max())
 
 
-def _mesh_axes_in_crystal(orientation: Orientation | None) -> Reals:
+def mesh_axes_in_crystal(orientation: Orientation | None) -> Reals:
     """Return the rotation whose rows are the axes of the mesh file, in the axes of the crystal."""
     if orientation is None:
         return np.eye(3)

@@ -5,16 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
-
 from ..arrays import Reals
 from ..errors import InputError
-from ..meshing.frame import AXES
 from ..meshing.labels import Tags
+from .directions import Direction
 from .materials import Material
+from .piezoelectrics import Piezoelectric
 
-# "x", "-y", or a vector of any length.
-Direction = str | Sequence[float] | Reals
 Support = Literal["clamped", "symmetry"]
 
 STRESS_COMPONENTS = ("xx", "yy", "zz", "yz", "xz", "xy")
@@ -27,7 +24,7 @@ class Solid:
     Parameters
     ----------
     material
-        Its elasticity: an `Isotropic`, a `Cubic` such as `silicon()`, or an `Orthotropic`.
+        Its elasticity: an `Isotropic`, a `Cubic` such as `silicon()`, an `Orthotropic`, or a `Piezoelectric`.
     density
         Its density in kg/m³.
     prestress
@@ -37,20 +34,27 @@ class Solid:
     kinematics
         `"nonlinear"`, or `"linear"` for small strain. The prestress still stiffens a linear solid, and the electric
         part is unchanged.
+    permittivity
+        Relative to the vacuum's. It makes the solid an insulator that carries the field. A piezoelectric has its own.
 
     Raises
     ------
     InputError
-        If the density is not positive, the kinematics are unknown, or a component of the prestress is unknown or
-        not finite.
+        If the density is not positive, the kinematics are unknown, a component of the prestress is unknown or not
+        finite, or the permittivity is below 1.
     """
 
-    material: Material
+    material: Material | Piezoelectric
     density: float
     prestress: Mapping[str, float] = field(default_factory=dict)
     kinematics: Literal["nonlinear", "linear"] = "nonlinear"
+    permittivity: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        if self.permittivity is not None:
+            if isinstance(self.material, Piezoelectric):
+                raise InputError("A piezoelectric has its permittivity in its material, so the solid takes none.")
+            _check_permittivity(self.permittivity)
         if not 0 < self.density < math.inf:
             raise InputError(f"The density is {self.density:g} kg/m³. It must be positive.")
         if self.kinematics not in ("nonlinear", "linear"):
@@ -88,10 +92,61 @@ class Air:
     layer: Tags | float | None = None
 
     def __post_init__(self) -> None:
-        if not 1 <= self.permittivity < math.inf:
-            raise InputError(f"The permittivity is {self.permittivity:g}. It is relative, so it must be at least 1.")
+        _check_permittivity(self.permittivity)
         if isinstance(self.layer, float) and not 0 < self.layer < math.inf:
             raise InputError(f"The layer is {self.layer:g} m thick. Its thickness must be positive.")
+
+
+@dataclass(frozen=True)
+class Dielectric:
+    """An insulator that carries the field and does not move. A solid that shares a face with it is clamped there.
+
+    Parameters
+    ----------
+    permittivity
+        Its permittivity relative to the vacuum's, which is at least 1.
+
+    Raises
+    ------
+    InputError
+        If the permittivity is below 1.
+    """
+
+    permittivity: float
+
+    def __post_init__(self) -> None:
+        _check_permittivity(self.permittivity)
+
+
+@dataclass(frozen=True)
+class Coating:
+    """An insulating layer between two parallel plates, on either of them. It adds to their gap.
+
+    Parameters
+    ----------
+    thickness
+        Its thickness in metres.
+    permittivity
+        Its permittivity relative to the vacuum's, which is at least 1.
+
+    Raises
+    ------
+    InputError
+        If the thickness is not positive, or the permittivity is below 1.
+    """
+
+    thickness: float
+    permittivity: float
+
+    def __post_init__(self) -> None:
+        if not 0 < self.thickness < math.inf:
+            raise InputError(f"The coating is {self.thickness:g} m thick. Its thickness must be positive.")
+        _check_permittivity(self.permittivity)
+
+
+def _check_permittivity(permittivity: float) -> None:
+    if not 1 <= permittivity < math.inf:
+        raise InputError(f"The permittivity is {permittivity:g}. It is relative, so it must be at least 1.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,7 +164,7 @@ class _Source:
 
 @dataclass(frozen=True, kw_only=True)
 class Conductor(_Source):
-    """A part of the solid, which moves, or a fixed electrode, at the voltage dc + ac sin(Ωt + phase).
+    """A part of the solid, a thin film or a fixed electrode, at the voltage dc + ac sin(Ωt + phase) or floating.
 
     A group of the mesh is given by its name or number, or by a list of them. Two conductors may touch only if their
     voltages are always equal.
@@ -125,23 +180,30 @@ class Conductor(_Source):
     region
         For a conductor that moves: its cells, which must all be solid.
     boundary
-        For a fixed one, where the air is meshed: its surface, which borders the air.
+        Its surface, which borders the air or an insulator. Where that lies on or inside a solid, it moves with it.
     faces
         For a fixed one, in the parallel-plate formulations: the faces of the solid that it attracts along their normal.
     gap
-        The distance from those faces to the conductor at rest, in metres.
+        The free distance from those faces to the conductor at rest, in metres, less any coating.
+    coating
+        The insulating layer that lies between them besides.
+    charge
+        In place of `dc` and `ac`, its charge in coulombs. It then floats: its input is that charge, and the output
+        "voltage of <name>" gives its voltage. In 2D the charge is that of the whole depth.
 
     Raises
     ------
     InputError
         If it has no region, boundary or faces; if it has a region and also a boundary, faces or a gap; if the gap is
-        not positive; or if `dc`, `ac` or `phase` is not finite.
+        not positive; if it has both a charge and a voltage; or if a number is not finite.
     """
 
     region: Tags | None = None
     boundary: Tags | None = None
     faces: Tags | None = None
     gap: float | None = None
+    coating: Coating | None = None
+    charge: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -151,10 +213,19 @@ class Conductor(_Source):
             raise InputError("A conductor needs a region if it moves, and a boundary or faces if it is fixed.")
         if self.gap is not None and not 0 < self.gap < math.inf:
             raise InputError(f"The gap is {self.gap:g} m. It must be positive.")
+        if self.coating is not None and self.faces is None:
+            raise InputError(
+                "A coating lies in the gap of parallel plates, so it goes with faces and gap. "
+                "Where the air is meshed, mesh the insulator too."
+            )
+        if self.charge is not None and not math.isfinite(self.charge):
+            raise InputError("The charge must be finite.")
+        if self.charge is not None and (self.dc or self.ac):
+            raise InputError("A conductor with a charge floats, so it takes no dc or ac. Give one or the other.")
 
     @property
     def moves(self) -> bool:
-        """Whether the conductor is a region of the solid, and not a fixed electrode."""
+        """Whether the conductor is a region of the solid. One that is a boundary on a solid moves too."""
         return self.region is not None
 
 
@@ -253,19 +324,3 @@ class Probe:
 
     point: Sequence[float] | Reals
     direction: Direction
-
-
-def unit_vector(direction: Direction) -> Reals:
-    """Return a direction as a vector of length 1. An axis gets three components, and a vector keeps its number."""
-    if isinstance(direction, str):
-        is_negative = direction.startswith("-")
-        axis = direction.lower().removeprefix("-" if is_negative else "+")
-        if axis in AXES:
-            return np.eye(3)[AXES.index(axis)] * (-1 if is_negative else 1)
-    elif len(direction) in (2, 3):
-        length = math.hypot(*direction)
-        if 0 < length < math.inf:
-            return np.divide(direction, length)
-    raise InputError(
-        f'{direction!r} is not a direction. Give an axis such as "x" or "-y", or a vector that is not zero.'
-    )

@@ -1,16 +1,18 @@
 """The pairs of facing conductors that the parallel-plate formulations use in place of the air."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from ..advice import assignment
 from ..arrays import Integers
 from ..errors import InputError, warn
-from ..meshing.topology import anywhere
+from ..meshing.topology import anywhere, connected_pieces, facets_of_cells
 from .body import Body
 from .checks import is_plausible_size
-from .conductors import check_apart, extents_of
+from .conductors import check_apart, extent_of, extents_of
 from .parts import Conductor
 
 # A gap below this fraction of the solid's size, or above that size, is more likely a wrong unit than a device.
@@ -29,7 +31,7 @@ class Plate(NamedTuple):
     facets
         The sorted local indices of the facets, ghosts included.
     gap
-        The distance between the two at rest, in metres.
+        The free distance between the two at rest, in metres.
     """
 
     fixed: str
@@ -38,39 +40,65 @@ class Plate(NamedTuple):
     gap: float
 
 
-def find_plates(body: Body, conductors: Mapping[str, Conductor]) -> list[Plate]:
+def find_plates(body: Body, conductors: Mapping[str, Conductor], insulating_cells: Integers) -> list[Plate]:
     """Return a plate for each pair of a fixed and a moving conductor that face each other. It is collective."""
-    moving = {name: conductor for name, conductor in conductors.items() if conductor.moves}
+    moving = {name: conductor for name, conductor in conductors.items() if _moves(body, name, conductor)}
     moving_extents = extents_of(body, moving)
     check_apart(body.tags, moving, moving_extents)
     plates = []
     for name, conductor in conductors.items():
-        if not conductor.moves:
-            plates += _plates_facing(body, name, conductor, moving_extents)
+        if name not in moving:
+            plates += _plates_facing(body, name, conductor, moving_extents, insulating_cells)
     if not plates:
         raise InputError("A parallel-plate formulation needs a fixed conductor with faces and gap.")
     _warn_of_absurd_gaps(plates, body.size())
     return plates
 
 
-def _plates_facing(body: Body, name: str, fixed: Conductor, moving_extents: Mapping[str, Integers]) -> list[Plate]:
+def _moves(body: Body, name: str, conductor: Conductor) -> bool:
+    """Return whether a conductor is a region of the solid, or a film on or inside it."""
+    if conductor.moves or conductor.faces is not None:
+        return conductor.moves
+    # A boundary away from the solid may be missing from a mesh that has no air.
+    with suppress(InputError):
+        return anywhere(body.mesh, np.isin(extent_of(body, name, conductor), body.facets()).any())
+    return False
+
+
+def _plates_facing(
+    body: Body, name: str, fixed: Conductor, moving_extents: Mapping[str, Integers], insulating_cells: Integers
+) -> list[Plate]:
     """Divide the faces that a fixed conductor attracts among the moving conductors, and return their plates."""
     asker = f"[conductor.{name}]"
     if fixed.faces is None or fixed.gap is None:
-        raise InputError(f"{asker} needs faces and gap for a parallel-plate formulation.")
+        raise InputError(
+            f"{asker} needs faces and gap for a parallel-plate formulation, or else a boundary on the solid."
+        )
     unassigned = body.boundary_on_surface(fixed.faces, asker)
-    plates = []
+    faces = {}
     for moving_name, extent in moving_extents.items():
-        facets = np.intersect1d(unassigned, extent)
-        if anywhere(body.mesh, len(facets)):
-            plates.append(Plate(name, moving_name, facets, fixed.gap))
+        faces[moving_name] = np.intersect1d(unassigned, extent)
+        unassigned = np.setdiff1d(unassigned, extent)
+
+    has_coated_faces = anywhere(body.mesh, len(unassigned)) and anywhere(body.mesh, len(insulating_cells))
+    for piece in connected_pieces(body.mesh, insulating_cells) if has_coated_faces else ():
+        facets = facets_of_cells(body.mesh, piece)
+        if anywhere(body.mesh, np.isin(unassigned, facets).any()):
+            behind = [each for each in faces if anywhere(body.mesh, np.isin(moving_extents[each], facets).any())]
+            if len(behind) != 1 or fixed.coating is None:
+                raise InputError(
+                    f"{asker} has faces on the insulator {body.name_regions_of(piece)}. Parallel plates then need "
+                    "exactly one conductor behind that, and its thickness and permittivity as the coating of "
+                    f"{asker}. Otherwise mesh the air, and set {assignment('formulation', 'energy')}."
+                )
+            faces[behind[0]] = np.union1d(faces[behind[0]], np.intersect1d(unassigned, facets))
             unassigned = np.setdiff1d(unassigned, facets)
     if anywhere(body.mesh, len(unassigned)):
         raise InputError(
             f"{asker} has faces on a solid that is in no conductor, so its voltage is unknown. "
             "Add a conductor with that solid as its region."
         )
-    return plates
+    return [Plate(name, each, facets, fixed.gap) for each, facets in faces.items() if anywhere(body.mesh, len(facets))]
 
 
 def _warn_of_absurd_gaps(plates: list[Plate], size: float) -> None:

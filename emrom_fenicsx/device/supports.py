@@ -15,7 +15,7 @@ from ..meshing.topology import anywhere, connected_pieces, incident, owned, unio
 from .body import Body
 from .checks import whereabouts
 from .parts import Support
-from .voigt import mirrored
+from .voigt import mirrored, mirrored_coupling
 
 # Facets whose normals differ by less than this angle, in radians, are parallel. It allows for rounded coordinates.
 _PARALLEL = 1e-3
@@ -107,13 +107,16 @@ def by_axis(planes: Sequence[SymmetryPlane]) -> dict[int, Integers]:
     return dict(sorted((int(plane.normal.argmax()), plane.facets) for plane in planes))
 
 
-def warn_unless_symmetric(planes: Sequence[SymmetryPlane], region: Tag, stiffness: Reals, prestress: Reals) -> None:
-    """Warn if a solid's crystal or its prestress is not its own mirror image in a plane of symmetry."""
+def warn_unless_symmetric(
+    planes: Sequence[SymmetryPlane], region: Tag, stiffness: Reals, prestress: Reals, coupling: Reals
+) -> None:
+    """Warn if a solid's crystal, its prestress or its poling is not its own mirror image in a plane of symmetry."""
     for normal, _ in planes:
         mirror = np.eye(len(normal)) - 2 * np.outer(normal, normal)
         images = {
             "stiffness": (stiffness, mirrored(stiffness, normal)),
             "prestress": (prestress, mirror @ prestress @ mirror),
+            "poling": (coupling, mirrored_coupling(coupling, normal)),
         }
         for what, (own, image) in images.items():
             if np.abs(own - image).max() > _ASYMMETRY * np.abs(own).max():

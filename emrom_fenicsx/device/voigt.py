@@ -7,8 +7,9 @@ from ..arrays import Reals
 # The two tensor indices of each Voigt index, and the Voigt index of each pair of tensor indices.
 _TENSOR_INDICES = np.array([(0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)])
 _VOIGT_INDEX = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
-# The Voigt indices of xx, yy and xy.
-_IN_PLANE = [0, 1, 5]
+
+IN_PLANE, OUT_OF_PLANE = [0, 1, 5], [2, 3, 4]
+"""The Voigt indices of xx, yy and xy, and the others."""
 
 
 def cubic_stiffness(c11: float, c12: float, c44: float) -> Reals:
@@ -26,9 +27,15 @@ def rotated(stiffness: Reals, axes: Reals) -> Reals:
     return np.einsum("ai,aj,ijkl,bk,bl->ab", first, second, tensor, first, second)
 
 
+def rotated_coupling(coupling: Reals, axes: Reals) -> Reals:
+    """Return the 3 × 6 piezoelectric constants e in new axes, which are the rows of `axes`."""
+    first, second = axes[_TENSOR_INDICES.T]
+    return np.einsum("ai,ijk,bj,bk->ab", axes, coupling[:, _VOIGT_INDEX], first, second)
+
+
 def in_plane(stiffness: Reals, plane_stress: bool) -> Reals:
     """Return the stiffness for xx, yy and xy, when either the stresses or the strains out of that plane vanish."""
-    kept = np.ix_(_IN_PLANE, _IN_PLANE)
+    kept = np.ix_(IN_PLANE, IN_PLANE)
     if not plane_stress:
         return stiffness[kept]
     compliance = np.linalg.inv(stiffness)
@@ -37,8 +44,20 @@ def in_plane(stiffness: Reals, plane_stress: bool) -> Reals:
 
 def mirrored(stiffness: Reals, normal: Reals) -> Reals:
     """Return the mirror image of a stiffness in a plane. In 2D it is that for xx, yy and xy."""
-    unit = np.pad(normal, (0, 3 - len(normal)))
-    kept = np.ix_(_IN_PLANE, _IN_PLANE) if len(normal) == 2 else np.ix_(range(6), range(6))
+    kept = np.ix_(IN_PLANE, IN_PLANE) if len(normal) == 2 else np.ix_(range(6), range(6))
     whole = np.zeros((6, 6))
     whole[kept] = stiffness
-    return rotated(whole, np.eye(3) - 2 * np.outer(unit, unit))[kept]
+    return rotated(whole, _mirror(normal))[kept]
+
+
+def mirrored_coupling(coupling: Reals, normal: Reals) -> Reals:
+    """Return the mirror image of the piezoelectric constants e in a plane. In 2D they are those of that plane."""
+    kept = np.ix_(range(len(normal)), IN_PLANE if len(normal) == 2 else range(6))
+    whole = np.zeros((3, 6))
+    whole[kept] = coupling
+    return rotated_coupling(whole, _mirror(normal))[kept]
+
+
+def _mirror(normal: Reals) -> Reals:
+    unit = np.pad(normal, (0, 3 - len(normal)))
+    return np.eye(3) - 2 * np.outer(unit, unit)

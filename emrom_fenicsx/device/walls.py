@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Integers, Mask, Reals
 from ..meshing.distances import ways_to
-from ..meshing.topology import incident, outline, owned, union, vertex_points
+from ..meshing.topology import facets_of_cells, incident, outline, owned, union, vertex_points
 from .device import Device
 
 # A wall spans a gap if the cosine between the ways to the two nearest conductors is below this.
@@ -31,12 +31,21 @@ class OpenWalls(NamedTuple):
     spans_gap: Mask
 
 
+def surroundings(device: Device) -> Integers:
+    """Return the cells of the air and of the dielectrics."""
+    return np.setdiff1d(device.field_cells(), device.solid_cells)
+
+
 def open_walls(device: Device) -> OpenWalls:
-    """Return the air's surface but for the solids, the conductors and the planes of symmetry. It is collective."""
+    """Return the surface of the air and the dielectrics, but for solids, conductors and planes of symmetry.
+
+    It is collective.
+    """
     mesh, dim = device.mesh, device.tdim - 1
     conductors = [device.conductor_facets(name) for name in device.conductors]
-    closed = union([device.interface, *conductors, *(plane.facets for plane in device.symmetry_planes)])
-    facets = owned(mesh, dim, np.setdiff1d(outline(mesh, device.air_cells), closed))
+    of_solid = facets_of_cells(mesh, device.solid_cells)
+    closed = union([of_solid, *conductors, *(plane.facets for plane in device.symmetry_planes)])
+    facets = owned(mesh, dim, np.setdiff1d(outline(mesh, surroundings(device)), closed))
     centres = vertex_points(mesh)[incident(mesh, dim, 0)[facets]].mean(axis=1)
     # These are indexed by conductor, facet and coordinate.
     ways = np.array([ways_to(mesh, centres, each) for each in conductors])

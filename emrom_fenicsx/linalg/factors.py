@@ -47,6 +47,18 @@ class LinearSolver(Protocol):
         """Return A⁻¹b, or A⁻ᵀb, for each vector b."""
 
 
+class Factorisation(LinearSolver, Protocol):
+    """A solver that also tells something of its matrix."""
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether the matrix was factorised as a symmetric one."""
+
+    @property
+    def negative_eigenvalues(self) -> int | None:
+        """The number of the matrix's negative eigenvalues where its factors tell it, and otherwise None."""
+
+
 @dataclass(frozen=True)
 class Settings:
     """A user's PETSc options for one kind of block, and whether to use multigrid where there are none."""
@@ -179,9 +191,6 @@ class Factor:
         is_mumps = pc.getType() in ("lu", "cholesky") and pc.getFactorSolverType() == "mumps"
         status = pc.getFactorMatrix().getMumpsInfog(_MUMPS_STATUS) if is_mumps else 0
         return status or 1
-
-
-Factorisation = Factor | Substructured
 
 
 def factorise(matrix: PETSc.Mat, settings: Settings, equilibrate: bool = False) -> Factorisation:

@@ -13,28 +13,28 @@ from .walls import Sides
 _FLAT = 0.97
 
 
-def corner_stiffness(device: "emrom.Device", exponent: float) -> NDArray:
-    """Return k = r^−exponent for each cell that deforms, with r its distance from a conductor's nearest corner or edge.
+def corner_stiffness(device: "emrom.Device", cells: NDArray, exponent: float) -> NDArray:
+    """Return k = r^−exponent for some cells, with r the distance from the nearest corner of a conductor or a solid.
 
     A harmonic extension is singular there, so those cells would invert first, and the sooner the finer the mesh.
     """
     comm = device.mesh.comm
     corners = np.concatenate(comm.allgather(_corners(device)))
     if not len(corners):
-        return np.ones(len(device.layer_cells))
+        return np.ones(len(cells))
     # SciPy's spatial module takes long to import, and a flat gap does not need it.
     from scipy.spatial import KDTree
 
-    midpoints = compute_midpoints(device.mesh, device.tdim, device.layer_cells)[:, : device.tdim]
+    midpoints = compute_midpoints(device.mesh, device.tdim, cells)[:, : device.tdim]
     distances, _ = KDTree(corners).query(midpoints)
     farthest = max(comm.allgather(distances.max(initial=0.0)))
     return (farthest / distances) ** exponent
 
 
 def _corners(device: "emrom.Device") -> NDArray:
-    """Return this rank's vertices at which the conductors' surface is not flat."""
+    """Return this rank's vertices at which the surface of the conductors and the solid is not flat."""
     space = fem.functionspace(device.mesh, ("Lagrange", 1))
-    facets = np.concatenate([device.conductor_facets(name) for name in device.conductors])
+    facets = np.concatenate([device.interface, *(device.conductor_facets(name) for name in device.conductors)])
     sides = Sides(space, facets, device.air_cells)
     # Each vertex gets the sum of the normals around it, and then their number.
     sums = la.vector(space.dofmap.index_map, device.tdim + 1)

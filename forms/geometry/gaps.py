@@ -1,7 +1,7 @@
 """Tell a gap that closes from air cells that collapse while it is still open."""
 
 from itertools import combinations
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from dolfinx import fem
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 import emrom_fenicsx as emrom
 
-from .walls import Sides
+from .walls import Sides, cells_at_facets, outline
 
 # Cells collapse a little before their walls touch. A gap with less than this share left has closed.
 _CLOSED_GAP = 0.1
@@ -24,7 +24,7 @@ def diagnose_collapse(
 ) -> tuple[Literal["contact", "mesh"], str]:
     """Return why an air cell collapses under the displacement that is loaded, and the words for it.
 
-    The gap at a node is the sum of its distances from two conductors. `cell` is None on all ranks but one.
+    The gap at a node is the sum of its distances from two walls. `cell` is None on all ranks but one.
     """
     comm, space = device.mesh.comm, displacement.function_space
     at_rest = space.tabulate_dof_coordinates()[:, : device.tdim]
@@ -34,17 +34,18 @@ def diagnose_collapse(
 
     before: dict[str, NDArray] = {}
     now: dict[str, NDArray] = {}
-    for name in device.conductors:
-        sides = Sides(space, device.conductor_facets(name), device.air_cells)
+    walls = _walls(device)
+    for name, wall in walls.items():
+        sides = Sides(space, wall.facets, device.air_cells)
         simplices = np.concatenate([sides.vertices[:, each] for each in _SIMPLICES[sides.vertex_count]])
         distances = [_distances(nodes_at_rest, at_rest[simplices]), _distances(nodes_now, deformed[simplices])]
         before[name], now[name] = np.array(comm.allgather(distances)).min(axis=0)
 
     gaps: list[tuple[float, str, str]] = [(1.0, "", "")]
-    moving_first = sorted(device.conductors, key=lambda name: not device.conductors[name].moves)
+    moving_first = sorted(walls, key=lambda name: not walls[name].moves)
     for first, second in combinations(moving_first, 2):
         widths = before[first] + before[second]
-        is_gap = (widths > 0) & device.conductors[first].moves
+        is_gap = (widths > 0) & walls[first].moves
         shares = (now[first] + now[second])[is_gap] / widths[is_gap]
         gaps.append((shares.min(initial=1.0), first, second))
     share, first, second = min(gaps)
@@ -58,6 +59,27 @@ def diagnose_collapse(
     if share < _NARROW_GAP:
         clause += f', where {share:.0%} of the gap between "{first}" and "{second}" is left,'
     return "mesh", clause
+
+
+class _Wall(NamedTuple):
+    facets: NDArray
+    moves: bool
+
+
+def _walls(device: "emrom.Device") -> dict[str, _Wall]:
+    """Return the surface in the air of each conductor and insulator that has one."""
+    comm, in_air = device.mesh.comm, np.flatnonzero(cells_at_facets(device, device.air_cells))
+    surfaces = {name: device.conductor_facets(name) for name in device.conductors}
+    covered = np.concatenate(list(surfaces.values()))
+    for region in device.insulators:
+        bare = np.setdiff1d(outline(device, device.cells(region)), covered)
+        surfaces[str(region)] = np.union1d(surfaces.get(str(region), bare), bare)
+    walls = {name: np.intersect1d(facets, in_air) for name, facets in surfaces.items()}
+    return {
+        name: _Wall(facets, bool(comm.allreduce(np.isin(facets, device.interface).sum())))
+        for name, facets in walls.items()
+        if comm.allreduce(len(facets))
+    }
 
 
 def _distances(points: NDArray, simplices: NDArray) -> NDArray:

@@ -4,6 +4,7 @@ The air's displacement is fictitious, so a node may slide wherever that changes 
 of an electrode: within a flat wall, along a straight edge, and along the axis of a cylinder.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import basix
@@ -106,11 +107,13 @@ class Slip(NamedTuple):
     """Where a node that slides on the solid must move too, to stay on it as the solid turns."""
 
 
-def slip_of(space: fem.FunctionSpace, device: "emrom.Device") -> Slip:
-    """Return how the nodes of a vector space may move in the air that deforms."""
-    air, layer = device.air_cells, device.layer_cells
+def slip_of(space: fem.FunctionSpace, device: "emrom.Device", dielectrics: Sequence[str | int]) -> Slip:
+    """Return how the nodes of a vector space may move in the air that deforms, and in some rigid dielectrics."""
+    regions = [device.air_cells, *map(device.cells, dielectrics)]
+    air, layer = np.unique(np.concatenate(regions)), np.concatenate([device.layer_cells, *regions[1:]])
     conductors = [device.conductor_facets(name) for name in device.conductors]
-    fixed_facets = np.setdiff1d(np.concatenate([_outline(device, air), *conductors]), device.interface)
+    outlines = [outline(device, each) for each in regions]
+    fixed_facets = np.setdiff1d(np.concatenate([*outlines, *conductors]), device.interface)
     for plane in device.symmetry_planes:
         fixed_facets = np.setdiff1d(fixed_facets, plane.facets)
     fixed, moving = Sides(space, fixed_facets, air), Sides(space, device.interface, air)
@@ -119,7 +122,10 @@ def slip_of(space: fem.FunctionSpace, device: "emrom.Device") -> Slip:
     for facets in conductors:
         held += Sides(space, facets, air).rim_directions()
     on_solid = nodes_on(space, cells=device.solid_cells)
-    stays = ~nodes_on(space, cells=layer) | nodes_on(space, cells=np.setdiff1d(air, layer))
+    still = np.setdiff1d(device.field_cells(), np.union1d(layer, device.solid_cells))
+    stays = ~nodes_on(space, cells=layer) | nodes_on(space, cells=still)
+    # The air shares its potential with an insulator, so it may slide on one only where a conductor covers that.
+    stays |= nodes_on(space, facets=np.setdiff1d(device.interface, np.concatenate(conductors)))
     stays |= on_solid & ~nodes_on(space, facets=device.interface)
     held[stays] = np.eye(device.tdim)
     solid_normals = moving.normal_directions()
@@ -135,8 +141,13 @@ def slip_of(space: fem.FunctionSpace, device: "emrom.Device") -> Slip:
     return Slip(sliding, span(remaining @ solid_normals @ remaining, _DISTINCT_NORMAL))
 
 
-def _outline(device: "emrom.Device", cells: NDArray) -> NDArray:
+def outline(device: "emrom.Device", cells: NDArray) -> NDArray:
     """Return the facets that exactly one of some cells has."""
+    return np.flatnonzero(cells_at_facets(device, cells) == 1)
+
+
+def cells_at_facets(device: "emrom.Device", cells: NDArray) -> NDArray:
+    """Return, for each facet, how many of some cells have it."""
     topology, tdim = device.mesh.topology, device.tdim
     topology.create_connectivity(tdim, tdim - 1)
     of_cells = topology.connectivity(tdim, tdim - 1).array.reshape(-1, device.mesh.ufl_cell().num_facets)
@@ -144,7 +155,7 @@ def _outline(device: "emrom.Device", cells: NDArray) -> NDArray:
     np.add.at(counts.array, of_cells[cells[cells < topology.index_map(tdim).size_local]], 1)
     counts.scatter_reverse(la.InsertMode.add)
     counts.scatter_forward()
-    return np.flatnonzero(counts.array == 1)
+    return counts.array.copy()
 
 
 def _unit(vectors: NDArray) -> NDArray:

@@ -8,6 +8,7 @@ that air, neither of which needs a mesh:
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -19,7 +20,7 @@ from ufl.core.expr import Expr
 
 from ...arrays import Array, Reals
 from ...device import Device
-from ...device.walls import OpenWalls
+from ...device.walls import OpenWalls, surroundings
 from ...fe import State, Unknown, dofs_on, ds_on, dx_on
 from ...fe.discrete.assembly import MatrixForm, VectorForm
 from ...fe.discrete.interpolation import Interpolation
@@ -49,7 +50,7 @@ def released_energy(first: Expr, second: Expr, along: Expr, motion: Expr) -> Exp
 
 
 class LinearAir:
-    """The potential of a device's air, and its forces on the vertices of the solid, apart from a constant factor."""
+    """The potential of a device, and its forces on the vertices of the solid, apart from the factor ε₀ depth / 2."""
 
     def __init__(self, device: Device, walls: OpenWalls) -> None:
         mesh = self._mesh = device.mesh
@@ -57,7 +58,7 @@ class LinearAir:
         self._vectors = fem.functionspace(mesh, ("Lagrange", 1, (device.tdim,)))
         self._potentials = fem.Function(self._scalars), fem.Function(self._scalars)
         self._on_conductors = [dofs_on(self._scalars, facets=device.conductor_facets(n)) for n in device.conductors]
-        free = dofs_on(self._scalars, cells=device.air_cells) & ~np.any(self._on_conductors, axis=0)
+        free = dofs_on(self._scalars, cells=device.field_cells()) & ~np.any(self._on_conductors, axis=0)
         # Air that is one cell thick has all its vertices on the conductors.
         unknown = Unknown("potential", self._potentials[0], free)
         self._layout = Layout([unknown], [], []) if anywhere(mesh, free.any()) else None
@@ -68,9 +69,10 @@ class LinearAir:
         beside = mesh.topology.connectivity(device.tdim - 1, device.tdim)
         cells = beside.array[beside.offsets[walls.facets[walls.spans_gap]]]
         self._reach.x.array[self._reach.function_space.dofmap.list[cells, 0]] = walls.reach[walls.spans_gap]
-        self._dx = dx_on(mesh, device.air_cells, _QUADRATURE_DEGREE)
-        self._ds = ds_on(mesh, walls.facets, device.air_cells, _QUADRATURE_DEGREE)
-        self._ds_of_skin = ds_on(mesh, walls.facets[walls.spans_gap], device.air_cells, _QUADRATURE_DEGREE)
+        self._permittivity = _permittivity(device)
+        self._dx = dx_on(mesh, device.field_cells(), _QUADRATURE_DEGREE)
+        self._ds = ds_on(mesh, walls.facets, surroundings(device), _QUADRATURE_DEGREE)
+        self._ds_of_skin = ds_on(mesh, walls.facets[walls.spans_gap], surroundings(device), _QUADRATURE_DEGREE)
         self._has_skin = fem.Constant(mesh, 0.0)
         normal = ufl.FacetNormal(mesh)
         self._along_wall = Identity(device.tdim) - outer(normal, normal)
@@ -147,7 +149,19 @@ class LinearAir:
         return total
 
     def _integrals(self, form: Form) -> list[Integral]:
-        return integrals_of(form.integrals(), [self._mesh])
+        """Return a form's integrals, each weighted by the permittivity. Beyond a wall that is the same as before it."""
+        integrals = integrals_of(form.integrals(), [self._mesh])
+        return [replace(each, integrand=self._permittivity * each.integrand) for each in integrals]
+
+
+def _permittivity(device: Device) -> fem.Function:
+    """Return the relative permittivity of each cell. That of a crystal is its mean over the axes."""
+    function = fem.Function(fem.functionspace(device.mesh, ("DG", 0)))
+    function.x.array[:] = device.air.permittivity if device.air else 1.0
+    for region in device.insulators:
+        nodes = function.function_space.dofmap.list[device.cells(region)]
+        function.x.array[nodes] = device.permittivity(region).diagonal().mean()
+    return function
 
 
 def _with_layers(

@@ -192,6 +192,10 @@ class Estimator:
                 lacking = reading.weights[: len(state.lacking)] @ state.lacking
                 changes = global_sum(self._comm, np.array(state.errors) @ weights + [lacking, 0.0])
                 scale = largest
+                if layout.are_lengths[0] and reading.unit != "m":
+                    # The fine functions hold the fields as they were solved anew.
+                    changes[1] += reading.value() - bias.probes[name]
+                    scale = _scale_of_field(bias, name)
             is_at_rest = not scale or largest < _LEAST_MOTION * layout.extent
             relative = np.zeros(2) if is_at_rest else changes / scale
             deviations[name] = self._deviation(Parts(*relative), state.solid_work, state.field_work)
@@ -218,6 +222,17 @@ def _static_scale(bias: Equilibrium, state: EnrichedState) -> float:
     motion = state.uncancelled(error / (layout.largest(error)[0] or 1.0))
     together[: len(motion)] = motion
     return float(max(layout.largest(bias.values)[0], _LEAST_NET_MOTION * layout.largest(together)[0]))
+
+
+def _scale_of_field(bias: Equilibrium, name: str) -> float:
+    """Return what the error of a point value is relative to, if it is no displacement, but for instance a voltage."""
+    discretisation = discretisation_of(bias.problem)
+    layout, reading = discretisation.layout, discretisation.readings.outputs[name]
+    assert reading.weights is not None
+    of_unknowns = layout.scales(bias.values)[layout.largest(reading.weights) > 0]
+    inputs = zip(bias.problem.inputs.values(), bias.levels, strict=True)
+    of_inputs = [abs(level - each.rest) for each, level in inputs if each.unit == reading.unit]
+    return max(abs(bias.probes[name]), _LEAST_NET_MOTION * max([*of_unknowns, *of_inputs], default=0.0))
 
 
 def _relative_root(change: float) -> float:

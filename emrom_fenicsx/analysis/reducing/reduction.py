@@ -26,12 +26,13 @@ from ...fe.statement.spaces import scramble
 from ...fe.statement.statement import sampled_levels
 from ...linalg.batches import multiply, products
 from ...rom import Output, ReducedModel, Signal
-from ...rom.core.data import with_variation
+from ...rom.core.data import with_residual_capacitance, with_variation
 from ...rom.core.variation import Variation
 from .checkpoint import Checkpoint, CheckpointFiles
 from .manifold import Fields
 from .masters import CLOSEST_TWINS
 from .request import Request
+from .residual import residual_capacitance
 from .watching import plan_watch
 
 # The drive itself resonates with the modes near these multiples of its frequency.
@@ -59,6 +60,7 @@ class Reduction:
         self.pairs = numbered_eigenpairs(bias, request.masters)
         self.seconds = {"rom": 0.0, "error": 0.0, "stability": 0.0}
         self._began = time.perf_counter()
+        self._residual_capacitance: Reals | None = None
 
         with self.timed("rom"):
             self._check_masters()
@@ -143,7 +145,7 @@ class Reduction:
         parameters = tuple(each.parameter for each in self.request.parameters)
         inputs = self.problem.inputs.items()
         # Rounding may differ between ranks, and they must all take the same decisions with the model.
-        return ReducedModel(
+        model = ReducedModel(
             monomials=result.monomials,
             dynamics=self.comm.bcast(result.dynamics[:, : len(self.request.masters)].copy()),
             order=truncation.order,
@@ -163,6 +165,9 @@ class Reduction:
             rational=self.request.rational,
             manifold=Fields(self.bias, result.monomials, unknowns, parameters),
         )
+        if self._residual_capacitance is None:
+            self._residual_capacitance = residual_capacitance(self.bias, self.system, model)
+        return with_residual_capacitance(model, self._residual_capacitance)
 
     @cached_property
     def _capacitance(self) -> Reals | None:

@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import PrivateAttr, ValidationError
 
 from ...device.parts import Probe
+from ...device.piezoelectrics import DENSITIES
 from ...errors import InputError
 from ...meshing.formats import FILE_LIMIT, source_files
 from ...meshing.text import about, check_file
@@ -58,14 +59,17 @@ class Case(Tables):
     region, boundary
         The tables `[region.<name>]` and `[boundary.<name>]` by name, each with the corners of its `box`.
     solid
-        Each `[solid.<region>]`, by region: its elastic keys, with moduli in Pa, `density` in kg/m³, `prestress` in Pa
-        and `kinematics`.
+        Each `[solid.<region>]`, by region: its elastic keys, with moduli in Pa, `density` in kg/m³, `prestress` in Pa,
+        `kinematics`, the relative `permittivity` as a tuple, and a piezoelectric's `elastic`, `coupling` and `poling`.
     air
         `[air]`, or None: `region`, the relative `permittivity`, and `layer`, as tags or as a thickness in m.
+    dielectric
+        Each `[dielectric.<region>]`, by region: the relative `permittivity`.
     support
         `"clamped"` or `"symmetry"`, by boundary.
     conductor
-        Each `[conductor.<name>]`, by name: `region`, `boundary`, `faces`, `gap` in m, `dc` and `ac` in V, and `phase`.
+        Each `[conductor.<name>]`, by name: `region`, `boundary`, `faces`, `gap` in m, `coating`, `dc` and `ac` in V,
+        `phase`, and `charge` in C.
     load
         Each `[load.<name>]`, by name: `kind`, `boundary`, `direction`, `dc`, `ac` and `phase`.
     damping
@@ -206,11 +210,16 @@ class Case(Tables):
 
     def _check_sweeps(self, device: "Device", problem: "Problem") -> None:
         """Refuse an analysis that changes the voltage of only one of two conductors that touch."""
-        from ...device.device import touching_conductors
+        from ...device.device import meshes_surroundings, touching_conductors
 
-        # A fixed conductor is part of the model's mesh only if the air is.
-        is_air_meshed = "potential" in problem.fields
-        meshed = [name for name, conductor in device.conductors.items() if conductor.moves or is_air_meshed]
+        # A conductor with faces is part of the model's mesh only if the air is.
+        is_air_meshed = meshes_surroundings(device, problem)
+        meshed = [
+            name
+            for name, each in device.conductors.items()
+            if each.moves
+            or (name in problem.inputs and each.boundary is not None and (is_air_meshed or not each.faces))
+        ]
         for table, swept in self.swept.items():
             for first, second in touching_conductors(device, meshed):
                 if (first in swept) != (second in swept):
@@ -260,6 +269,7 @@ def device_on(case: Case, mesh: "TaggedMesh", degree: int) -> "Device":
             mesh,
             {region: table.build() for region, table in case.solid.items()},
             air=case.air.build() if case.air else None,
+            dielectrics={region: table.build() for region, table in case.dielectric.items()},
             supports=case.support,
             conductors={name: table.build() for name, table in case.conductor.items()},
             damping=Damping(**dict(case.damping)),
@@ -317,10 +327,20 @@ def load_case(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Ca
 
 def _implied_by(tables: dict[str, object]) -> dict[str, object]:
     """Return the defaults that depend on which tables a case has."""
-    implied: dict[str, object] = {"formulation": "energy" if "air" in tables else "mechanical"}
+    implied: dict[str, object] = {"formulation": "energy" if _carries_field(tables) else "mechanical"}
     if "response" in tables or "tuning" in tables:
         implied["rom"] = {}
     return implied
+
+
+def _carries_field(tables: dict[str, object]) -> bool:
+    """Return whether a case has air or an insulator. Its tables have not been checked yet."""
+    solids = tables.get("solid")
+    solid_tables = [each for each in solids.values() if isinstance(each, dict)] if isinstance(solids, dict) else []
+    has_insulating_solid = any(
+        "permittivity" in each or each.get("material") in list(DENSITIES) for each in solid_tables
+    )
+    return "air" in tables or bool(tables.get("dielectric")) or has_insulating_solid
 
 
 def _mesh_files(case: Case) -> dict[str, Path]:

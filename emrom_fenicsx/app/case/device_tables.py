@@ -6,23 +6,21 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from ... import device
-from ...device.materials import SILICON_DENSITY, Material
 from ...device.parts import Load
 from ...errors import InputError
 from . import units
 from .schema import (
     Angle,
     Boolean,
-    Density,
+    Charge,
     Direction,
     FileName,
     Integer,
     Length,
     Number,
-    OneOrMore,
     OneOrMoreTags,
+    PartTable,
     Rate,
-    Stress,
     Table,
     Tags,
     Time,
@@ -58,27 +56,6 @@ def _parse_layer(value: object) -> float | OneOrMoreTags:
     return parse_tags(value)
 
 
-def _number_as_text(value: object) -> object:
-    """Return a whole number as text, so that Miller indices such as 110 need no quotes."""
-    return str(value) if type(value) is int else value
-
-
-MillerIndices = Annotated[str, BeforeValidator(_number_as_text)]
-
-
-class PartTable(Table):
-    """A table that describes a part of the device. It is checked by building the part, which checks its own values."""
-
-    def build(self) -> object:
-        """Return the part."""
-        raise NotImplementedError
-
-    @model_validator(mode="after")
-    def _can_be_built(self) -> Self:
-        self.build()
-        return self
-
-
 class MeshTable(Table):
     """`[mesh]`: the mesh's files and unit, and the finite elements on it."""
 
@@ -98,50 +75,6 @@ class BoxTable(Table):
     box: Annotated[tuple[float, ...], PlainValidator(parse_corners)]
 
 
-class SolidTable(PartTable):
-    """`[solid.<region>]`: a material, given by one of four sets of elastic keys, with its density and prestress."""
-
-    young: Annotated[tuple[Stress, ...], OneOrMore] = ()
-    poisson: Annotated[tuple[Number, ...], OneOrMore] = ()
-    shear: Annotated[tuple[Stress, ...], OneOrMore] = ()
-    c11: Stress = 0.0
-    c12: Stress = 0.0
-    c44: Stress = 0.0
-    orientation: dict[str, tuple[Number, ...]] | None = None
-    material: Literal["silicon"] | None = None
-    wafer: MillerIndices = "100"
-    direction: MillerIndices = "110"
-    normal: Literal["x", "y", "z"] = "z"
-    density: Density | None = None
-    prestress: dict[str, Stress] = Field(default_factory=dict)
-    kinematics: Literal["nonlinear", "linear"] = "nonlinear"
-
-    def build(self) -> device.Solid:
-        """Return the solid. Only silicon has a density of its own."""
-        material = self._build_material()
-        if self.density is None and not self.material:
-            raise InputError('It needs the key density, such as "2330 kg/m^3".')
-        density = SILICON_DENSITY if self.density is None else self.density
-        return device.Solid(material, density, self.prestress, self.kinematics)
-
-    def _build_material(self) -> Material:
-        """Return the material whose set of elastic keys the table has."""
-        elastic_keys = self.model_fields_set - {"density", "prestress", "kinematics"}
-        if elastic_keys == {"young", "poisson"} and len(self.young) == len(self.poisson) == 1:
-            return device.Isotropic(self.young[0], self.poisson[0])
-        if elastic_keys - {"orientation"} == {"young", "poisson", "shear"}:
-            return device.Orthotropic(self.young, self.poisson, self.shear, self.orientation)
-        if elastic_keys - {"orientation"} == {"c11", "c12", "c44"}:
-            return device.Cubic(self.c11, self.c12, self.c44, self.orientation)
-        if elastic_keys - {"wafer", "direction", "normal"} == {"material"}:
-            return device.silicon(self.wafer, self.direction, self.normal)
-        raise InputError(
-            f"Its elastic keys ({', '.join(sorted(elastic_keys)) or 'none'}) do not make one material. "
-            'Give young and poisson; or material = "silicon" with wafer and direction; or c11, c12 and c44; '
-            "or three values each of young, poisson and shear. Only the last two take an orientation."
-        )
-
-
 class AirTable(PartTable):
     """`[air]`: the region that carries the field, and the layer of it that deforms."""
 
@@ -154,8 +87,29 @@ class AirTable(PartTable):
         return device.Air(**dict(self))
 
 
+class DielectricTable(PartTable):
+    """`[dielectric.<region>]`: an insulator that does not move."""
+
+    permittivity: Number
+
+    def build(self) -> device.Dielectric:
+        """Return the dielectric."""
+        return device.Dielectric(self.permittivity)
+
+
+class CoatingTable(PartTable):
+    """A conductor's `coating`: the insulating layer in the gap of parallel plates."""
+
+    thickness: Length
+    permittivity: Number
+
+    def build(self) -> device.Coating:
+        """Return the coating."""
+        return device.Coating(self.thickness, self.permittivity)
+
+
 class ConductorTable(PartTable):
-    """`[conductor.<name>]`: where a conductor is, and its voltage dc + ac sin(Ωt + phase)."""
+    """`[conductor.<name>]`: where a conductor is, and its voltage dc + ac sin(Ωt + phase) or its charge."""
 
     region: Tags | None = None
     boundary: Tags | None = None
@@ -164,10 +118,12 @@ class ConductorTable(PartTable):
     dc: Voltage = 0.0
     ac: Voltage = 0.0
     phase: Angle = 0.0
+    coating: CoatingTable | None = None
+    charge: Charge | None = None
 
     def build(self) -> device.Conductor:
         """Return the conductor."""
-        return device.Conductor(**dict(self))
+        return device.Conductor(**dict(self) | {"coating": self.coating.build() if self.coating else None})
 
 
 class LoadTable(PartTable):

@@ -10,18 +10,19 @@ from .tables import Tables
 
 def named_regions(case: Tables) -> list[Tag]:
     """Return the tags of all regions of the mesh that a case names."""
-    return [*case.solid, *_of_air(case), *_listed(each.region for each in case.conductor.values())]
+    return [*case.solid, *case.dielectric, *_of_air(case), *_listed(each.region for each in case.conductor.values())]
 
 
 def boxes_of(case: Tables) -> list[Box]:
-    """Return the boxes that a case names, and those that stand in place of a tag. The air's leave out the solids."""
+    """Return the boxes that a case names, and those that stand in place of a tag. The air's leave out all else."""
     regions = {name: table.box for name, table in case.region.items()} | _inline(named_regions(case))
     boundaries = {name: table.box for name, table in case.boundary.items()}
     boundaries |= _inline(_listed(tags for each in case.conductor.values() for tags in (each.boundary, each.faces)))
     boundaries |= _inline(_listed(each.boundary for each in case.load.values()))
-    air = set(_of_air(case)) - set(case.solid)
+    others = (*case.solid, *case.dielectric)
+    air = set(_of_air(case)) - set(others)
     return [
-        *(Box(str(name), box, True, tuple(case.solid) if name in air else ()) for name, box in regions.items()),
+        *(Box(str(name), box, True, others if name in air else ()) for name, box in regions.items()),
         *(Box(str(name), box, False) for name, box in boundaries.items()),
     ]
 

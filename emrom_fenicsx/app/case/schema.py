@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
-from ...device.parts import unit_vector
+from ...device.directions import unit_vector
 from ...errors import InputError
 from ...meshing.text import did_you_mean
 from . import units
@@ -33,6 +33,19 @@ class Table(BaseModel):
                     f"The keys are: {', '.join(cls.model_fields)}."
                 )
         return given
+
+
+class PartTable(Table):
+    """A table that describes a part of the device. It is checked by building the part, which checks its own values."""
+
+    def build(self) -> object:
+        """Return the part."""
+        raise NotImplementedError
+
+    @model_validator(mode="after")
+    def _can_be_built(self) -> Self:
+        self.build()
+        return self
 
 
 class BoxName(str):
@@ -114,6 +127,7 @@ Boolean = Annotated[bool, Field(strict=True)]
 
 # Quantities are written as text with a unit, and held in SI.
 Angle = Annotated[float, BeforeValidator(units.ANGLE.parse)]
+Charge = Annotated[float, BeforeValidator(units.CHARGE.parse)]
 Density = Annotated[float, BeforeValidator(units.DENSITY.parse)]
 Frequency = Annotated[float, BeforeValidator(units.FREQUENCY.parse), Field(gt=0)]
 Length = Annotated[float, BeforeValidator(units.LENGTH.parse), Field(gt=0)]

@@ -15,12 +15,13 @@ from .device_tables import (
     BoxTable,
     ConductorTable,
     DampingTable,
+    DielectricTable,
     LoadTable,
     MeshTable,
     ProbeTable,
-    SolidTable,
 )
 from .schema import FileName, Integer, Table
+from .solid_table import SolidTable
 
 FORMAT = 1
 """The version of the case file's format."""
@@ -36,6 +37,7 @@ class Tables(Table):
     boundary: dict[str, BoxTable] = Field(default_factory=dict)
     solid: Annotated[dict[str, SolidTable], Field(min_length=1)]
     air: AirTable | None = None
+    dielectric: dict[str, DielectricTable] = Field(default_factory=dict)
     support: dict[str, Support] = Field(default_factory=dict)
     conductor: dict[str, ConductorTable] = Field(default_factory=dict)
     load: dict[str, LoadTable] = Field(default_factory=dict)
@@ -69,6 +71,11 @@ class Tables(Table):
                     raise InputError(
                         f'[{table}] names "{name}", which is not a conductor.{did_you_mean(name, self.conductor)}\n'
                         f"The conductors are: {', '.join(self.conductor) or 'none'}."
+                    )
+                if self.conductor[name].charge is not None:
+                    raise InputError(
+                        f'[{table}] names "{name}", which floats, and so has no voltage to set. Name another '
+                        "conductor, or give this one a dc in place of its charge."
                     )
         return self
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # Pint's own list takes longer to load than a whole case may. It also takes a cycle and a radian both
 # for 1, which hides a factor of 2π. Here hertz and radian have dimensions of their own.
 _DEFINITIONS = """
+atto- = 1e-18 = a-
 femto- = 1e-15 = f-
 pico- = 1e-12 = p-
 nano- = 1e-9 = n-
@@ -42,6 +43,7 @@ inch = 0.0254 * meter = in
 mil = 1e-3 * inch
 newton = 1e3 * gram * meter / second ** 2 = N
 pascal = newton / meter ** 2 = Pa
+coulomb = newton * meter / volt = C
 bar = 1e5 * pascal
 atmosphere = 101325 * pascal = atm
 torr = atmosphere / 760 = Torr
@@ -117,6 +119,10 @@ TIME = Dimension("a time", "2e-7 s", {"s": 1})
 STRESS = Dimension("a stress", "160 GPa", {"Pa": 1})
 DENSITY = Dimension("a density", "2330 kg/m^3", {"kg/m^3": 1})
 VOLTAGE = Dimension("a voltage", "1.2 V", {"V": 1})
+CHARGE = Dimension("a charge", "400 fC", {"C": 1})
+COMPLIANCE = Dimension("a compliance", "16.4e-12 1/Pa", {"1/Pa": 1})
+STRESS_COUPLING = Dimension("a piezoelectric constant of the stress form", "1.55 C/m^2", {"C/m^2": 1})
+STRAIN_COUPLING = Dimension("a piezoelectric constant of the strain form", "374 pC/N", {"C/N": 1})
 ANGLE = Dimension("an angle", "180 deg", {"rad": 1})
 ACCELERATION = Dimension("an acceleration", "9.81 m/s^2", {"m/s^2": 1}, synonyms={"g": "gn", "mg": "mgn"})
 FREQUENCY = Dimension(

@@ -1,7 +1,12 @@
 """A case and its mesh in plain words and counts, for `emrom check`."""
 
-from ...device import Acceleration, Conductor, Device, checks
+from contextlib import suppress
+
+import numpy as np
+
+from ...device import Acceleration, Conductor, Device, Piezoelectric, checks
 from ...device.parts import Tags
+from ...errors import InputError
 from ...meshing import topology
 from ...meshing.formats.contents import Label
 from ...meshing.tags import as_list, matching
@@ -27,7 +32,7 @@ def describe(case: Case, device: Device | None = None) -> dict[str, object]:
         "mesh": _describe_mesh(case, device),
         "regions": _describe_groups(device, device.tdim, "cells", _region_roles(device)),
         "boundaries": _describe_groups(device, device.tdim - 1, "facets", _boundary_roles(device)),
-        "conductors": {name: _describe_conductor(conductor) for name, conductor in device.conductors.items()},
+        "conductors": {name: _describe_conductor(device, conductor) for name, conductor in device.conductors.items()},
         "probes": {name: f"at {frame.place(probe.point)}" for name, probe in device.probes.items()},
         "analyses": ["equilibrium", *(table for table in _ANALYSIS_TABLES if getattr(case, table))],
     }
@@ -76,6 +81,9 @@ def _describe_groups(device: Device, dim: int, noun: str, roles: _Roles) -> dict
 def _region_roles(device: Device) -> _Roles:
     """Return what the device uses groups of cells for."""
     roles: _Roles = [("solid", region) for region in device.solids]
+    for region in device.insulators:
+        is_piezoelectric = region in device.solids and isinstance(device.solids[region].material, Piezoelectric)
+        roles.append(("piezoelectric" if is_piezoelectric else "insulator", region))
     if device.air:
         roles.append(("air", device.air.region))
         if not isinstance(device.air.layer, float):  # A float is a thickness.
@@ -97,9 +105,20 @@ def _boundary_roles(device: Device) -> _Roles:
     return roles
 
 
-def _describe_conductor(conductor: Conductor) -> str:
-    """Return whether a conductor moves, and its voltage."""
-    kind = "moving" if conductor.moves else "fixed"
+def _is_on_solid(device: Device, conductor: Conductor) -> bool:
+    """Return whether some of a conductor's boundary is on or inside the solid. A formulation may ignore its tags."""
+    if conductor.boundary is not None:
+        with suppress(InputError):
+            of_solid = topology.facets_of_cells(device.mesh, device.solid_cells)
+            return topology.anywhere(device.mesh, np.isin(device.facets(conductor.boundary), of_solid).any())
+    return False
+
+
+def _describe_conductor(device: Device, conductor: Conductor) -> str:
+    """Return whether a conductor moves, and its voltage or its charge."""
+    kind = "moving" if conductor.moves else "on the solid" if _is_on_solid(device, conductor) else "fixed"
+    if conductor.charge is not None:
+        return f"{kind}, floating with {conductor.charge:g} C"
     voltage = f"{conductor.dc:g} V"
     if conductor.ac:
         phase = f" {conductor.phase:+.4g} rad" if conductor.phase else ""

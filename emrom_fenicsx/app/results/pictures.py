@@ -9,6 +9,7 @@ import numpy as np
 from ... import view
 from ...analysis.pull_in import PullIn
 from ...device import Acceleration, Device
+from ...device.device import meshes_surroundings
 from ...device.parts import Tags
 from ...errors import InputError
 from ...fe import Equilibrium, Modes, Problem
@@ -21,11 +22,12 @@ _LEAST_STRESS = 1e-3
 
 def regions_picture(device: Device, problem: Problem) -> view.Picture:
     """Return a picture of the regions and boundaries that the formulation has a use for."""
-    is_air_meshed = device.air is not None and "potential" in problem.fields
+    is_air_meshed = meshes_surroundings(device, problem)
 
-    cells = {str(region): device.cells(region) for region in device.solids}
+    regions = [*device.solids, *(device.dielectrics if is_air_meshed else ())]
+    cells = {str(region): device.cells(region) for region in regions}
     air_label = "air around" if "air" in cells else "air"  # A solid may be called "air".
-    if is_air_meshed:
+    if is_air_meshed and device.air:
         cells[air_label] = device.air_cells
 
     facets = {}
@@ -80,12 +82,12 @@ def _zero_fields(pictures: dict[str, view.Picture]) -> list[str]:
 
 
 def _boundary_tags(device: Device, problem: Problem, is_air_meshed: bool) -> dict[str, Tags | None]:
-    """Return the tags of the supports, the fixed conductors and the loads, by their label in the legend."""
+    """Return the tags of the supports, the conductors' boundaries and the loads, by their label in the legend."""
     tags: dict[str, Tags | None] = {f"{boundary} ({kind})": boundary for boundary, kind in device.supports.items()}
     for name, conductor in device.conductors.items():
         if conductor.moves or name not in problem.inputs:
             continue
-        if is_air_meshed:
+        if is_air_meshed or conductor.faces is None:
             tags[name] = conductor.boundary
         else:
             tags[f"facing {name}"] = conductor.faces

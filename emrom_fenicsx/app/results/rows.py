@@ -177,14 +177,29 @@ def _model_rows(summary: JsonObject) -> Iterator[Row]:
 def _circuit_rows(circuits: JsonObject) -> Iterator[Row]:
     # Cm goes with the square of the charge that a mode moves.
     noise = NOISE * noise_among(circuit["Cm"] for circuit in circuits.values())
+    told = set()
     for conductor, circuit in circuits.items():
         own_noise = max(noise, _LEAST_COUPLING * abs(circuit["C0"]))
         text = f"{_motional_branch(circuit, own_noise)}, C0 = {quantity(circuit['C0'], 'F', _FEW_DIGITS)}"
+        if circuit["Cr"]:
+            text += f", Cr = {quantity(circuit['Cr'], 'F', _FEW_DIGITS)}"
         yield Row(f"Equivalent circuit at {conductor}", text)
+        if abs(circuit["Cm"]) > own_noise and circuit["parallel_frequency"]:
+            resonances = _resonances(circuit)
+            # The two terminals of one port have the same values.
+            yield Row(f"Resonances at {conductor}", resonances, headline=bool(circuit["Cr"]) and resonances not in told)
+            told.add(resonances)
         if len(circuit["branches"]) > 1:
             for branch in circuit["branches"]:
                 label = f"Branch of mode {branch['mode']} at {conductor}"
                 yield Row(label, _motional_branch(branch, own_noise))
+
+
+def _resonances(circuit: JsonObject) -> str:
+    """Return a circuit's series and parallel frequency, and its coupling."""
+    pair = [circuit["series_frequency"], circuit["parallel_frequency"]]
+    series, parallel = (frequency(each, frequency_digits(pair)) for each in pair)
+    return f"series {series}, parallel {parallel}, k² = {100 * circuit['k_squared']:.{_FEW_DIGITS}g}%"
 
 
 def _motional_branch(branch: JsonObject, noise: float) -> str:

@@ -36,7 +36,7 @@ def of_equilibrium(bias: "Equilibrium") -> dict[str, object]:
         "probes": bias.probes,
         "units": units,
         "displacement_noise": _displacement_noise(bias),
-        "charge": bias.charges,
+        "charge": bias.charges | {name: each.dc for name, each in bias.problem.inputs.items() if each.unit == "C"},
         "capacitance": capacitance,
     }
 
@@ -116,7 +116,9 @@ def _displacement_noise(state: "State") -> float:
 
 
 def _of_circuit(circuit: "EquivalentCircuit") -> dict[str, object]:
-    return {**asdict(circuit), "modes": circuit.modes, "branches": [asdict(each) for each in circuit.branches]}
+    derived = {key: getattr(circuit, key) for key in ("Cr", "series_frequency", "parallel_frequency", "k_squared")}
+    branches = [asdict(each) for each in circuit.branches]
+    return {**asdict(circuit), **derived, "modes": circuit.modes, "branches": branches}
 
 
 def _of_orbit(orbit: "Orbit") -> dict[str, object]:

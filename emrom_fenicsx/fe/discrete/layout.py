@@ -11,7 +11,7 @@ from mpi4py import MPI
 from ...arrays import Array, Integers, Mask, Reals
 from ...errors import InputError
 from ..statement.declarations import Unknown
-from ..statement.spaces import dof_labels, owned_size, scramble
+from ..statement.spaces import dof_labels, is_uniform, owned_size, scramble
 from .embedding import Embedding
 
 RELATIVE_ROUNDING = 1e-6
@@ -134,11 +134,17 @@ class Layout:
     def scales(self, values: Array) -> Reals:
         """Return the size against which a change of each unknown counts.
 
-        That is its largest magnitude. Where it is only one part of a sum, it is that of the largest part.
+        That is its largest magnitude. Where it is only one part of a sum, it is that of the largest part. A uniform
+        unknown, such as a floating voltage, also counts against the scalar fields of its group.
         """
         largest = dict(zip(self.order, self.largest(values), strict=True))
         parts = [self.unknowns_of(self.unknowns[k].function) for k in self.order]
         added = [[k, *(j for j in own if self.unknowns[j].added_to)] for k, own in zip(self.order, parts, strict=True)]
+        for group in self.groups:
+            if is_uniform(self.space(group[-1])):
+                mesh = self.space(group[-1]).mesh
+                fields = [k for k in group if self.space(k).mesh is mesh and not self.space(k).value_shape]
+                added[self.order.index(group[-1])] += fields
         return np.array([max(largest[j] for j in each) for each in added])
 
     def step_size(self, change: Array, values: Array) -> StepSize:

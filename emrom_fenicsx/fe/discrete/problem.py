@@ -30,7 +30,7 @@ class Problem(Statement):
         R, as a linear form. With several unknowns it is a list with one form for each, or one form on a
         `ufl.MixedFunctionSpace`.
     unknowns : fem.Function or Unknown, or a list of them
-        What is solved for. A function may be on a mixed element.
+        What is solved for. A function may be on a mixed or a real element.
     mass : ufl.Form
         M, as a constant bilinear form of the first unknown, or one on a `ufl.MixedFunctionSpace`.
     bcs : fem.DirichletBC, or a list of them
@@ -44,9 +44,11 @@ class Problem(Statement):
         C, as Rayleigh's damping, or as a constant bilinear form that is given like the mass.
     entity_maps : list of dolfinx.mesh.EntityMap
         Those of the submeshes that the forms use.
-    elastic : ufl.Form, optional
+    elastic : ufl.Form or dict of ufl.Form, optional
         The terms of the first equation whose tangent is K in αM + βK, as they were added to the residual. By default
-        K is the whole tangent of the unknowns with mass.
+        K is the whole tangent of the unknowns with mass. Where an auxiliary unknown stiffens every mode, as the
+        potential in a piezoelectric does, give a dict by the unknowns' names, with that one's terms too. The solvers
+        then factorise the two together.
     auxiliary : list of list of str
         Groups of names of unknowns without mass, such that each group's equations determine it from the other unknowns
         and the earlier groups. The solvers then factorise the groups one by one, which matters in 3D.

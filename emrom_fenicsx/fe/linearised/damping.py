@@ -31,7 +31,9 @@ def elastic_stiffness(elimination: Elimination) -> PETSc.Mat:
     """Return the K of Rayleigh's damping, which is zero on the unknowns without mass."""
     tangent = elimination.tangent
     if tangent.discretisation.statement.elastic is not None:
-        return tangent.matrix(elimination.unknowns, elimination.unknowns, elastic=True)
+        primary = tangent.layout.primary
+        blocks = tangent.sums(primary, primary, elastic=True)
+        return tangent.discretisation.merge(blocks, elimination.unknowns, elimination.unknowns)
     has_mass = elimination.mass.createVecLeft()
     has_mass.array[:] = elimination.weights > 0
     matrix = elimination.stiffness.copy()

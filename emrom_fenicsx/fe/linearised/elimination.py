@@ -2,7 +2,12 @@
 
 What is left acts on the primary unknowns as M ẍ + C ẋ + (P + G) x. P is the elastic tangent, a sparse matrix that
 can be factorised. G is what the remaining terms and the eliminated unknowns add. It is dense, and only ever applied.
+
+The solvers count on G to matter to the lowest modes alone. So what an auxiliary group adds through elastic terms, as
+the potential in a piezoelectric does to every mode, belongs to P, and that group is factorised together with the solid.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 from mpi4py import MPI
@@ -11,11 +16,23 @@ from petsc4py import PETSc
 from ...arrays import Array
 from ...errors import InputError
 from ...linalg.batches import global_sum, multiply
-from ...linalg.matrices import diagonal
+from ...linalg.factors import Factorisation
+from ...linalg.matrices import diagonal, merge
+from ...linalg.schur import Complement
 from .tangent import Tangent
 
 # Up to this many unknowns, one coupled factorisation is faster than the blocks.
 _DIRECT_LIMIT = 2_000
+
+
+def stiffening_groups(tangent: Tangent) -> list[int]:
+    """Return the numbers of the auxiliary groups that elastic terms couple to the primary unknowns both ways."""
+    primary = tangent.layout.primary
+    return [
+        number
+        for number, group in enumerate(tangent.layout.groups)
+        if tangent.blocks(group, primary, elastic=True) and tangent.blocks(primary, group, elastic=True)
+    ]
 
 
 class Elimination:
@@ -23,7 +40,7 @@ class Elimination:
 
     A primary vector holds the first `size` entries of a whole one: those of the `unknowns` that are not eliminated.
     With the direct method, unless `always` is set, nothing is eliminated: P is the whole tangent, and G is zero.
-    With `split`, P is the elastic part alone even where there is nothing to eliminate.
+    With `split`, P is the primary unknowns' own elastic part alone, even where there is nothing to eliminate.
     """
 
     def __init__(self, tangent: Tangent, always: bool = False, split: bool = False) -> None:
@@ -51,7 +68,10 @@ class Elimination:
 
         splits = self.eliminates and discretisation.statement.elastic is not None
         self.stiffness: PETSc.Mat = tangent.matrix(self.unknowns, self.unknowns, elastic=True if splits else None)
+        """P, but for what the `stiffening` adds to it."""
         self._inelastic = tangent.matrix(self.unknowns, self.unknowns, elastic=False) if splits else None
+        self.stiffening = stiffening_groups(tangent) if splits and not split else []
+        """The numbers of the auxiliary groups that are part of P."""
         if self.eliminates:
             self._check_order()
 
@@ -73,10 +93,26 @@ class Elimination:
         negated = np.zeros_like(vectors)
         if self.eliminates:
             whole = self._solve_auxiliary(vectors, None, transpose)
-            self.tangent.subtract(negated, self.unknowns, self.layout.auxiliary, whole, transpose)
+            plain = [k for k in self.layout.auxiliary if k not in self._stiffening_unknowns]
+            self.tangent.subtract(negated, self.unknowns, plain, whole, transpose)
+            for number in self.stiffening:
+                self._subtract_beyond_stiffening(negated, number, whole, transpose)
         if self._inelastic is None:
             return -negated
         return multiply(self._inelastic, vectors, transpose) - negated
+
+    def factorise(self, matrix: PETSc.Mat, factorise: Callable[[PETSc.Mat], Factorisation]) -> Factorisation:
+        """Return the factors of a matrix that has `stiffness` as one of its terms, with the rest of P added."""
+        if not self.stiffening:
+            return factorise(matrix)
+        tangent, hidden = self.tangent, self._stiffening_unknowns
+        upper = tangent.matrix(self.unknowns, hidden, elastic=True)
+        lower = tangent.matrix(hidden, self.unknowns, elastic=True)
+        groups = [self.layout.groups[number] for number in self.stiffening]
+        blocks = {(k, k): tangent.matrix(group, group) for k, group in enumerate(groups)}
+        sizes = [each.getLocalSize()[0] for each in blocks.values()]
+        corner = merge(blocks, range(len(groups)), range(len(groups)), sizes, self.comm)
+        return Complement(matrix, upper, lower, corner, factorise)
 
     def padded(self, vectors: Array) -> Array:
         """Return primary vectors, given their entries with mass."""
@@ -95,6 +131,25 @@ class Elimination:
             response = self._solve_auxiliary(None, loads, transpose)
             self.tangent.subtract(result, self.unknowns, self.layout.auxiliary, response, transpose)
         return result
+
+    @property
+    def _stiffening_unknowns(self) -> list[int]:
+        return [k for number in self.stiffening for k in self.layout.groups[number]]
+
+    def _subtract_beyond_stiffening(self, forces: Array, number: int, whole: Array, transpose: bool) -> None:
+        """Subtract the forces of a stiffening group in some whole vectors, but for those that P has.
+
+        What the other terms add to the group is solved for apart, since a difference would leave rounding in G.
+        """
+        tangent, group = self.tangent, self.layout.groups[number]
+        tangent.subtract(forces, self.unknowns, group, whole, transpose, elastic=False)
+        added = np.zeros_like(whole)
+        tangent.subtract(added, group, self.unknowns, whole, transpose, elastic=False)
+        tangent.subtract(added, group, [k for k in self.layout.auxiliary if k not in group], whole, transpose)
+        if self.comm.allreduce(np.count_nonzero(added)):
+            span = self.layout.span(group)
+            added[:, span] = tangent.solver(number).solve(added[:, span], transpose)
+            tangent.subtract(forces, self.unknowns, group, added, transpose, elastic=True)
 
     def _solve_auxiliary(self, primary: Array | None, loads: Array | None, transpose: bool) -> Array:
         """Return whole vectors by block substitution, one auxiliary group after another. None stands for zero."""

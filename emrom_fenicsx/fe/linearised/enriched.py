@@ -203,15 +203,16 @@ def _on_primary_unknowns(linearisation: Linearisation) -> tuple[Elimination, Fac
     tangent, layout = linearisation.tangent, linearisation.layout
     has_elastic = linearisation.discretisation.statement.elastic is not None
     is_coupled = layout.auxiliary or (has_elastic and tangent.blocks(layout.primary, layout.primary, elastic=False))
-    if linearisation.elimination.eliminates or not is_coupled:
-        return linearisation.elimination, linearisation.factors.get()
+    own = linearisation.elimination
+    if (own.eliminates and not own.stiffening) or not is_coupled:
+        return own, linearisation.factors.get()
     elimination = Elimination(tangent, split=True)
     return elimination, FactorCache(elimination).get()
 
 
 def _is_large(fine: Discretisation, unknowns: Sequence[int], most: int) -> bool:
     """Return whether the factors of some unknowns would cost far more than an iteration."""
-    return fine.statement.mesh.topology.dim == 3 and fine.layout.global_counts[unknowns[-1]] > most
+    return fine.statement.mesh.topology.dim == 3 and fine.layout.global_counts[list(unknowns)].max() > most
 
 
 class _FineTangent(Tangent):

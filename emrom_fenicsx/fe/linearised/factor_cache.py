@@ -1,5 +1,7 @@
 """The factorisations of P + aM + bC at one state, kept for reuse."""
 
+from functools import partial
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -71,7 +73,7 @@ class FactorCache:
         matrix = add(add(elimination.stiffness, elimination.mass, a), damping, b)
         has_mixed_units = len(elimination.unknowns) > 1 or elimination.layout.space(0).ufl_element().is_mixed
         settings = solver_settings(elimination.tangent.discretisation.statement, "primary")
-        return factorise(matrix, settings, equilibrate=has_mixed_units)
+        return elimination.factorise(matrix, partial(factorise, settings=settings, equilibrate=has_mixed_units))
 
 
 def _detuned(a: float, omega_squared: Reals) -> float:

@@ -17,10 +17,12 @@ from ...linalg.batches import multiply
 from ...linalg.factors import LinearSolver, Settings, factorise
 from ...linalg.matrices import Blocks
 from ...linalg.multigrid import restrict_interpolation, turn_interpolation
+from ...linalg.schur import Bordered
 from ...linalg.structured import CellwiseInverse, Componentwise, Condensed, SharedFactors
 from ..discrete.assembly import MatrixForm
 from ..discrete.discretisation import Discretisation
 from ..discrete.embedding import Embedding
+from ..statement.spaces import is_uniform
 from ..statement.statement import Statement
 
 
@@ -62,22 +64,33 @@ class Tangent:
             found += [(i, j, block) for (i, j), block in self._assembled[part].items() if i in rows and j in columns]
         return found
 
-    def matrix(self, rows: Sequence[int], columns: Sequence[int], elastic: bool | None = None) -> PETSc.Mat | None:
-        """Return some blocks as one matrix, or None if they are all zero."""
+    def sums(self, rows: Sequence[int], columns: Sequence[int], elastic: bool | None = None) -> Blocks:
+        """Return some blocks, each as the sum of the terms' parts."""
         sums: dict[tuple[int, int], PETSc.Mat] = {}
         for i, j, block in self.blocks(rows, columns, elastic):
             sums[i, j] = matrices.add(sums.get((i, j)), block)
+        return sums
+
+    def matrix(self, rows: Sequence[int], columns: Sequence[int], elastic: bool | None = None) -> PETSc.Mat | None:
+        """Return some blocks as one matrix, or None if they are all zero."""
+        sums = self.sums(rows, columns, elastic)
         return self.discretisation.merge(sums, rows, columns) if sums else None
 
     def subtract(
-        self, target: Array, rows: Sequence[int], columns: Sequence[int], vectors: Array, transpose: bool = False
+        self,
+        target: Array,
+        rows: Sequence[int],
+        columns: Sequence[int],
+        vectors: Array,
+        transpose: bool = False,
+        elastic: bool | None = None,
     ) -> None:
         """Do target[rows] −= K[rows, columns] vectors[columns], where K is the tangent or its transpose."""
         slices = self.layout.slices
         if transpose:
-            blocks = [(j, i, block) for i, j, block in self.blocks(columns, rows)]
+            blocks = [(j, i, block) for i, j, block in self.blocks(columns, rows, elastic)]
         else:
-            blocks = self.blocks(rows, columns)
+            blocks = self.blocks(rows, columns, elastic)
         for i, j, block in blocks:
             target[:, slices[i]] -= multiply(block, vectors[:, slices[j]], transpose)
 
@@ -113,6 +126,12 @@ class Tangent:
         """Return the cheapest solver that the structure of a group's matrix allows."""
         layout = self.layout
         first, *others = group
+        if others and is_uniform(layout.space(group[-1])):
+            inner, border = group[:-1], group[-1:]
+            upper, lower = self.matrix(inner, border), self.matrix(border, inner)
+            if upper is not None and lower is not None:
+                return Bordered(self._group_solver(inner, factors), upper, lower, self.matrix(border, border))
+
         plain_settings = self._settings(group)
         settings = plain_settings
         if settings.multigrid and len(group) <= 2:

@@ -1,7 +1,7 @@
 """Bring the ways in which users write a system into one: terms, each with the unknowns whose rows it enters."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -15,7 +15,7 @@ from ufl.core.expr import Expr
 from ...errors import InputError
 from .declarations import Unknown
 from .measures import Integral, integrals_of
-from .statement import Statement
+from .statement import Statement, unknown_named
 
 Leaf: TypeAlias = fem.Function | fem.Constant
 """What holds the numbers in an expression."""
@@ -39,14 +39,25 @@ def residual_terms(statement: Statement) -> list[Term]:
     spaces = [each.function.function_space for each in statement.unknowns]
     integrals = [list(each.integrals()) for each in equations]
     terms = []
-    if statement.elastic is not None:
-        elastic = _without_parts(statement.elastic).integrals()
-        terms.append(Term(resolve(statement, elastic), spaces[0], (0,), elastic=True))
-        others = _without_elastic(integrals[0], elastic)
-        integrals = [others if form is equations[0] else own for form, own in zip(equations, integrals, strict=True)]
+    for row, form in _elastic_forms(statement).items():
+        elastic = _without_parts(form).integrals()
+        terms.append(Term(resolve(statement, elastic), spaces[row], (row,), elastic=True))
+        others = _without_elastic(integrals[row], elastic)
+        integrals = [others if each is equations[row] else own for each, own in zip(equations, integrals, strict=True)]
     for rows, shared in _by_rows(integrals).items():
         terms.append(Term(resolve(statement, shared), spaces[rows[0]], rows))
     return [term for term in terms if term.integrals]
+
+
+def _elastic_forms(statement: Statement) -> dict[int, Form]:
+    """Return the elastic part of each equation that has one, by the position of its unknown."""
+    given = statement.elastic
+    if not isinstance(given, Mapping):
+        return {} if given is None else {0: given}
+    forms = {statement.unknowns.index(unknown_named(statement, name)): form for name, form in given.items()}
+    if 0 not in forms:
+        raise InputError(f'`elastic` must have a form for the first unknown, "{statement.unknowns[0].name}".')
+    return forms
 
 
 def _by_rows(equations: Sequence[Sequence[ufl.Integral]]) -> dict[tuple[int, ...], list[ufl.Integral]]:
@@ -147,7 +158,7 @@ def _without_elastic(integrals: Sequence[ufl.Integral], elastic: Sequence[ufl.In
     elastic_integrands = [each.integrand() for each in elastic]
     others = [each for each in integrals if each.integrand() not in elastic_integrands]
     if len(others) + len(elastic) != len(integrals):
-        raise InputError("`elastic` must be a form that was added, as it is, to the first equation.")
+        raise InputError("`elastic` must be a form that was added, as it is, to its equation.")
     return others
 
 

@@ -61,9 +61,18 @@ class Component(NamedTuple):
     dofs: Integers
 
 
+def is_uniform(space: fem.FunctionSpace) -> bool:
+    """Return whether a space is on a real element, whose functions have one value all over the mesh."""
+    return bool(space.ufl_element().is_real)
+
+
 def components(space: fem.FunctionSpace) -> list[Component]:
     """Return the components of a mixed or blocked space, in the order of its flattened value."""
     element = space.ufl_element()
+    if is_uniform(space):
+        # DOLFINx has no subspaces of such a space.
+        count = space.dofmap.bs
+        return [Component(element.basix_element, space.dofmap.list * count + k) for k in range(count)]
     if space.num_sub_spaces and not element.is_symmetric:
         return [each for k in range(space.num_sub_spaces) for each in components(space.sub(k))]
     is_plain = isinstance(element.pullback, ufl.pullback.IdentityPullback) and not element.is_quadrature
@@ -79,9 +88,12 @@ def dof_labels(space: fem.FunctionSpace) -> Array:
     cells around a shared node give it one label. Stored fields are keyed by these labels, so they must never change.
     """
     mesh, index_map = space.mesh, space.dofmap.index_map
+    size = (index_map.size_local + index_map.num_ghosts) * space.dofmap.index_map_bs
+    if is_uniform(space):
+        return scramble(np.arange(size))
     linear = basix.create_element(basix.ElementFamily.P, mesh.basix_cell(), 1)
     vertex_hashes = scramble(mesh.geometry.input_global_indices[geometry_nodes(mesh)[:, : linear.dim]])
-    labels = np.zeros((index_map.size_local + index_map.num_ghosts) * space.dofmap.index_map_bs, dtype=np.uint64)
+    labels = np.zeros(size, dtype=np.uint64)
     for number, (element, dofs) in enumerate(components(space)):
         vertex_weights = linear.tabulate(0, element.points)[0, :, :, 0]
         places = vertex_hashes @ np.rint(vertex_weights * _WEIGHT_SCALE).astype(np.uint64).T

@@ -35,7 +35,7 @@ class Statement(NeverPickled):
     damping: Damping | Form = field(default_factory=Damping)
     _: KW_ONLY
     entity_maps: Sequence[EntityMap] = ()
-    elastic: Form | None = None
+    elastic: Form | Mapping[str, Form] | None = None
     auxiliary: Sequence[Sequence[str]] = ()
     clearances: Mapping[str, Clearance] = field(default_factory=dict)
     cross_checks: Sequence[CrossCheck] = ()

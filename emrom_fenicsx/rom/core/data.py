@@ -144,6 +144,11 @@ class ModelData:
     """The variational equation, if the model has a drive or parameters, and is not from a file of format 1."""
     rational: bool = True
     """Whether curves may use Padé approximants where the series converge slowly or not at all."""
+    _residual_capacitance: Reals | None = None
+    """For each master, the matrix in F that the modes which are no masters add to `capacitance` near its resonance.
+
+    Only a piezoelectric has it, since the modes of an electrostatic device add next to nothing.
+    """
 
     def __post_init__(self) -> None:
         if len(self.mode_numbers) != len(self.mode_frequencies):
@@ -173,6 +178,16 @@ def rougher_of(model: ModelData) -> ModelData | None:
 def with_rougher(model: ModelT, rougher: ModelData | None) -> ModelT:
     """Return a copy of the model for which `rougher_of` gives `rougher`."""
     return replace(model, _rougher=rougher)
+
+
+def residual_capacitance_of(model: ModelData) -> Reals | None:
+    """Return, for each master, what the modes that are no masters add to the capacitance, or None if that is little."""
+    return model._residual_capacitance  # noqa: SLF001
+
+
+def with_residual_capacitance(model: ModelT, matrices: Reals | None) -> ModelT:
+    """Return a copy of the model for which `residual_capacitance_of` gives `matrices`."""
+    return replace(model, _residual_capacitance=matrices)
 
 
 def variation_of(model: ModelData) -> Variation | None:

@@ -1,13 +1,13 @@
 """The resonator as its terminals see it, for small signals."""
 
-from math import inf
+from math import inf, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Complexes, Mask, Reals
 from ...errors import InputError, warn
-from ..core.data import ModelData
+from ..core.data import ModelData, residual_capacitance_of
 
 # An eigensolver cannot tell a damping ratio |Re λ|/|λ| below this from none.
 _UNDAMPED = 1e-12
@@ -39,6 +39,8 @@ class CircuitElements(NamedTuple):
     C0: float
     modes: tuple[int, ...]
     branches: dict[int, Motional]
+    Cr: float = 0.0
+    """What all other modes add to C0 near this resonance, in F."""
 
 
 def circuit_elements(
@@ -97,7 +99,28 @@ def circuit_elements(
     rows = zip(model.masters, theta_squared.real, np.abs(eigenvalues), _bandwidths(eigenvalues), strict=True)
     branches = {number: _branch(*oscillator) for number, *oscillator in rows}
     motional = _merged(theta_squared[is_covered].real, eigenvalues[is_covered])
-    return CircuitElements(motional, C0, modes, branches)
+    residual = residual_capacitance_of(model)
+    if residual is None:
+        return CircuitElements(motional, C0, modes, branches)
+
+    first = int(is_covered.argmax())
+    of_others = sign * residual[first, sink, source]
+    omega_squared = np.abs(eigenvalues) ** 2
+    of_masters = theta_squared.real[~is_covered] / (omega_squared[~is_covered] - omega_squared[first])
+    return CircuitElements(motional, C0, modes, branches, float(of_others + of_masters.sum()))
+
+
+def motional_capacitances(model: ModelData) -> Reals:
+    """Return the matrix in F that the masters add to the capacitance at rest, when they are free to follow."""
+    forces, charges = _couplings(model, np.zeros(len(model.charges)))
+    return (charges / np.abs(model.eigenvalues) ** 2 @ forces.T).real
+
+
+def parallel_omega(Lm: float, Cm: float, shunt: float) -> float:
+    """Return the angular frequency at which a lossless branch and a capacitor beside it pass no current, or NaN."""
+    if not (Cm and shunt and Cm / shunt > -1):
+        return nan
+    return sqrt((1 + Cm / shunt) / (Lm * Cm))
 
 
 def _couplings(model: ModelData, own_capacitances: Reals) -> tuple[Complexes, Complexes]:

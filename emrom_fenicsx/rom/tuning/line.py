@@ -11,8 +11,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...arrays import Mask, Reals
-from ..core.data import ModelData, Parameter
+from ..core.data import ModelData, Parameter, residual_capacitance_of
 from ..steady.backbone import af_coefficient
+from ..steady.electrical import motional_capacitances
 from .parameters import unit_of, without_drive
 from .recentring import recentred
 from .validity import TOLERANCES, describe_excess, farthest_valid, frequency_error, roughened
@@ -127,7 +128,13 @@ class ParameterLine:
 
         Charges are linear in the voltages at a fixed shape, so with only two voltages this is each charge over their
         difference. It is None unless the swept conductors share one voltage and the others share another.
+
+        A piezoelectric or a floating charge adds charges of its own. Then the capacitance as built is taken to change
+        as the charges' slopes do, less the masters' part in those.
         """
+        if self._has_other_charges:
+            changes = self._slopes_with_masters_held(value) - self._slopes_with_masters_held(self.parameter.value)
+            return self.model.capacitance @ self.swept_conductors + changes
         levels = {name: self.model.inputs[name].dc for name in self.model.charges}
         swept_levels = {level for name, level in levels.items() if name in self.parameter.inputs}
         other_levels = {level for name, level in levels.items() if name not in self.parameter.inputs}
@@ -174,6 +181,20 @@ class ParameterLine:
         """Return the derivative of each conductor's charge in the parameter, with the solid free to follow."""
         step = _DIFFERENCE_STEP * self.parameter.scale
         return (self._charges(value + step) - self._charges(value - step)) / (2 * step)
+
+    @property
+    def _has_other_charges(self) -> bool:
+        """Whether the charges are more than the capacitance matrix times the voltages."""
+        model = self.model
+        if model.capacitance is None or not model.mode_coordinates or not self.swept_conductors.any():
+            return False
+        has_given_charge = any(each.unit == "C" and each.dc for each in model.inputs.values())
+        return has_given_charge or residual_capacitance_of(model) is not None
+
+    def _slopes_with_masters_held(self, value: float) -> Reals:
+        model = self.model_at(value)
+        of_masters = nan if model is None else motional_capacitances(model) @ self.swept_conductors
+        return self.charge_slopes(value) - of_masters
 
     def _charges(self, value: float) -> Reals:
         """Return each conductor's charge at rest, or NaN where there is no equilibrium."""

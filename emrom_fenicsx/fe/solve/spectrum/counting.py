@@ -39,9 +39,9 @@ def _negative_pivots(elimination: Elimination, factors: FactorCache, omega_squar
     count = factors.get(-omega_squared).negative_eigenvalues
     if count is not None:
         return count
+    shifted = add(elimination.stiffness, elimination.mass, -omega_squared)
     # Ruiz's scaling keeps a matrix symmetric, and keeps the signs of its eigenvalues.
-    scaled, *_ = equilibrated(add(elimination.stiffness, elimination.mass, -omega_squared))
-    return Factor(scaled, Settings()).negative_eigenvalues
+    return elimination.factorise(shifted, lambda each: Factor(equilibrated(each)[0], Settings())).negative_eigenvalues
 
 
 def _crossings(elimination: Elimination, factor: Factorisation) -> int:

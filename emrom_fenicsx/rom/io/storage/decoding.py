@@ -8,7 +8,7 @@ import numpy as np
 
 from ....arrays import Array, Complexes
 from ....dpim import Coordinates, Monomials, Style, Truncation
-from ...core.data import ModelT, Output, Parameter, Signal, with_rougher, with_variation
+from ...core.data import ModelT, Output, Parameter, Signal, with_residual_capacitance, with_rougher, with_variation
 from ...core.variation import Variation
 from .faults import require
 from .header import Header, OutputRecord, check_consistency
@@ -63,6 +63,9 @@ def from_arrays(header: Header, arrays: Mapping[str, Array], kind: type[ModelT])
         provenance=header.provenance,
     )
     model = with_variation(model, _variation(header, arrays, monomials))
+    if "residual_capacitance" in arrays:
+        residual = _with_shape(arrays, "residual_capacitance", (masters, len(charges), len(charges)))
+        model = with_residual_capacitance(model, residual)
     if "rougher" not in arrays:
         return model
 

@@ -7,7 +7,7 @@ from dataclasses import asdict
 import numpy as np
 
 from ....arrays import Array
-from ...core.data import ModelData, Output, rougher_of, variation_of
+from ...core.data import ModelData, Output, residual_capacitance_of, rougher_of, variation_of
 from .faults import UnusableModel
 from .layout import ARRAY_TYPES, FORMAT, VERSION
 
@@ -30,6 +30,9 @@ def to_arrays(model: ModelData) -> dict[str, Array]:
     }
     if model.capacitance is not None:
         arrays["capacitance"] = model.capacitance
+    residual = residual_capacitance_of(model)
+    if residual is not None:
+        arrays["residual_capacitance"] = residual
     rougher = rougher_of(model)
     if rougher is not None:
         rough_probes = [rougher.probes[name].coefficients for name in model.probes]

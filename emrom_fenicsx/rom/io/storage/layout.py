@@ -11,12 +11,13 @@ ARRAY_TYPES = {
     "charges": "<c16",
     "mode_coordinates": "<c16",
     "capacitance": "<f8",
+    "residual_capacitance": "<f8",
     "rougher": "<c16",
     "variation_exponents": "|i1",
     "variation": "<c16",
 }
 """The NumPy type of each array, by its name."""
-OPTIONAL_ARRAYS = ("capacitance", "rougher", "variation_exponents", "variation")
+OPTIONAL_ARRAYS = ("capacitance", "residual_capacitance", "rougher", "variation_exponents", "variation")
 
 # These limits keep a damaged or hostile file from using up the memory.
 MEGABYTE = 2**20

@@ -4,44 +4,64 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import ufl
 from dolfinx import fem
-from dolfinx.mesh import Mesh
-from numpy.typing import ArrayLike
 from ufl import Form, Identity, as_matrix, as_vector, dot, grad, inner
 from ufl.core.expr import Expr
 
 import emrom_fenicsx as emrom
 
-from .geometry.depth import Measure, Measures
-from .geometry.directions import across, freedom, symmetry_normals
+from ..geometry.coefficients import constant, piecewise
+from ..geometry.depth import Measure, Measures
+from ..geometry.directions import across, freedom, symmetry_normals
 
 _VOIGT = {2: [(0, 0), (1, 1), (0, 1)], 3: [(0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)]}
 
 
-def hooke(stiffness: Expr, strain: Expr) -> Expr:
-    """The stress is A : E, with A as a Voigt matrix for engineering shear strains."""
-    size = strain.ufl_shape[0]
-    pairs = _VOIGT[size]
-    stress = stiffness * as_vector([strain[i, j] * (1 if i == j else 2) for i, j in pairs])
+def voigt(strain: Expr) -> Expr:
+    """Return a strain as Voigt's vector, with engineering shear strains."""
+    return as_vector([strain[i, j] * (1 if i == j else 2) for i, j in _VOIGT[strain.ufl_shape[0]]])
+
+
+def from_voigt(stress: Expr) -> Expr:
+    """Return a stress as a matrix, given Voigt's vector."""
+    size, pairs = next(each for each in _VOIGT.items() if len(each[1]) == len(stress))
     return as_matrix([[stress[pairs.index((min(i, j), max(i, j)))] for j in range(size)] for i in range(size)])
+
+
+def hooke(stiffness: Expr, strain: Expr) -> Expr:
+    """The stress is A : E, with A as a Voigt matrix."""
+    return from_voigt(stiffness * voigt(strain))
+
+
+def green_strain(u: Expr, linear: bool) -> Expr:
+    """The strain is E = (FᵀF − I)/2, written so that small strains lose no digits, or else its linear part."""
+    H = grad(u)
+    return (H + H.T) / 2 if linear else (H + H.T + H.T * H) / 2
 
 
 def first_piola(u: Expr, stiffness: Expr, prestress: Expr, linear: bool) -> Expr:
     """The first Piola stress is F S, with S = A : E + S₀. At small strain only the prestress turns with the solid."""
-    H = grad(u)
-    F = Identity(len(u)) + H
-    if linear:
-        return hooke(stiffness, (H + H.T) / 2) + F * prestress
-    # E = (FᵀF − I)/2, written so that small strains lose no digits.
-    return F * (hooke(stiffness, (H + H.T + H.T * H) / 2) + prestress)
+    F = Identity(len(u)) + grad(u)
+    stress = hooke(stiffness, green_strain(u, linear))
+    return stress + F * prestress if linear else F * (stress + prestress)
 
 
 def von_mises(stress: Expr) -> Expr:
     """Return von Mises's equivalent stress. In 2D it is that of the stresses in the plane."""
     symmetric = ufl.sym(stress)
     return ufl.sqrt(abs(1.5 * inner(symmetric, symmetric) - 0.5 * ufl.tr(symmetric) ** 2))
+
+
+def stress_field(device: "emrom.Device", stresses: Mapping[Any, Expr]) -> "emrom.Field":
+    """Return von Mises's stress for pictures, given the first Piola stress of each region."""
+    pieces = [(device.cells(region), von_mises(each)) for region, each in stresses.items()]
+    return emrom.Field(piecewise(device.mesh, pieces), device.solid_cells, "Pa")
+
+
+def elastic_degree(device: "emrom.Device") -> int:
+    """Return the degree of the rule in the solid. On straight simplices it is exact for the cubic term."""
+    return max(2 * device.degree, 4 * (device.degree - 1) if device.mesh.ufl_cell().is_simplex else 0)
 
 
 class SolidDomain:
@@ -72,6 +92,8 @@ class SolidDomain:
         The displacement on the nodes of the solid that no support holds.
     axes : numpy.ndarray
         The axes of each node, as `Unknown` takes them. They are the mesh's own except on an oblique plane of symmetry.
+    stresses : dict of ufl.core.expr.Expr
+        The first Piola stress of each region's elasticity and prestress, in Pa.
     elastic : ufl.Form
         The virtual work of the stresses.
     equation : ufl.Form
@@ -101,7 +123,8 @@ class SolidDomain:
         self._preload = fem.Constant(device.mesh, 1.0)
         self.inputs: dict[str, emrom.Input] = {}
         self._bodies: list[tuple[fem.Constant, Measure]] = []
-        self.elastic, self._stress = self._elasticity()
+        self.stresses: dict[Any, Expr] = {}
+        self.elastic = self._elasticity()
         self.mass = self._inertia(ufl.TrialFunction(self.space))
         self.equation = sum((-self._load(name, load) for name, load in device.loads.items()), self.elastic)
 
@@ -126,7 +149,7 @@ class SolidDomain:
         fields
             What pictures show besides the displacement and the stress, by name.
         **declared
-            Further arguments of `Problem`, such as `auxiliary` and `clearances`.
+            Further arguments of `Problem`, such as `auxiliary` and `clearances`. Any `outputs` follow the probes.
 
         Returns
         -------
@@ -137,22 +160,26 @@ class SolidDomain:
         shared = set(voltages or {}) & set(self.inputs)
         if shared:
             raise emrom.InputError(f'"{shared.pop()}" names both a conductor and a load. Rename one of them.')
+        probes = {
+            name: emrom.PointValue(self.displacement, probe.point, probe.direction)
+            for name, probe in device.probes.items()
+        }
+        outputs = declared.pop("outputs", {})
+        if shared := set(outputs) & set(probes):
+            raise emrom.InputError(f'"{shared.pop()}" names both a probe and another output. Rename the probe.')
         own_fields = {
             "displacement": emrom.Field(self.displacement, device.solid_cells, "m"),
-            "stress": emrom.Field(self._stress, device.solid_cells, "Pa"),
+            "stress": stress_field(device, self.stresses),
         }
         is_prestressed = any(device.prestress(region).any() for region in device.solids)
         return emrom.Problem(
             residual=[equation, *(form for _, form in others)],
             unknowns=[self.unknown, *(self._in_own_axes(unknown) for unknown, _ in others)],
             mass=self.mass,
-            elastic=self.elastic,
+            elastic=declared.pop("elastic", self.elastic),
             damping=device.damping,
             inputs={**(voltages or {}), **self.inputs},
-            outputs={
-                name: emrom.PointValue(self.displacement, probe.point, probe.direction)
-                for name, probe in device.probes.items()
-            },
+            outputs={**probes, **outputs},
             fields=own_fields | dict(fields or {}),
             preload=self._preload if is_prestressed else None,
             **declared,
@@ -163,24 +190,18 @@ class SolidDomain:
         needs_axes = unknown.axes is None and unknown.function.function_space is self.space
         return replace(unknown, axes=self.axes) if needs_axes else unknown
 
-    def _elasticity(self) -> tuple[Form, Expr]:
-        """Return the virtual work of the stresses, and von Mises's stress in whichever region a cell is."""
+    def _elasticity(self) -> Form:
+        """Return the virtual work of the stresses."""
         device, mesh = self.device, self.device.mesh
-        # The cubic term on straight simplices, exactly; on other cells the usual Gauss rule.
-        degree = max(2 * device.degree, 4 * (device.degree - 1) if mesh.ufl_cell().is_simplex else 0)
-        region_number = fem.Function(fem.functionspace(mesh, ("DG", 0)))
-        form, stress = 0, 0
-        for number, (region, solid) in enumerate(device.solids.items()):
-            cells = device.cells(region)
-            dx = self.measures.dx(cells, degree)
-            stiffness = _constant(mesh, device.stiffness(region))
-            prestress = self._preload * _constant(mesh, device.prestress(region))
-            piola = first_piola(self.displacement, stiffness, prestress, solid.kinematics == "linear")
-            form += inner(piola, grad(self.test)) * dx
-            region_number.x.array[region_number.function_space.dofmap.list[cells]] = number
-            stress = ufl.conditional(ufl.eq(region_number, number), von_mises(piola), stress)
+        form = 0
+        for region, solid in device.solids.items():
+            dx = self.measures.dx(device.cells(region), elastic_degree(device))
+            stiffness = constant(mesh, device.stiffness(region))
+            prestress = self._preload * constant(mesh, device.prestress(region))
+            self.stresses[region] = first_piola(self.displacement, stiffness, prestress, solid.kinematics == "linear")
+            form += inner(self.stresses[region], grad(self.test)) * dx
             self._bodies.append((fem.Constant(mesh, float(solid.density)), dx))
-        return form, stress
+        return form
 
     def _inertia(self, acceleration: Expr) -> Form:
         return sum(density * dot(acceleration, self.test) * dx for density, dx in self._bodies)
@@ -192,14 +213,9 @@ class SolidDomain:
         unit = "m/s²" if isinstance(load, emrom.Acceleration) else "Pa"
         self.inputs[name] = emrom.Input(level, load.dc, load.ac, load.phase, unit, key=f'the dc of the load "{name}"')
         if isinstance(load, emrom.Acceleration):
-            return -self._inertia(level * _constant(device.mesh, load.direction))
+            return -self._inertia(level * constant(device.mesh, load.direction))
         ds = self.measures.ds(device.load_facets(name), device.solid_cells)
         if isinstance(load, emrom.Traction):
-            return level * dot(_constant(device.mesh, load.direction), self.test) * ds
+            return level * dot(constant(device.mesh, load.direction), self.test) * ds
         area = ufl.cofac(Identity(device.tdim) + grad(self.displacement)) * self.normal
         return -level * dot(area, self.test) * ds
-
-
-def _constant(mesh: Mesh, values: ArrayLike) -> fem.Constant:
-    """Return a constant. Unlike numbers in a form, constants let all devices share the compiled code."""
-    return fem.Constant(mesh, np.array(values, dtype=float, order="C"))
