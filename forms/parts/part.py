@@ -98,7 +98,7 @@ def _joined(what: str, mappings: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     joined: dict[str, Any] = {}
     for each in mappings:
         if shared := joined.keys() & each.keys():
-            raise emrom.InputError(f'Two parts have an {what} "{shared.pop()}". Rename one of them.')
+            raise emrom.InputError(f'Two parts have the {what} "{shared.pop()}". Rename one of them.')
         joined |= each
     return joined
 

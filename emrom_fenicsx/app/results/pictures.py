@@ -82,8 +82,11 @@ def _zero_fields(pictures: dict[str, view.Picture]) -> list[str]:
 
 
 def _boundary_tags(device: Device, problem: Problem, is_air_meshed: bool) -> dict[str, Tags | None]:
-    """Return the tags of the supports, the conductors' boundaries and the loads, by their label in the legend."""
+    """Return the tags of the supports, the loads and the conductors, by their label in the legend."""
     tags: dict[str, Tags | None] = {f"{boundary} ({kind})": boundary for boundary, kind in device.supports.items()}
+    for name, load in device.loads.items():
+        tags[name] = None if isinstance(load, Acceleration) else load.boundary
+    # The conductors are drawn last, since a pressure often covers a film.
     for name, conductor in device.conductors.items():
         if conductor.moves or name not in problem.inputs:
             continue
@@ -91,8 +94,6 @@ def _boundary_tags(device: Device, problem: Problem, is_air_meshed: bool) -> dic
             tags[name] = conductor.boundary
         else:
             tags[f"facing {name}"] = conductor.faces
-    for name, load in device.loads.items():
-        tags[name] = None if isinstance(load, Acceleration) else load.boundary
     return tags
 
 

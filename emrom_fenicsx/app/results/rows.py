@@ -199,7 +199,7 @@ def _resonances(circuit: JsonObject) -> str:
     """Return a circuit's series and parallel frequency, and its coupling."""
     pair = [circuit["series_frequency"], circuit["parallel_frequency"]]
     series, parallel = (frequency(each, frequency_digits(pair)) for each in pair)
-    return f"series {series}, parallel {parallel}, k² = {100 * circuit['k_squared']:.{_FEW_DIGITS}g}%"
+    return f"series {series}, parallel {parallel}, k² = {100 * circuit['k_squared']:.{_FEW_DIGITS}g} %"
 
 
 def _motional_branch(branch: JsonObject, noise: float) -> str:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Reals
-from ..discrete.problem import discretisation_of
+from ..discrete.layout import RELATIVE_ROUNDING
 from ..discrete.state import State
+from .statics import Equilibrium, linearisation_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,13 +22,22 @@ class Periodic:
         return np.array([each.values for each in self.states]) - bias.values
 
 
-def swing_weights(bias: State, motion: Periodic) -> Reals:
+def swing_weights(bias: Equilibrium, motion: Periodic) -> Reals:
     """Return the weights of a norm in which each unknown counts relative to its own swing.
 
-    So neither its unit nor its number of entries matters.
+    So neither its unit nor its number of entries matters. An auxiliary unknown whose causes cancel, as a multiplier's
+    do in a uniform field, swings by rounding alone. It counts relative to what they would do without cancelling.
     """
-    layout = discretisation_of(bias.problem).layout
+    tangent = linearisation_of(bias).tangent
+    layout = tangent.layout
     swings = layout.scales(motion.departures(bias))
+    scrambled = layout.spread(swings) * layout.noise(1)
+    uncancelled = np.zeros_like(scrambled)
+    for number, group in enumerate(layout.groups):
+        span = layout.span(group)
+        tangent.subtract(uncancelled, group, [k for k in layout.order if k not in group], scrambled)
+        uncancelled[:, span] = tangent.solver(number).solve(uncancelled[:, span])
+    swings = np.maximum(swings, RELATIVE_ROUNDING * layout.largest(uncancelled))
     return layout.spread(np.where(swings > 0, swings, 1.0) ** -2 / layout.global_counts[layout.order])
 
 

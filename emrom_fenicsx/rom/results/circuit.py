@@ -62,7 +62,7 @@ class EquivalentCircuit:
     """
 
     # The four elements are all that `asdict`, `astuple`, `vars`, `replace` and `==` see, so the rest is kept in slots.
-    __slots__ = ("__dict__", "__weakref__", "_Cr", "_branches", "_modes")
+    __slots__ = ("_Cr", "__dict__", "__weakref__", "_branches", "_modes")
 
     Rm: float
     Lm: float

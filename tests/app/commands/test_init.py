@@ -20,6 +20,7 @@ pytestmark = pytest.mark.filterwarnings("error::emrom_fenicsx.errors.ResultWarni
             164 * 10 + 112 * 12 + 2 * (2 * 2 * 150 + 12 * 30 + 12 * 21.5 + 3 * 3 * 40),
             {"left": 2 * 31.5 + 12 + 7 * 40, "right": 2 * 31.5 + 12 + 7 * 40},
         ),
+        ("cmut", "width=30, electrode=12", 18 * 1.25 - 15 * 0.25, {"top": 6, "substrate": 18}),
         ("fork", "gap=2", 200 * 3 + 2 * (15 * 8 + 10 * 5), {"drive": 126, "sense": 126}),
         ("mirror", "width=100", 4 * (100 * 30 + 2 * 70), dict.fromkeys(("left", "right"), 55.5 * 33 + 9 * (55.5 + 33))),
     ],
@@ -49,6 +50,12 @@ def test_the_beam_gives_the_curve_of_an_euler_bernoulli_model(tmp_path):
 
 def test_the_fork_is_driven_until_it_jumps_and_gives_no_warning(tmp_path):
     assert len(curve_of("fork", tmp_path).folds) == 2
+
+
+@pytest.mark.parametrize(("template", "bend"), [("cmut", -1), ("pmut", 1)])
+def test_a_transducer_resonates_within_its_window_and_gives_no_warning(tmp_path, template, bend):
+    response = curve_of(template, tmp_path)
+    assert 1e-3 < bend * (response.peak.frequency / response.model.frequency - 1) < 1e-2
 
 
 def test_the_comb_travels_two_gaps_and_resonates_there_as_ideal_fingers_on_guided_springs_do(tmp_path):

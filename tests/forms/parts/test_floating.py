@@ -17,7 +17,7 @@ STIFFNESS, MASS = 1e6 * Column.area / (2 * UM), DENSITY * Column.area * UM
 
 def between_two_gaps(cell, lower, upper, charge, gaps=(1.0, 2.0)):
     """A clamped beam of 1 µm that floats between two electrodes."""
-    mesh = layered([gaps[0], 1, gaps[1]], np.linspace(0, LENGTH, 21), cell, cells_each=1)
+    mesh = layered([gaps[0], 1, gaps[1]], np.linspace(0, LENGTH, 41), cell, cells_each=1)
     return emrom.Device(
         mesh,
         {2: SILICON},
@@ -59,12 +59,12 @@ def test_two_gaps_are_in_series_through_a_floating_beam(name, cell, method):
 
 
 @pytest.mark.parametrize("name", ["energy", "ppf", "mppf"])
-def test_neutral_beam_halfway_between_opposite_voltages_stays_at_zero_and_is_not_softened(name):
+def test_neutral_beam_halfway_between_opposite_voltages_stays_at_zero(name):
     formulation = getattr(emrom_forms, name)
-    bias = emrom.equilibrium(formulation(between_two_gaps("quadrilateral", -2.0, 2.0, 0.0, gaps=(1, 1))))
+    device = between_two_gaps("quadrilateral", -2.0, 2.0, 0.0, gaps=(1, 1))
+    bias = emrom.equilibrium(formulation(device))
     assert bias.probes == approx({"mid": 0, "voltage of beam": 0}, abs=1e-9)
-    finer = formulation(between_two_gaps("quadrilateral", -2.0, 2.0, 0.0, gaps=(1, 1)).refined())
-    assert finer.dofs > bias.problem.dofs
+    assert emrom.mesh_error(bias, formulation(device.refined())).probes["voltage of beam"] < 1e-6
 
 
 def charged_plate(charge, dc=0.0, ac=0.0):

@@ -86,14 +86,14 @@ def test_coated_plate_softens_and_its_curve_is_that_of_the_full_model(method):
 def test_slab_is_drawn_into_a_gap_with_the_force_of_its_capacitance(cell):
     """The slab is its own spring, and its strain far from both ends shows the force."""
     young, relative, volts = 1e8, 4.0, 20.0
-    along = np.r_[0, 2, 4, 6, 8, 9, 9.6, 10, 10.4, 11, 12, 14, 17]
+    along = np.r_[0, 0.3, 1, 2, 3, 4, 6, 8, 9, 9.7, 9.94, 10, 10.06, 10.3, 11, 12, 14, 17]
     walls = {14: at(2, 0, 2)} if is_3d(cell) else {}
 
     def in_slab(x):
         return (x[0] < 10) & (abs(x[1] - 1.5) < 0.5)
 
     mesh = grid(
-        [along, [0, 0.6, 1, 1.5, 2, 2.4, 3], *([[0, 2]] if walls else [])],
+        [along, [0, 0.7, 0.94, 1, 1.06, 1.5, 1.94, 2, 2.06, 2.3, 3], *([[0, 2]] if walls else [])],
         cell,
         {1: in_slab, 2: lambda x: ~in_slab(x)},
         {11: lambda x: at(0, 0)(x) & in_slab(x), 12: at(1, 0), 13: at(1, 3), **walls},

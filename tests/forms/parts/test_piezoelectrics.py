@@ -5,7 +5,7 @@ from circuits import Ngspice
 from devices import EPS0, SILICON, UM, at, grid
 from pytest import approx
 from scipy.optimize import brentq
-from stacks import FACE, SIDES, Column, is_3d, layered
+from stacks import FACE, FRONT, SIDES, Column, is_3d, layered
 
 import emrom_fenicsx as emrom
 from emrom_fenicsx.analysis.tuning import tuning_models
@@ -55,7 +55,7 @@ def bimorph(cell, conductors, polings=("y", "-y"), plane_strain=False):
     return emrom.Device(
         layered([1, 1], along, cell, cells_each=1, sides=at(0, 0)),
         {1: pzt(polings[0]), 2: pzt(polings[1])},
-        supports={SIDES: "clamped"},
+        supports={SIDES: "clamped", **({FRONT: "symmetry"} if is_3d(cell) else {})},
         conductors=conductors,
         probes={"tip": emrom.Probe([200 * UM, UM, UM][: 2 + is_3d(cell)], "y")},
         **{} if is_3d(cell) else {"depth": 2 * UM, "plane_stress": not plane_strain},
@@ -66,16 +66,6 @@ def outer_faces(**top):
     return {"bottom": emrom.Conductor(boundary=FACE), "top": emrom.Conductor(boundary=FACE + 2, **top)}
 
 
-def flexural_mode(bias):
-    """In 3D the square beam has a mode across its layers too."""
-    modes = emrom.eigenmodes(bias, 2)
-    return (
-        max(modes.number, key=lambda number: abs(modes.shape(number).probes["tip"]))
-        if bias.problem.mesh.topology.dim == 3
-        else 1
-    )
-
-
 @parallel
 @pytest.mark.parametrize(
     ("cell", "plane_strain", "method"),
@@ -83,7 +73,7 @@ def flexural_mode(bias):
         ("quadrilateral", False, "blocks"),
         ("quadrilateral", True, "direct"),
         ("triangle", True, "multigrid"),
-        ("hexahedron", False, "blocks"),
+        ("hexahedron", True, "blocks"),
     ],
 )
 def test_bimorph_bends_and_couples_as_a_slender_beam(cell, plane_strain, method):
@@ -97,16 +87,33 @@ def test_bimorph_bends_and_couples_as_a_slender_beam(cell, plane_strain, method)
     # The upper layer is poled along the field, so it shortens, and the tip rises.
     assert bias.probes["tip"] == approx(-beam.moment * volts * beam.length**2 / (2 * beam.bending), rel=1e-2, abs=0)
 
-    master = flexural_mode(bias)
-    circuit = emrom.reduce(bias, [master], order=1).equivalent_circuit("top")
+    circuit = emrom.reduce(bias, order=1).equivalent_circuit("top")
     series, parallel = beam.frequency(is_open=False), beam.frequency(is_open=True)
     assert [circuit.series_frequency, circuit.parallel_frequency] == approx([series, parallel], rel=6e-3)
     assert circuit.k_squared == approx(1 - (series / parallel) ** 2, rel=1e-2)
 
-    left_open = bias_of(charge=0.0)
-    assert circuit.parallel_frequency == approx(
-        emrom.eigenmodes(left_open, 2).frequency[flexural_mode(left_open) - 1], 1e-6
+    (left_open,) = emrom.eigenmodes(bias_of(charge=0.0), 1).frequency
+    assert circuit.parallel_frequency == approx(left_open, rel=1e-6)
+
+
+@parallel
+def test_free_bimorph_plate_becomes_a_piece_of_a_sphere():
+    """A quarter of it lies on a bed that is too soft to matter."""
+    lines, volts = [0, 4, 8, 12, 16, 18, 19.3, 20], 0.01
+    regions = {1: lambda x: x[1] < 0, 2: lambda x: (x[1] > 0) & (x[1] < 1), 3: lambda x: x[1] > 1}
+    boundaries = {10: at(1, -1), 11: at(1, 0), 12: at(1, 2), 13: at(0, 0), 14: at(2, 0)}
+    places = {"centre": (0, 1, 0), "along x": (5, 1, 0), "between": (3, 1, 4)}
+    device = emrom.Device(
+        grid([lines, [-1, 0, 1, 2], lines], "hexahedron", regions, boundaries),
+        {1: emrom.Solid(emrom.Isotropic(1e2, 0.0), 1e-6, kinematics="linear"), 2: pzt("y"), 3: pzt("-y")},
+        supports={10: "clamped", 13: "symmetry", 14: "symmetry"},
+        conductors={"bottom": emrom.Conductor(boundary=11), "top": emrom.Conductor(boundary=12, dc=volts)},
+        probes={name: emrom.Probe(np.array(each) * UM, "y") for name, each in places.items()},
     )
+    centre, *others = emrom.equilibrium(emrom_forms.energy(device)).probes.values()
+    planar = 2 * D31**2 / (FREE_PERMITTIVITY * (S11 + S12))
+    curvature = -3 * D31 * volts / (4 * UM**2) / (1 + planar / (4 * (1 - planar)))
+    assert np.array(others) - centre == approx([curvature * (5 * UM) ** 2 / 2] * 2, rel=5e-3, abs=0)
 
 
 @parallel
