@@ -10,6 +10,7 @@ import emrom_fenicsx  # noqa: F401  It limits BLAS to one thread, which has to h
 
 # isort: split
 import meshes
+import physics
 import solvers
 import speed
 import trust
@@ -19,6 +20,7 @@ BENCHMARKS = [
     *(speed.stability, speed.high_mode),
     *(trust.curves, trust.full_model, trust.settling, trust.error_estimate, trust.past_the_radius),
     *(meshes.mesh_error, meshes.mesh_error_cost),
+    physics.insulators,
     *(solvers.kernel_rate, solvers.multigrid, solvers.extension),
 ]
 

@@ -5,6 +5,7 @@ A conductor's *extent* is the set of all its facets: those of its region's cells
 
 import cmath
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
@@ -44,6 +45,18 @@ def extent_of(body: Body, name: str, conductor: Conductor) -> Integers:
 def extents_of(body: Body, conductors: Mapping[str, Conductor]) -> dict[str, Integers]:
     """Return all facets of each conductor, by name."""
     return {name: extent_of(body, name, conductor) for name, conductor in conductors.items()}
+
+
+def films_of(body: Body, conductors: Mapping[str, Conductor]) -> dict[str, Integers]:
+    """Return the facets of each conductor whose boundary is on or inside the solid, by name."""
+    films = {}
+    for name, conductor in conductors.items():
+        # A boundary that a formulation has no use for may be missing from the mesh.
+        with suppress(InputError):
+            facets = None if conductor.boundary is None else extent_of(body, name, conductor)
+            if facets is not None and anywhere(body.mesh, np.isin(facets, body.facets()).any()):
+                films[name] = facets
+    return films
 
 
 def contacts(tags: TaggedMesh, extents: Mapping[str, Integers]) -> dict[tuple[str, str], Reals]:

@@ -16,17 +16,25 @@ from ..meshing.frame import AXES
 from ..meshing.labels import Tag, Tags
 from ..meshing.tags import DolfinxMesh, TaggedMesh, from_dolfinx
 from ..meshing.text import about
-from ..meshing.topology import anywhere, facets_of_cells
+from ..meshing.topology import anywhere, facets_of_cells, union
 from ..pickling import NeverPickled
 from .air import find_layer
 from .body import Body
-from .conductors import contacts, extents_of
+from .conductors import contacts, extents_of, films_of
 from .directions import unit_vector
 from .media import Field, Media
 from .parts import Acceleration, Air, Conductor, Dielectric, Load, Pressure, Probe, Solid, Support
 from .piezoelectrics import Constants, Piezoelectric, constants_in_mesh
 from .plates import Plate
-from .supports import SymmetryPlane, by_axis, check_held, clamped_facets, symmetry_planes, warn_unless_symmetric
+from .supports import (
+    SymmetryPlane,
+    by_axis,
+    check_held,
+    clamped_facets,
+    symmetry_planes,
+    warn_unless_poled_alike,
+    warn_unless_symmetric,
+)
 from .voigt import in_plane, rotated
 
 
@@ -283,7 +291,10 @@ class Device(NeverPickled):
         """The planes of symmetry, as pairs of a unit `normal` and the `facets` that are normal to it."""
         planes = symmetry_planes(self.tags, self.supports)
         for region in self.solids:
-            warn_unless_symmetric(planes, region, self.stiffness(region), self.prestress(region), self.coupling(region))
+            warn_unless_symmetric(planes, region, self.stiffness(region), self.prestress(region))
+            if planes and self.coupling(region).any():
+                electrodes = union(films_of(self._body, self.conductors).values())
+                warn_unless_poled_alike(self._body, planes, region, self.coupling(region), electrodes)
         return planes
 
     @cached_property
@@ -391,6 +402,11 @@ def meshes_surroundings(device: Device, problem: Problem) -> bool:
     return has_surroundings and anywhere(
         device.mesh, any(len(np.setdiff1d(each, device.solid_cells)) for each in shown)
     )
+
+
+def films(device: Device) -> list[str]:
+    """Return the names of the conductors whose boundary is on or inside the solid. It is collective."""
+    return list(films_of(device._body, device.conductors))  # noqa: SLF001
 
 
 def touching_conductors(device: Device, names: Iterable[str]) -> list[tuple[str, str]]:

@@ -79,10 +79,11 @@ class Media:
         if self._air is None and not self.insulators:
             raise InputError('This formulation needs the meshed air. Add [air], or use "mppf" with faces and a gap.')
         cells = union([self.air_cells, self.rigid_cells, self._insulating_solid_cells])
-        for region in self._dielectrics if self._air else ():
-            table = f"[dielectric.{region}]"
-            check_one_material(self._mesh, table, self._cells(region), "[air]", self.air_cells)
-            self._body.check_joined(table, self._cells(region), air_name(self._air), self.air_cells)
+        if self._air:
+            for region in self._dielectrics:
+                table = f"[dielectric.{region}]"
+                check_one_material(self._mesh, table, self._cells(region), "[air]", self.air_cells)
+                self._body.check_joined(table, self._cells(region), air_name(self._air), self.air_cells)
 
         extents = extents_of(self._body, self._conductors)
         field = self._checked(cells, extents, links=[])

@@ -224,7 +224,7 @@ def _matrix(
     entries: Mapping[str, float], what: str, letters: str, rows: int, twins: Mapping[str, str]
 ) -> tuple[str, Reals]:
     """Return which of two letters the names of some entries have, and their matrix with six columns."""
-    first, second = letters
+    first, second = letters[0], letters[1]
     for name, value in entries.items():
         if not re.fullmatch(f"[{letters}][1-{rows}][1-6]", name) or not math.isfinite(value):
             raise InputError(

@@ -1,7 +1,6 @@
 """The pairs of facing conductors that the parallel-plate formulations use in place of the air."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from ..errors import InputError, warn
 from ..meshing.topology import anywhere, connected_pieces, facets_of_cells
 from .body import Body
 from .checks import is_plausible_size
-from .conductors import check_apart, extent_of, extents_of
+from .conductors import check_apart, extents_of, films_of
 from .parts import Conductor
 
 # A gap below this fraction of the solid's size, or above that size, is more likely a wrong unit than a device.
@@ -42,7 +41,8 @@ class Plate(NamedTuple):
 
 def find_plates(body: Body, conductors: Mapping[str, Conductor], insulating_cells: Integers) -> list[Plate]:
     """Return a plate for each pair of a fixed and a moving conductor that face each other. It is collective."""
-    moving = {name: conductor for name, conductor in conductors.items() if _moves(body, name, conductor)}
+    films = films_of(body, {name: each for name, each in conductors.items() if each.faces is None})
+    moving = {name: conductor for name, conductor in conductors.items() if conductor.moves or name in films}
     moving_extents = extents_of(body, moving)
     check_apart(body.tags, moving, moving_extents)
     plates = []
@@ -53,16 +53,6 @@ def find_plates(body: Body, conductors: Mapping[str, Conductor], insulating_cell
         raise InputError("A parallel-plate formulation needs a fixed conductor with faces and gap.")
     _warn_of_absurd_gaps(plates, body.size())
     return plates
-
-
-def _moves(body: Body, name: str, conductor: Conductor) -> bool:
-    """Return whether a conductor is a region of the solid, or a film on or inside it."""
-    if conductor.moves or conductor.faces is not None:
-        return conductor.moves
-    # A boundary away from the solid may be missing from a mesh that has no air.
-    with suppress(InputError):
-        return anywhere(body.mesh, np.isin(extent_of(body, name, conductor), body.facets()).any())
-    return False
 
 
 def _plates_facing(

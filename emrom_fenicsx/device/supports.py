@@ -11,7 +11,7 @@ from ..meshing.frame import format_point
 from ..meshing.labels import Tag
 from ..meshing.normals import facet_normals
 from ..meshing.tags import TaggedMesh
-from ..meshing.topology import anywhere, connected_pieces, incident, owned, union
+from ..meshing.topology import anywhere, connected_pieces, facets_of_cells, incident, owned, union
 from .body import Body
 from .checks import whereabouts
 from .parts import Support
@@ -107,24 +107,34 @@ def by_axis(planes: Sequence[SymmetryPlane]) -> dict[int, Integers]:
     return dict(sorted((int(plane.normal.argmax()), plane.facets) for plane in planes))
 
 
-def warn_unless_symmetric(
-    planes: Sequence[SymmetryPlane], region: Tag, stiffness: Reals, prestress: Reals, coupling: Reals
-) -> None:
-    """Warn if a solid's crystal, its prestress or its poling is not its own mirror image in a plane of symmetry."""
+def warn_unless_symmetric(planes: Sequence[SymmetryPlane], region: Tag, stiffness: Reals, prestress: Reals) -> None:
+    """Warn if a solid's crystal or its prestress is not its own mirror image in a plane of symmetry."""
     for normal, _ in planes:
         mirror = np.eye(len(normal)) - 2 * np.outer(normal, normal)
-        images = {
-            "stiffness": (stiffness, mirrored(stiffness, normal)),
-            "prestress": (prestress, mirror @ prestress @ mirror),
-            "poling": (coupling, mirrored_coupling(coupling, normal)),
-        }
-        for what, (own, image) in images.items():
-            if np.abs(own - image).max() > _ASYMMETRY * np.abs(own).max():
-                warn(
-                    f"The {what} of [solid.{region}] is not symmetric about the plane of symmetry with the normal "
-                    f"{format_point(normal.round(3) + 0.0)}, so the whole device does not move as this part does. "
-                    "Cut it along planes that the material is symmetric about, or mesh all of it."
-                )
+        _warn_unless_equal("stiffness", region, normal, stiffness, mirrored(stiffness, normal))
+        _warn_unless_equal("prestress", region, normal, prestress, mirror @ prestress @ mirror)
+
+
+def warn_unless_poled_alike(
+    body: Body, planes: Sequence[SymmetryPlane], region: Tag, coupling: Reals, electrodes: Integers
+) -> None:
+    """Warn if a piezoelectric is not its own mirror image in a plane of symmetry that cuts it, where that is bare.
+
+    An electrode on the plane lets the potential change its sign there, and the poling with it.
+    """
+    bare = np.setdiff1d(facets_of_cells(body.mesh, body.region_cells(region)), electrodes)
+    for normal, facets in planes:
+        if anywhere(body.mesh, np.isin(facets, bare).any()):
+            _warn_unless_equal("poling", region, normal, coupling, mirrored_coupling(coupling, normal))
+
+
+def _warn_unless_equal(what: str, region: Tag, normal: Reals, own: Reals, image: Reals) -> None:
+    if np.abs(own - image).max() > _ASYMMETRY * np.abs(own).max():
+        warn(
+            f"The {what} of [solid.{region}] is not symmetric about the plane of symmetry with the normal "
+            f"{format_point(normal.round(3) + 0.0)}, so the whole device does not move as this part does. "
+            "Cut it along planes that the material is symmetric about, or mesh all of it."
+        )
 
 
 def check_held(body: Body, clamped: Integers, planes: Sequence[SymmetryPlane]) -> None:

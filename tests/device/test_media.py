@@ -118,6 +118,12 @@ def test_plane_of_symmetry_across_the_poling_is_warned_of(tmp_path):
         load_case(changed(tmp_path, "piezo_layer", solid={"base": ALN | {"poling": "x"}})).problem()
 
 
+@pytest.mark.filterwarnings("error::emrom_fenicsx.errors.ResultWarning")
+def test_electrode_on_a_plane_of_symmetry_may_lie_across_the_poling(tmp_path):
+    case = load_case(changed(tmp_path, "piezo_layer"), ['support.bottom="symmetry"', 'conductor.lower.dc="0.1 V"'])
+    assert equilibrium(case.problem()).probes["p"] == approx(0.1 * 1.55 / 389e9, rel=1e-4, abs=0)
+
+
 @pytest.mark.parametrize(
     ("solid", "travel"),
     [

@@ -103,7 +103,7 @@ def _piezoelectric_work(bias: Equilibrium, levels: Array, motion: State) -> floa
         return 0.0
     elastic_forces = linearisation.discretisation.elastic_forces
     forces = _change(bias, levels, lambda state: elastic_forces(state.values, state.levels), is_held=True)
-    return abs(global_sum(bias.problem.comm, forces @ motion.values))
+    return float(abs(global_sum(bias.problem.comm, forces @ motion.values)))
 
 
 def _change(bias: Equilibrium, levels: Array, read: Callable[[State], Reals], is_held: bool) -> Array:

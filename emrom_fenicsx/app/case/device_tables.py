@@ -123,7 +123,9 @@ class ConductorTable(PartTable):
 
     def build(self) -> device.Conductor:
         """Return the conductor."""
-        return device.Conductor(**dict(self) | {"coating": self.coating.build() if self.coating else None})
+        keys = dict(self)
+        keys["coating"] = self.coating.build() if self.coating else None
+        return device.Conductor(**keys)
 
 
 class LoadTable(PartTable):

@@ -1,5 +1,6 @@
 """The table of a solid region, and the ways in which it gives a material. Once read, every quantity is in SI."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Literal
 
@@ -87,7 +88,9 @@ class SolidTable(PartTable):
     def _build_piezoelectric(self) -> device.Piezoelectric:
         """Return a piezoelectric by its name or by its constants. A named one may have a permittivity of its own."""
         elastic_keys = self.model_fields_set - _OTHER_THAN_ELASTIC - {"orientation"}
-        permittivity = self.permittivity[0] if len(self.permittivity) == 1 else self.permittivity
+        permittivity: float | Sequence[float] = (
+            self.permittivity[0] if len(self.permittivity) == 1 else self.permittivity
+        )
         if self.material is not None:
             if elastic_keys != {"material"} or self.coupling is not None:
                 raise InputError(

@@ -1,12 +1,8 @@
 """A case and its mesh in plain words and counts, for `emrom check`."""
 
-from contextlib import suppress
-
-import numpy as np
-
 from ...device import Acceleration, Conductor, Device, Piezoelectric, checks
+from ...device.device import films
 from ...device.parts import Tags
-from ...errors import InputError
 from ...meshing import topology
 from ...meshing.formats.contents import Label
 from ...meshing.tags import as_list, matching
@@ -27,12 +23,13 @@ def describe(case: Case, device: Device | None = None) -> dict[str, object]:
     """
     device = device or case.device()
     frame = device.tags.frame
+    on_solid = films(device)
     facts: dict[str, object] = {
         "formulation": case.formulation,
         "mesh": _describe_mesh(case, device),
         "regions": _describe_groups(device, device.tdim, "cells", _region_roles(device)),
         "boundaries": _describe_groups(device, device.tdim - 1, "facets", _boundary_roles(device)),
-        "conductors": {name: _describe_conductor(device, conductor) for name, conductor in device.conductors.items()},
+        "conductors": {name: _describe_conductor(each, name in on_solid) for name, each in device.conductors.items()},
         "probes": {name: f"at {frame.place(probe.point)}" for name, probe in device.probes.items()},
         "analyses": ["equilibrium", *(table for table in _ANALYSIS_TABLES if getattr(case, table))],
     }
@@ -105,18 +102,9 @@ def _boundary_roles(device: Device) -> _Roles:
     return roles
 
 
-def _is_on_solid(device: Device, conductor: Conductor) -> bool:
-    """Return whether some of a conductor's boundary is on or inside the solid. A formulation may ignore its tags."""
-    if conductor.boundary is not None:
-        with suppress(InputError):
-            of_solid = topology.facets_of_cells(device.mesh, device.solid_cells)
-            return topology.anywhere(device.mesh, np.isin(device.facets(conductor.boundary), of_solid).any())
-    return False
-
-
-def _describe_conductor(device: Device, conductor: Conductor) -> str:
+def _describe_conductor(conductor: Conductor, is_on_solid: bool) -> str:
     """Return whether a conductor moves, and its voltage or its charge."""
-    kind = "moving" if conductor.moves else "on the solid" if _is_on_solid(device, conductor) else "fixed"
+    kind = "moving" if conductor.moves else "on the solid" if is_on_solid else "fixed"
     if conductor.charge is not None:
         return f"{kind}, floating with {conductor.charge:g} C"
     voltage = f"{conductor.dc:g} V"

@@ -177,7 +177,7 @@ def _model_rows(summary: JsonObject) -> Iterator[Row]:
 def _circuit_rows(circuits: JsonObject) -> Iterator[Row]:
     # Cm goes with the square of the charge that a mode moves.
     noise = NOISE * noise_among(circuit["Cm"] for circuit in circuits.values())
-    told = set()
+    strongest = max(circuits, key=lambda conductor: circuits[conductor]["k_squared"], default=None)
     for conductor, circuit in circuits.items():
         own_noise = max(noise, _LEAST_COUPLING * abs(circuit["C0"]))
         text = f"{_motional_branch(circuit, own_noise)}, C0 = {quantity(circuit['C0'], 'F', _FEW_DIGITS)}"
@@ -185,10 +185,9 @@ def _circuit_rows(circuits: JsonObject) -> Iterator[Row]:
             text += f", Cr = {quantity(circuit['Cr'], 'F', _FEW_DIGITS)}"
         yield Row(f"Equivalent circuit at {conductor}", text)
         if abs(circuit["Cm"]) > own_noise and circuit["parallel_frequency"]:
-            resonances = _resonances(circuit)
-            # The two terminals of one port have the same values.
-            yield Row(f"Resonances at {conductor}", resonances, headline=bool(circuit["Cr"]) and resonances not in told)
-            told.add(resonances)
+            # Only a piezoelectric has a Cr, and there these are what its designer looks for first.
+            is_headline = bool(circuit["Cr"]) and conductor == strongest
+            yield Row(f"Resonances at {conductor}", _resonances(circuit), is_headline)
         if len(circuit["branches"]) > 1:
             for branch in circuit["branches"]:
                 label = f"Branch of mode {branch['mode']} at {conductor}"

@@ -110,7 +110,7 @@ class Elimination:
         lower = tangent.matrix(hidden, self.unknowns, elastic=True)
         groups = [self.layout.groups[number] for number in self.stiffening]
         blocks = {(k, k): tangent.matrix(group, group) for k, group in enumerate(groups)}
-        sizes = [each.getLocalSize()[0] for each in blocks.values()]
+        sizes = [sum(self.layout.local_counts[k] for k in group) for group in groups]
         corner = merge(blocks, range(len(groups)), range(len(groups)), sizes, self.comm)
         return Complement(matrix, upper, lower, corner, factorise)
 

@@ -132,7 +132,7 @@ class ParameterLine:
         A piezoelectric or a floating charge adds charges of its own. Then the capacitance as built is taken to change
         as the charges' slopes do, less the masters' part in those.
         """
-        if self._has_other_charges:
+        if self.model.capacitance is not None and self._has_other_charges:
             changes = self._slopes_with_masters_held(value) - self._slopes_with_masters_held(self.parameter.value)
             return self.model.capacitance @ self.swept_conductors + changes
         levels = {name: self.model.inputs[name].dc for name in self.model.charges}
@@ -186,7 +186,7 @@ class ParameterLine:
     def _has_other_charges(self) -> bool:
         """Whether the charges are more than the capacitance matrix times the voltages."""
         model = self.model
-        if model.capacitance is None or not model.mode_coordinates or not self.swept_conductors.any():
+        if not model.mode_coordinates or not self.swept_conductors.any():
             return False
         has_given_charge = any(each.unit == "C" and each.dc for each in model.inputs.values())
         return has_given_charge or residual_capacitance_of(model) is not None

@@ -7,9 +7,9 @@ from pydantic import Field
 
 from emrom_fenicsx import load_case
 from emrom_fenicsx.app.case.analysis_tables import RomTable
-from emrom_fenicsx.app.case.device_tables import SolidTable
 from emrom_fenicsx.app.case.fingerprint import fingerprint
 from emrom_fenicsx.app.case.schema import Table
+from emrom_fenicsx.app.case.solid_table import SolidTable
 from emrom_fenicsx.app.case.source import merged
 from emrom_fenicsx.app.case.tables import Tables
 

@@ -210,6 +210,13 @@ def test_exported_layer_has_the_admittance_of_the_closed_form_in_ngspice(tmp_pat
     assert [lumped.C0, lumped.parallel_frequency] == approx([C0, SPEED / (4 * THICKNESS)], rel=1e-4, abs=0)
 
 
+def test_export_of_an_overtone_warns_of_the_fundamental_that_it_takes_as_fast(tmp_path):
+    bias = emrom.equilibrium(emrom_forms.energy(layer(cells=20)))
+    overtone = emrom.eigenmodes(bias, 1, near=layer_frequency(1)).number.tolist()
+    with pytest.warns(emrom.ResultWarning, match=r'capacitance at "upper" is off by \+'):
+        emrom.circuit_model(bias, {"upper": 3}, overtone, order=3).export(tmp_path / "layer.cir", "spice")
+
+
 def bridge(dc=0.0, ac=0.0, gap_dc=0.0):
     """From the bottom: an electrode, a gap, silicon, and AlN with an electrode on its middle. It is 100 µm long."""
     mesh = grid(

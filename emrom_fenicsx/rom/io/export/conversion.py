@@ -6,8 +6,8 @@ import numpy as np
 
 from ....advice import setting
 from ....arrays import Complexes, Reals
-from ....errors import InputError
-from ...core.data import ModelData
+from ....errors import InputError, warn
+from ...core.data import ModelData, residual_capacitance_of
 from ...core.substitution import change_state, real_state, restricted
 from ...core.truncation import terms_of
 from ...tuning.parameters import without_drive
@@ -24,6 +24,8 @@ ROUND_OFF = 1e-14
 VOLTS_PER_METRE = 1e6
 # The state's range compares the last terms of the series with those of degree 1 and 2.
 LEAST_ORDER = 3
+# A terminal's capacitance may be off by this share without a warning.
+DOUBTFUL_CAPACITANCE = 0.02
 
 
 class _CircuitVariables:
@@ -85,12 +87,14 @@ def as_circuit(model: ModelData) -> Circuit:
     scaled_rates = (proper.dynamics / (variables.z_scales * omega)).T
     rates = [variables.pruned(variables.real_part(rate)) for rate in (*scaled_rates, *(-1j * scaled_rates))]
 
+    ports = _ports(proper, variables, ranges, terminals, reference)
+    _warn_of_slower_modes(model, ports)
     return Circuit(
         model=model,
         source=_one_line_entries(model.provenance),
         terminals=list(terminals.values()),
         reference=terminals[reference],
-        ports=_ports(proper, variables, ranges, terminals, reference),
+        ports=ports,
         probes=_probe_pins(proper, variables),
         omega=omega,
         highest_frequency=float(np.abs(model.eigenvalues).max()) / (2 * np.pi),
@@ -123,6 +127,22 @@ def _ports(
         )
         ports.append(port)
     return ports
+
+
+def _warn_of_slower_modes(model: ModelData, ports: list[Port]) -> None:
+    """Warn if the other modes add another capacitance near the resonance than at rest, where the circuit has it."""
+    residual = residual_capacitance_of(model)
+    if residual is None or model.capacitance is None:
+        return
+    near_resonance = (model.capacitance + residual[0]).diagonal()
+    for number, port in enumerate(ports):
+        excess = port.capacitances[number] / near_resonance[port.position] - 1
+        if abs(excess) > DOUBTFUL_CAPACITANCE:
+            warn(
+                f'Near its resonance, the exported model\'s capacitance at "{port.name}" is off by {excess:+.0%}, since '
+                f"it takes the other modes as following at once. Add those that couple below mode {model.masters[0]} "
+                f"or close above it to {setting('rom.masters')}."
+            )
 
 
 def _probe_pins(model: ModelData, variables: _CircuitVariables) -> list[ProbePin]:
