@@ -139,9 +139,9 @@ def _warn_of_slower_modes(model: ModelData, ports: list[Port]) -> None:
         excess = port.capacitances[number] / near_resonance[port.position] - 1
         if abs(excess) > DOUBTFUL_CAPACITANCE:
             warn(
-                f'Near its resonance, the exported model\'s capacitance at "{port.name}" is off by {excess:+.0%}, since '
-                f"it takes the other modes as following at once. Add those that couple below mode {model.masters[0]} "
-                f"or close above it to {setting('rom.masters')}."
+                f'Near its resonance, the exported model\'s capacitance at "{port.name}" is off by {excess:+.0%}, '
+                "since it takes the other modes as following at once. Add those that couple below mode "
+                f"{model.masters[0]} or close above it to {setting('rom.masters')}."
             )
 
 
