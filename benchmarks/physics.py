@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from measuring import Row, run_case
 
 ORDERS = "rom={masters=[1], order=7, forcing_order=1}"
+LOW_BIAS = 'conductor.beam.dc="1 V"'  # the cantilever pulls in at 2.6 V under its nitride
 NITRIDE = 'young="250 GPa", poisson=0.23, density="3100 kg/m^3", permittivity=7.5'
 
 # For each case: its overrides, the box of all its cells, and those of a layer on the electrode and of one on the beam.
@@ -15,7 +16,7 @@ LAYERED = {
         [0, 2.09, 510, 2.68],
         [0, 1.5, 510, 2.09],
     ),
-    "cantilever3d": ([], [0, 0, 0, 320, 40, 24], [0, 0, 0, 320, 40, 1], [0, 0, 1, 300, 10, 2]),
+    "cantilever3d": ([LOW_BIAS], [0, 0, 0, 320, 40, 24], [0, 0, 0, 320, 40, 1], [0, 0, 1, 300, 10, 2]),
 }
 
 
