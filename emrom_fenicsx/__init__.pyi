@@ -17,11 +17,15 @@ from .device import Conductor as Conductor
 from .device import Cubic as Cubic
 from .device import Device as Device
 from .device import Dielectric as Dielectric
+from .device import Film as Film
+from .device import Gas as Gas
+from .device import Heat as Heat
 from .device import Isotropic as Isotropic
 from .device import Orthotropic as Orthotropic
 from .device import Piezoelectric as Piezoelectric
 from .device import Pressure as Pressure
 from .device import Probe as Probe
+from .device import Rotation as Rotation
 from .device import Solid as Solid
 from .device import Traction as Traction
 from .device import silicon as silicon

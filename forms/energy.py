@@ -4,9 +4,9 @@ from functools import partial
 
 import emrom_fenicsx as emrom
 
+from .parts.combining import OwnParts, combine, stated
 from .parts.conductors import Conductors
 from .parts.insulators import insulating_solids, rigid_insulators
-from .parts.part import OwnParts, combine, stated
 from .parts.potential import Potential
 from .parts.sliding import SlidingAir, sliding_air
 from .parts.solid import SolidDomain

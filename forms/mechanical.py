@@ -2,7 +2,7 @@
 
 import emrom_fenicsx as emrom
 
-from .parts.part import OwnParts, combine, stated
+from .parts.combining import OwnParts, combine, stated
 from .parts.solid import SolidDomain
 
 

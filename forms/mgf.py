@@ -13,8 +13,8 @@ from ufl.core.expr import Expr
 import emrom_fenicsx as emrom
 
 from .parts.air import AirDomain, air_medium
+from .parts.combining import OwnParts, combine, stated
 from .parts.field import flux
-from .parts.part import OwnParts, combine, stated
 from .parts.solid import SolidDomain
 
 CORNERS = (

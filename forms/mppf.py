@@ -9,8 +9,8 @@ from ufl.core.expr import Expr
 
 import emrom_fenicsx as emrom
 
+from .parts.combining import OwnParts
 from .parts.conductors import Medium
-from .parts.part import OwnParts
 from .parts.plates import Plate, plate_medium, plate_problem
 
 

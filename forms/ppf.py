@@ -2,7 +2,7 @@
 
 import emrom_fenicsx as emrom
 
-from .parts.part import OwnParts
+from .parts.combining import OwnParts
 from .parts.plates import plate_medium, plate_problem
 
 

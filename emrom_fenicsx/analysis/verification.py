@@ -11,9 +11,9 @@ from petsc4py import PETSc
 from .. import progress
 from ..arrays import Reals
 from ..errors import InputError, NoSolutionError, warn
-from ..fe import Equilibrium, State, linearisation_of
+from ..fe import Equilibrium, State
 from ..fe.discrete.problem import left_as_found
-from ..fe.linearised.damping import damping_matrix
+from ..fe.solve.eigenpairs import damping_of
 from ..fe.solve.floquet import growth_rate
 from ..fe.solve.periodic import solve_periodic
 from ..fe.solve.sampling import Periodic
@@ -154,7 +154,7 @@ def _verify_orbit(bias: Equilibrium, model: ReducedModel, orbit: Orbit, probe: s
     # An odd count aliases the odd harmonics, which carry a symmetric motion, onto the even ones.
     instants = _SAMPLES_PER_HARMONIC * (harmonics + 1) // 2 * 2 + 1
     guess = Periodic(_samples(orbit, instants), omega)
-    damping = damping_matrix(linearisation_of(bias).elimination, 2 * np.pi * model.frequency)
+    damping = damping_of(bias, model.masters[0])
     has_memory = len(guess.states) * tangent_bytes(bias.problem) < free_memory(bias.problem.comm)
     try:
         full = solve_periodic(bias, guess, harmonics, damping, held, has_memory)

@@ -2,9 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+from .gas import Film, Gas
+from .heat import Heat
 from .materials import Cubic, Isotropic, Orthotropic, silicon
 from .parts import Acceleration, Air, Coating, Conductor, Dielectric, Pressure, Probe, Solid, Traction
 from .piezoelectrics import Piezoelectric
+from .rotation import Rotation
 
 if TYPE_CHECKING:
     from .device import Device
@@ -17,11 +20,15 @@ __all__ = [
     "Cubic",
     "Device",
     "Dielectric",
+    "Film",
+    "Gas",
+    "Heat",
     "Isotropic",
     "Orthotropic",
     "Piezoelectric",
     "Pressure",
     "Probe",
+    "Rotation",
     "Solid",
     "Traction",
     "silicon",

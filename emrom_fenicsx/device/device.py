@@ -22,10 +22,13 @@ from .air import find_layer
 from .body import Body
 from .conductors import contacts, extents_of, films_of
 from .directions import unit_vector
+from .gas import FilmFaces, Gas, film_faces
+from .heat import Heat, Thermal, thermal_constants
 from .media import Field, Media
 from .parts import Acceleration, Air, Conductor, Dielectric, Load, Pressure, Probe, Solid, Support
 from .piezoelectrics import Constants, Piezoelectric, constants_in_mesh
 from .plates import Plate
+from .rotation import Rotation, in_mesh_axes, warn_unless_symmetric_rotation
 from .supports import (
     SymmetryPlane,
     by_axis,
@@ -65,7 +68,7 @@ class Device(NeverPickled):
     probes
         The probes, by name. The first decides where a response peaks.
     loads
-        Each `Pressure`, `Traction` or `Acceleration`, by a name that no conductor has.
+        Each `Pressure`, `Traction`, `Acceleration` or `Rotation`, by a name that no conductor has.
     depth
         In 2D, the size out of the plane in metres, by default 1. Charges and currents are proportional to it.
     plane_stress
@@ -74,6 +77,10 @@ class Device(NeverPickled):
         The degree of the finite elements, whatever the order of the mesh. Degree 1 is far too stiff in bending.
     dielectrics
         The `Dielectric` of each insulating region that does not move.
+    heat
+        The temperature, if there is to be thermoelastic damping.
+    gas
+        The gas and its films, if they are to damp the solid.
 
     Attributes
     ----------
@@ -101,6 +108,10 @@ class Device(NeverPickled):
         Each `Conductor`, by name.
     damping : Damping
         The damping, which is zero if none was given.
+    heat : Heat or None
+        The temperature, if there is thermoelastic damping.
+    gas : Gas or None
+        The gas, if there is any.
 
     Raises
     ------
@@ -125,6 +136,8 @@ class Device(NeverPickled):
         plane_stress: bool = False,
         degree: int = 2,
         dielectrics: Mapping[Any, Dielectric] | None = None,
+        heat: Heat | None = None,
+        gas: Gas | None = None,
     ) -> None:
         self.tags = mesh if isinstance(mesh, TaggedMesh) else from_dolfinx(mesh)
         self.mesh = self.tags.mesh
@@ -135,6 +148,9 @@ class Device(NeverPickled):
         self.supports: dict[Tag, Support] = dict(supports or {})
         self.conductors = dict(conductors or {})
         self.damping = damping or Damping()
+        self.heat = heat
+        self.gas = gas
+        self._given_depth = depth if self.tdim == 2 else None
         self.depth = 1.0 if depth is None or self.tdim == 3 else depth
         self.plane_stress = plane_stress and self.tdim == 2
         self.degree = degree
@@ -153,6 +169,8 @@ class Device(NeverPickled):
         for boundary, kind in self.supports.items():
             if kind not in get_args(Support):
                 raise InputError(f'[support] makes "{boundary}" {kind!r}. A support is "clamped" or "symmetry".')
+        if sum(isinstance(each, Rotation) for each in self._given_loads.values()) > 1:
+            raise InputError("There are two loads that are rotations. Give one, about the axis of their sum.")
         for name in self._given_loads:
             if name in self.conductors:
                 raise InputError(f'A load and a conductor are both named "{name}". Rename one.')
@@ -246,6 +264,31 @@ class Device(NeverPickled):
             return Constants(stiffness, np.zeros((self.tdim, len(stiffness))), permittivity)
         with about(f"[solid.{region}]"):
             return constants_in_mesh(solid.material, self.tags.frame, self.plane_stress)
+
+    def thermal(self, region: Tag) -> Thermal:
+        """Return a solid's thermal constants at the temperature of `heat`.
+
+        They are a named tuple: the `stress` A : α in Pa/K as a `tdim` × `tdim` matrix, the heat `capacity` of a volume
+        whose strains in the mesh are held, in J/(m³ K), and the `conductivity` in W/(m K).
+
+        Parameters
+        ----------
+        region
+            A key of `solids`.
+        """
+        with about(f"[solid.{region}]"):
+            return thermal_constants(self.solids[region], self.heat or Heat(), self.tags.frame, self.plane_stress)
+
+    @cached_property
+    def film_faces(self) -> FilmFaces:
+        """Where the gas is a film, as a named tuple: the solid's `facets`, their `gaps` in metres, and the `vents`.
+
+        Those are the open edges in 3D, and the open vertices in 2D.
+        """
+        if not (self.gas and self.gas.films):
+            raise InputError("[gas] has no film to act in. Add a [film.<name>] with its faces and its gap.")
+        closed = union([self.clamped, *(plane.facets for plane in self.symmetry_planes)])
+        return film_faces(self._body, self.gas.films, closed, self._given_depth)
 
     def prestress(self, region: Tag) -> Reals:
         """Return a solid's prestress in Pa and in the axes of the mesh, as a symmetric `tdim` × `tdim` matrix.
@@ -375,14 +418,18 @@ class Device(NeverPickled):
         loads = {}
         for name, load in self._given_loads.items():
             self.load_facets(name)  # It refuses a wrong boundary.
-            if not isinstance(load, Pressure):
+            if isinstance(load, Rotation):
+                with about(f"[load.{name}]"):
+                    load = in_mesh_axes(load, self.tags.frame)
+                warn_unless_symmetric_rotation(name, load, [plane.normal for plane in self.symmetry_planes])
+            elif not isinstance(load, Pressure):
                 with about(f"[load.{name}] direction"):
                     load = replace(load, direction=self.tags.frame.direction(unit_vector(load.direction)))
             loads[name] = load
         return loads
 
     def load_facets(self, name: str) -> Integers:
-        """Return the facets of a load's boundary that are on the surface of the solid. An acceleration has none.
+        """Return the facets of a load's boundary that are on the surface of the solid. A body force has none.
 
         Parameters
         ----------
@@ -390,7 +437,7 @@ class Device(NeverPickled):
             A key of `loads`.
         """
         load = self._given_loads[name]
-        if isinstance(load, Acceleration):
+        if isinstance(load, Acceleration | Rotation):
             return np.empty(0, dtype=np.int32)
         return self._body.boundary_on_surface(load.boundary, f"[load.{name}]")
 

@@ -214,6 +214,11 @@ def silicon(wafer: str = "100", direction: str = "110", normal: str = "z") -> Cu
     raise InputError(f'No direction of the family "{direction}" lies in a "{wafer}" wafer.')
 
 
+def is_silicon(material: object) -> bool:
+    """Return whether a material is one that `silicon` gives."""
+    return isinstance(material, Cubic) and (material.c11, material.c12, material.c44) == _SILICON_STIFFNESSES
+
+
 def is_positive_definite(compliance: Reals) -> bool:
     """Return whether a compliance or a like matrix is finite, and positive definite by more than round-off."""
     if not np.isfinite(compliance).all():

@@ -11,6 +11,7 @@ from ..meshing.labels import Tags
 from .directions import Direction
 from .materials import Material
 from .piezoelectrics import Piezoelectric
+from .rotation import Rotation
 
 Support = Literal["clamped", "symmetry"]
 
@@ -36,12 +37,15 @@ class Solid:
         part is unchanged.
     permittivity
         Relative to the vacuum's. It makes the solid an insulator that carries the field. A piezoelectric has its own.
+    expansion, conductivity, heat_capacity
+        What `Heat` needs, the same in all directions: the linear expansion in 1/K, the thermal conductivity in
+        W/(m K), and the heat capacity at a fixed pressure in J/(kg K). `silicon()` has its own, for 300 K.
 
     Raises
     ------
     InputError
         If the density is not positive, the kinematics are unknown, a component of the prestress is unknown or not
-        finite, or the permittivity is below 1.
+        finite, the permittivity is below 1, or the conductivity or the heat capacity is not positive.
     """
 
     material: Material | Piezoelectric
@@ -49,8 +53,16 @@ class Solid:
     prestress: Mapping[str, float] = field(default_factory=dict)
     kinematics: Literal["nonlinear", "linear"] = "nonlinear"
     permittivity: float | None = field(default=None, kw_only=True)
+    expansion: float | None = field(default=None, kw_only=True)
+    conductivity: float | None = field(default=None, kw_only=True)
+    heat_capacity: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        if not math.isfinite(self.expansion or 0.0):
+            raise InputError("The expansion must be finite.")
+        for name, value in {"conductivity": self.conductivity, "heat_capacity": self.heat_capacity}.items():
+            if value is not None and not 0 < value < math.inf:
+                raise InputError(f"The {name} is {value:g}. It must be positive.")
         if self.permittivity is not None:
             if isinstance(self.material, Piezoelectric):
                 raise InputError("A piezoelectric has its permittivity in its material, so the solid takes none.")
@@ -306,7 +318,7 @@ class Acceleration(_Source):
     direction: Direction
 
 
-Load = Pressure | Traction | Acceleration
+Load = Pressure | Traction | Acceleration | Rotation
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,13 @@ def rotated_coupling(coupling: Reals, axes: Reals) -> Reals:
     return np.einsum("ai,ijk,bj,bk->ab", axes, coupling[:, _VOIGT_INDEX], first, second)
 
 
+def stress_matrix(stress: Reals) -> Reals:
+    """Return a stress as a 3 × 3 matrix, given all six of Voigt's components, or xx, yy and xy."""
+    whole = np.zeros(6)
+    whole[IN_PLANE if len(stress) == len(IN_PLANE) else slice(None)] = stress
+    return whole[_VOIGT_INDEX]
+
+
 def in_plane(stiffness: Reals, plane_stress: bool) -> Reals:
     """Return the stiffness for xx, yy and xy, when either the stresses or the strains out of that plane vanish."""
     kept = np.ix_(IN_PLANE, IN_PLANE)

@@ -12,9 +12,9 @@ from ..arrays import Array, Integers
 from ..dpim import Coordinates, Monomials
 from ..errors import InputError
 from ..fe import Equilibrium, linearisation_of
-from ..fe.solve.eigenpairs import damping_of
+from ..fe.solve.eigenpairs import rayleigh_damping
 from ..linalg.batches import multiply
-from ..linalg.matrices import from_rows
+from ..linalg.matrices import add, from_rows
 from ..pickling import NeverPickled
 from .expansion import Expansion
 from .tensor import SparseTensor, sparse_tensor
@@ -52,9 +52,13 @@ class MultilinearForms(NeverPickled):
 
     @cached_property
     def C(self) -> PETSc.Mat:
-        """The damping matrix, in kg/s."""
-        damping = damping_of(self._bias)
-        return self.M * 0.0 if damping is None else self._on_all_unknowns(damping)
+        """The damping matrix, with the rows and columns of any first-order fields. On displacements it is in kg/s."""
+        discretisation, order = self._linearisation.discretisation, self._layout.order
+        of_forms, rayleigh = (
+            discretisation.merge(discretisation.summed_damping, order, order),
+            rayleigh_damping(self._bias),
+        )
+        return of_forms if rayleigh is None else add(self._on_all_unknowns(rayleigh), of_forms)
 
     @cached_property
     def A(self) -> PETSc.Mat:

@@ -14,7 +14,7 @@ from ..fe.discrete.readings import Reading
 from ..fe.linearised.linearisation import Eigenpairs
 from ..fe.linearised.two_level import Border
 from ..fe.statement.statement import drive_phasors
-from ..linalg.batches import multiply, norms, products
+from ..linalg.batches import norms, products
 from .expansion import Expansion
 
 # A batch of homological equations holds at most this many numbers, which bounds its memory, and about this many rows.
@@ -38,14 +38,14 @@ class FiniteElementSystem:
         damping: PETSc.Mat | None,
         parameters: Sequence[tuple[Sequence[fem.Constant], float]],
     ) -> None:
-        self.linearisation = linearisation_of(bias)
+        self.linearisation = linearisation = linearisation_of(bias)
         self.damping = damping
         self._elimination = elimination = self.linearisation.elimination
         primary_modes = masters.right[:, : elimination.size]
         self.eigenvalues = masters.eigenvalues
         self.left = masters.left
         self.modes = np.hstack([primary_modes * masters.eigenvalues[:, None], masters.right])
-        self.dynamic = 2 * elimination.size
+        self.dynamic = elimination.size + linearisation.reach
 
         inputs = bias.problem.inputs.values()
         driven = [each.constant for each in inputs if each.ac]
@@ -61,10 +61,11 @@ class FiniteElementSystem:
         # The border of every homological equation is made of these, for the masters and then their conjugates.
         self._spectrum = np.r_[self.eigenvalues, self.eigenvalues.conj()]
         self._right = np.vstack([primary_modes, primary_modes.conj()])
-        left = np.vstack([masters.left, masters.left.conj()])
-        self._left_mass = multiply(elimination.mass, left, transpose=True)
-        self._columns = np.vstack([multiply(elimination.mass, self._right), self._damp(self._right)])
-        self._rows = np.vstack([self._left_mass, self._damp(left, transpose=True)])
+        left = linearisation.whole(self.left, self.eigenvalues, True) if linearisation.first_order else self.left
+        left, right = (np.vstack([each, each.conj()]) for each in (left, masters.right[:, : linearisation.reach]))
+        self._columns = np.vstack([linearisation.inertia(right), linearisation.damp(right, damping)])
+        self._rows = np.vstack([linearisation.inertia(left, True), linearisation.damp(left, damping, True)])
+        self._left_mass = self._rows[: len(left), : elimination.size]
         self._modal_mass = products(self._left_mass, self._right, elimination.comm)
         self._border_weights = (norms(self._right, elimination.weights, elimination.comm) / np.abs(self._spectrum)) ** 2
 
@@ -100,9 +101,12 @@ class FiniteElementSystem:
 
         The velocity is V = σW + Σ fᵣΦᵣ + μ. A master that is not resonant gets the equation fᵣ = 0.
         """
-        elimination = self._elimination
-        nu, mu = np.hsplit(known, 2)
-        loads = elimination.condense(load) - multiply(elimination.mass, sigma[:, None] * mu + nu) - self._damp(mu)
+        linearisation, elimination = self.linearisation, self._elimination
+        nu, whole_mu = np.hsplit(known, [elimination.size])
+        mu = whole_mu[:, : elimination.size]
+        loads = load.copy()
+        loads[:, : linearisation.reach] -= linearisation.inertia(sigma[:, None] * mu + nu)
+        loads[:, : linearisation.reach] -= linearisation.damp(whole_mu, self.damping)
 
         identity = np.eye(len(self._spectrum))
         selected = resonant[:, :, None] * identity
@@ -111,14 +115,10 @@ class FiniteElementSystem:
         border_loads = -products(mu, self._left_mass, elimination.comm) * resonant
         border = Border(self._columns, weights, self._rows, weights, corner, border_loads, self._border_weights)
 
-        solution = self.linearisation.solve(loads, sigma, self.damping, border, tolerance=self.tolerance)
-        w, f = np.hsplit(solution, [elimination.size])
+        w, f = linearisation.respond(loads, sigma, self.damping, border, tolerance=self.tolerance)
         f = f * resonant
-        velocities = sigma[:, None] * w + f @ self._right + mu
-        return np.hstack([velocities, elimination.complete(w, load)]), f
-
-    def _damp(self, vectors: Complexes, transpose: bool = False) -> Complexes:
-        return np.zeros_like(vectors) if self.damping is None else multiply(self.damping, vectors, transpose)
+        velocities = sigma[:, None] * w[:, : elimination.size] + f @ self._right + mu
+        return np.hstack([velocities, w]), f
 
     def _constants(self, monomials: Monomials) -> Complexes:
         """Return the series of the constants, which are linear in the drive and in the parameters."""

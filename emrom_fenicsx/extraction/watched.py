@@ -24,6 +24,7 @@ class WatchedFiniteElementSystem(FiniteElementSystem):
         elimination = self._elimination
         _, damped = np.vsplit(self._rows, 2)
         pairing = (self._spectrum[:, None] + self._spectrum) * self._modal_mass
-        pairing += products(damped, self._right, elimination.comm)
-        whole = elimination.complete(self.left, transpose=True)
+        right = self.unknowns(self.modes)[:, : self.linearisation.reach]
+        pairing += products(damped, np.vstack([right, right.conj()]), elimination.comm)
+        whole = self.linearisation.whole(self.left, self.eigenvalues, transpose=True)
         return np.linalg.solve(pairing, np.vstack([whole, whole.conj()]))

@@ -1,6 +1,6 @@
 """Sums, blocks and properties of PETSc's sparse matrices. Where a matrix may be None, that stands for zero."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from mpi4py import MPI
@@ -28,6 +28,15 @@ def add(first: PETSc.Mat | None, second: PETSc.Mat | None, factor: float = 1.0) 
     result = first.copy()
     result.axpy(factor, second, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
     return result
+
+
+def summed(terms: Iterable[Blocks]) -> Blocks:
+    """Return the sum of some matrices that are given by their blocks."""
+    sums: dict[tuple[int, int], PETSc.Mat] = {}
+    for blocks in terms:
+        for place, block in blocks.items():
+            sums[place] = add(sums.get(place), block)
+    return sums
 
 
 def merge(

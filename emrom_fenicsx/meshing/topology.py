@@ -65,6 +65,13 @@ def outline(mesh: Mesh, cells: Integers) -> Integers:
     return np.flatnonzero(cells_per_facet == 1).astype(np.int32)
 
 
+def rim(mesh: Mesh, facets: Integers) -> Integers:
+    """Return the edge of a set of facets: the ridges that exactly one of them has. In 2D a ridge is a vertex."""
+    dim = mesh.topology.dim - 1
+    ridges = incident(mesh, dim, dim - 1)[owned(mesh, dim, facets)]
+    return np.flatnonzero(_times_listed(mesh, dim - 1, ridges.ravel()) == 1).astype(np.int32)
+
+
 def incident(mesh: Mesh, dim: int, lower_dim: int) -> Integers:
     """Return a table with a row for each entity of dimension `dim`, which holds its entities of the lower one."""
     mesh.topology.create_connectivity(dim, lower_dim)
@@ -113,6 +120,17 @@ def connected_pieces(mesh: Mesh, cells: Integers) -> list[Integers]:
     links = np.hstack(comm.allgather(own_links))
     piece_of_fragment = _graph_components(*links)
     return [cells[piece_of_fragment[fragment] == piece] for piece in np.unique(piece_of_fragment)]
+
+
+def connected_facets(mesh: Mesh, facets: Integers) -> list[Integers]:
+    """Divide facets into pieces that hang together by vertices. The list is in the same order on every rank."""
+    vertices = incident(mesh, mesh.topology.dim - 1, 0)[facets]
+    names = mesh.topology.index_map(0).local_to_global(vertices.ravel()).reshape(vertices.shape)
+    own_links = np.array([np.repeat(names[:, 0], names.shape[1]), names.ravel()])
+    known, links = np.unique(np.hstack(mesh.comm.allgather(own_links)), return_inverse=True)
+    piece_of_vertex = _graph_components(*links.reshape(2, -1))
+    piece_of_facet = piece_of_vertex[np.searchsorted(known, names[:, 0])]
+    return [facets[piece_of_facet == piece] for piece in np.unique(piece_of_vertex)]
 
 
 def _graph_components(starts: Integers, ends: Integers) -> Integers:

@@ -14,9 +14,9 @@ from ufl.core.expr import Expr
 import emrom_fenicsx as emrom
 
 from ..geometry.gaps import diagnose_collapse
+from .combining import combine
 from .conductors import Conductors, Medium
 from .field import flux
-from .part import combine
 from .potential import Potential, added_charges
 from .solid import SolidDomain
 

@@ -11,9 +11,10 @@ import emrom_fenicsx as emrom
 
 from ..geometry.coefficients import constant
 from .conductors import VACUUM_PERMITTIVITY, Medium
+from .elasticity import elastic_degree, from_voigt, green_strain, stress_field, voigt
 from .field import field, field_energy, flux, quadrature_degree
 from .potential import Potential, cells_of
-from .solid import SolidDomain, elastic_degree, from_voigt, green_strain, stress_field, voigt
+from .solid import SolidDomain
 
 Regions = Sequence[str | int]
 

@@ -11,9 +11,9 @@ from ufl.core.expr import Expr
 import emrom_fenicsx as emrom
 
 from ..geometry.depth import Measure
+from .combining import OwnParts, combine, stated
 from .conductors import Conductors, Medium
 from .insulators import insulating_solids
-from .part import OwnParts, combine, stated
 from .potential import Potential
 from .solid import SolidDomain
 

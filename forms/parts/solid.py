@@ -6,62 +6,19 @@ from typing import Any
 
 import ufl
 from dolfinx import fem
-from ufl import Form, Identity, as_matrix, as_vector, dot, grad, inner
+from ufl import Form, Identity, dot, grad, inner
 from ufl.core.expr import Expr
 
 import emrom_fenicsx as emrom
 
-from ..geometry.coefficients import constant, piecewise
+from ..geometry.coefficients import constant
 from ..geometry.depth import Measure, Measures
 from ..geometry.directions import across, freedom, symmetry_normals
-
-_VOIGT = {2: [(0, 0), (1, 1), (0, 1)], 3: [(0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)]}
-
-
-def voigt(strain: Expr) -> Expr:
-    """Return a strain as Voigt's vector, with engineering shear strains."""
-    return as_vector([strain[i, j] * (1 if i == j else 2) for i, j in _VOIGT[strain.ufl_shape[0]]])
-
-
-def from_voigt(stress: Expr) -> Expr:
-    """Return a stress as a matrix, given Voigt's vector."""
-    size, pairs = next(each for each in _VOIGT.items() if len(each[1]) == len(stress))
-    return as_matrix([[stress[pairs.index((min(i, j), max(i, j)))] for j in range(size)] for i in range(size)])
-
-
-def hooke(stiffness: Expr, strain: Expr) -> Expr:
-    """The stress is A : E, with A as a Voigt matrix."""
-    return from_voigt(stiffness * voigt(strain))
-
-
-def green_strain(u: Expr, linear: bool) -> Expr:
-    """The strain is E = (FᵀF − I)/2, written so that small strains lose no digits, or else its linear part."""
-    H = grad(u)
-    return (H + H.T) / 2 if linear else (H + H.T + H.T * H) / 2
-
-
-def first_piola(u: Expr, stiffness: Expr, prestress: Expr, linear: bool) -> Expr:
-    """The first Piola stress is F S, with S = A : E + S₀. At small strain only the prestress turns with the solid."""
-    F = Identity(len(u)) + grad(u)
-    stress = hooke(stiffness, green_strain(u, linear))
-    return stress + F * prestress if linear else F * (stress + prestress)
-
-
-def von_mises(stress: Expr) -> Expr:
-    """Return von Mises's equivalent stress. In 2D it is that of the stresses in the plane."""
-    symmetric = ufl.sym(stress)
-    return ufl.sqrt(abs(1.5 * inner(symmetric, symmetric) - 0.5 * ufl.tr(symmetric) ** 2))
-
-
-def stress_field(device: "emrom.Device", stresses: Mapping[Any, Expr]) -> "emrom.Field":
-    """Return von Mises's stress for pictures, given the first Piola stress of each region."""
-    pieces = [(device.cells(region), von_mises(each)) for region, each in stresses.items()]
-    return emrom.Field(piecewise(device.mesh, pieces), device.solid_cells, "Pa")
-
-
-def elastic_degree(device: "emrom.Device") -> int:
-    """Return the degree of the rule in the solid. On straight simplices it is exact for the cubic term."""
-    return max(2 * device.degree, 4 * (device.degree - 1) if device.mesh.ufl_cell().is_simplex else 0)
+from .elasticity import elastic_degree, first_piola, stress_field
+from .gas import gas
+from .heat import heat
+from .part import Part, joined, merged_damping, summed
+from .rotation import rotation
 
 
 class SolidDomain:
@@ -126,7 +83,8 @@ class SolidDomain:
         self.stresses: dict[Any, Expr] = {}
         self.elastic = self._elasticity()
         self.mass = self._inertia(ufl.TrialFunction(self.space))
-        self.equation = sum((-self._load(name, load) for name, load in device.loads.items()), self.elastic)
+        loads = {name: load for name, load in device.loads.items() if not isinstance(load, emrom.Rotation)}
+        self.equation = sum((-self._load(name, load) for name, load in loads.items()), self.elastic)
 
     def problem(
         self,
@@ -149,12 +107,13 @@ class SolidDomain:
         fields
             What pictures show besides the displacement and the stress, by name.
         **declared
-            Further arguments of `Problem`, such as `auxiliary` and `clearances`. Any `outputs` follow the probes.
+            Further arguments of `Problem`, such as `auxiliary` and `clearances`. Any `outputs` follow the probes, and
+            any `damping`, a dict by cause, adds to the device's.
 
         Returns
         -------
         Problem
-            The full model in SI, with the device's damping, loads and probes.
+            The full model in SI, with the device's damping, heat, gas, loads and probes.
         """
         device = self.device
         shared = set(voltages or {}) & set(self.inputs)
@@ -171,19 +130,33 @@ class SolidDomain:
             "displacement": emrom.Field(self.displacement, device.solid_cells, "m"),
             "stress": stress_field(device, self.stresses),
         }
-        is_prestressed = any(device.prestress(region).any() for region in device.solids)
+        rotations = [each for each in device.loads.values() if isinstance(each, emrom.Rotation) and each.dc]
+        is_preloaded = rotations or any(device.prestress(region).any() for region in device.solids)
+        parts = [
+            *self._fields_with_losses(),
+            *(rotation(self, each, self._inertia, self._preload) for each in rotations),
+        ]
+        equation, further = summed(equation, parts)
+        others = [*others, *further.items()]
+        causes = merged_damping([declared.pop("damping", {}), *(each.damping for each in parts)])
         return emrom.Problem(
             residual=[equation, *(form for _, form in others)],
             unknowns=[self.unknown, *(self._in_own_axes(unknown) for unknown, _ in others)],
             mass=self.mass,
             elastic=declared.pop("elastic", self.elastic),
-            damping=device.damping,
+            damping={"rayleigh": device.damping, **causes} if causes else device.damping,
+            auxiliary=[*declared.pop("auxiliary", ()), *(group for each in parts for group in each.auxiliary)],
+            clearances=joined("clearance", [declared.pop("clearances", {}), *(each.clearances for each in parts)]),
             inputs={**(voltages or {}), **self.inputs},
             outputs={**probes, **outputs},
             fields=own_fields | dict(fields or {}),
-            preload=self._preload if is_prestressed else None,
+            preload=self._preload if is_preloaded else None,
             **declared,
         )
+
+    def _fields_with_losses(self) -> list[Part]:
+        """Return the temperature and the films of gas, as far as the device has them."""
+        return [part(self) for part, given in ((heat, self.device.heat), (gas, self.device.gas)) if given]
 
     def _in_own_axes(self, unknown: "emrom.Unknown") -> "emrom.Unknown":
         """Give an unknown of the displacement's space the same axes, which a mask made from this solid's refers to."""

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 from dolfinx import fem
-from ufl import Form
 
 from ... import dpim, rom
 from ...errors import InputError
 from ...fe import Problem, discretisation_of
 from ...fe.statement.declarations import dc_level
 from ...fe.statement.equations import leaves
-from ...fe.statement.statement import input_position
+from ...fe.statement.statement import constant_forms, input_position
 from ...limits import MOST_MASTERS, MOST_MONOMIALS, MOST_ORDER
 
 
@@ -126,8 +125,8 @@ def _of_constant(problem: Problem, name: str, constant: fem.Constant, order: int
     is_in_residual = id(constant) in leaves(each.integrand for term in terms for each in term.integrals)
     if not is_in_residual or constant.ufl_shape or not isinstance(constant, fem.Constant):
         raise InputError(f'The parameter "{name}" must name inputs, or be a scalar Constant of the residual.')
-    for form in (problem.mass, problem.damping):
-        if isinstance(form, Form) and id(constant) in leaves(each.integrand() for each in form.integrals()):
+    for form in constant_forms(problem):
+        if id(constant) in leaves(each.integrand() for each in form.integrals()):
             raise InputError(f'The parameter "{name}" is in the mass or the damping, which must be constant.')
     value = float(constant.value)
     return ResolvedParameter(rom.Parameter(name, (), value, abs(value) or 1.0, order), [constant])

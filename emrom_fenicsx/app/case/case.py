@@ -60,7 +60,8 @@ class Case(Tables):
         The tables `[region.<name>]` and `[boundary.<name>]` by name, each with the corners of its `box`.
     solid
         Each `[solid.<region>]`, by region: its elastic keys, with moduli in Pa, `density` in kg/m³, `prestress` in Pa,
-        `kinematics`, the relative `permittivity` as a tuple, and a piezoelectric's `elastic`, `coupling` and `poling`.
+        `kinematics`, the relative `permittivity` as a tuple, a piezoelectric's `elastic`, `coupling` and `poling`, and
+        `expansion`, `conductivity` and `heat_capacity` in SI.
     air
         `[air]`, or None: `region`, the relative `permittivity`, and `layer`, as tags or as a thickness in m.
     dielectric
@@ -71,9 +72,15 @@ class Case(Tables):
         Each `[conductor.<name>]`, by name: `region`, `boundary`, `faces`, `gap` in m, `coating`, `dc` and `ac` in V,
         `phase`, and `charge` in C.
     load
-        Each `[load.<name>]`, by name: `kind`, `boundary`, `direction`, `dc`, `ac` and `phase`.
+        Each `[load.<name>]`, by name: `kind`, `boundary`, `direction`, `point`, `dc`, `ac` and `phase`.
     damping
         `[damping]`: `alpha` in 1/s, `beta` in s, and `quality`.
+    heat
+        `[heat]`, or None: `temperature` in K.
+    gas
+        `[gas]`, or None: `pressure` in Pa, `viscosity` in Pa s, and `mean_free_path` in m.
+    film
+        Each `[film.<name>]`, by name: `faces`, and `gap` in m.
     probe
         Each `[probe.<name>]`, by name: `point` and `direction`.
     modes
@@ -277,7 +284,9 @@ def device_on(case: Case, mesh: "TaggedMesh", degree: int) -> "Device":
                 name: Probe(np.multiply(table.point, case.mesh.unit), table.direction)
                 for name, table in case.probe.items()
             },
-            loads={name: table.build() for name, table in case.load.items()},
+            heat=case.heat.build() if case.heat else None,
+            gas=case.gas.build(case.film) if case.gas else None,
+            loads={name: table.build(case.mesh.unit) for name, table in case.load.items()},
             depth=case.mesh.depth,
             plane_stress=case.mesh.plane_stress,
             degree=degree,

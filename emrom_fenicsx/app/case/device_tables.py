@@ -1,6 +1,7 @@
 """The tables of a case file that describe the device. Once read, every quantity is in SI."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
@@ -38,6 +39,7 @@ _LOAD_KINDS = {
     "pressure": (device.Pressure, units.STRESS, ("boundary",)),
     "traction": (device.Traction, units.STRESS, ("boundary", "direction")),
     "acceleration": (device.Acceleration, units.ACCELERATION, ("direction",)),
+    "rotation": (device.Rotation, units.ANGULAR_RATE, ("direction",)),
 }
 
 
@@ -131,17 +133,20 @@ class ConductorTable(PartTable):
 class LoadTable(PartTable):
     """`[load.<name>]`: a mechanical load. `dc` and `ac` stay as written, since their unit depends on the `kind`."""
 
-    kind: Literal["pressure", "traction", "acceleration"]
+    kind: Literal["pressure", "traction", "acceleration", "rotation"]
     boundary: Tags | None = None
     direction: Direction | None = None
     dc: object = None
     ac: object = None
     phase: Angle = 0.0
+    point: Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)] | None = None
 
-    def build(self) -> Load:
-        """Return the load, with its dc and ac in SI."""
+    def build(self, unit: float = 1.0) -> Load:
+        """Return the load, with its dc and ac in SI. `unit` is the mesh's, in metres."""
         load_class, dimension, needed_keys = _LOAD_KINDS[self.kind]
         given_keys = self.model_fields_set
+        for key in given_keys & ({"ac", "phase"} if self.kind == "rotation" else {"point"}):
+            raise InputError(f'A load of kind "{self.kind}" takes no {key}.')
         for key in ("boundary", "direction"):
             if key in needed_keys and key not in given_keys:
                 raise InputError(f'A load of kind "{self.kind}" needs a {key}.')
@@ -149,6 +154,8 @@ class LoadTable(PartTable):
                 raise InputError(f'A load of kind "{self.kind}" takes no {key}.')
         placement = [getattr(self, key) for key in needed_keys]
         amplitudes = {key: dimension.parse(getattr(self, key)) for key in ("dc", "ac") if key in given_keys}
+        if self.kind == "rotation":
+            return load_class(*placement, [each * unit for each in self.point or (0, 0, 0)], **amplitudes)
         return load_class(*placement, phase=self.phase, **amplitudes)
 
 
@@ -164,6 +171,44 @@ class DampingTable(Table):
         if self.quality is not None and (self.alpha or self.beta):
             raise InputError('It has both quality and alpha or beta. Give one or the other, or set alpha = "0 1/s".')
         return self
+
+
+class HeatTable(PartTable):
+    """`[heat]`: the temperature, which turns on thermoelastic damping."""
+
+    temperature: Annotated[float, BeforeValidator(units.TEMPERATURE.parse)] = device.Heat.temperature
+
+    def build(self) -> device.Heat:
+        """Return the heat."""
+        return device.Heat(self.temperature)
+
+
+class FilmTable(PartTable):
+    """`[film.<name>]`: faces of the solid, and their gap to a fixed wall."""
+
+    faces: Tags
+    gap: Length
+
+    def build(self) -> device.Film:
+        """Return the film."""
+        return device.Film(self.faces, self.gap)
+
+
+def _parse_free_path(value: object) -> float:
+    """Return a mean free path in metres. Zero needs no unit."""
+    return 0.0 if value == 0 and not isinstance(value, bool) else units.LENGTH.parse(value)
+
+
+class GasTable(PartTable):
+    """`[gas]`: the gas in the films."""
+
+    pressure: Annotated[float, BeforeValidator(units.PRESSURE.parse)]
+    viscosity: Annotated[float, BeforeValidator(units.VISCOSITY.parse)] = device.Gas.viscosity
+    mean_free_path: Annotated[float, BeforeValidator(_parse_free_path)] = device.Gas.mean_free_path
+
+    def build(self, films: Mapping[str, FilmTable] | None = None) -> device.Gas:
+        """Return the gas, with some films."""
+        return device.Gas(films={name: table.build() for name, table in (films or {}).items()}, **dict(self))
 
 
 class ProbeTable(Table):

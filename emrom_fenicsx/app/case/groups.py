@@ -19,6 +19,7 @@ def boxes_of(case: Tables) -> list[Box]:
     boundaries = {name: table.box for name, table in case.boundary.items()}
     boundaries |= _inline(_listed(tags for each in case.conductor.values() for tags in (each.boundary, each.faces)))
     boundaries |= _inline(_listed(each.boundary for each in case.load.values()))
+    boundaries |= _inline(_listed(each.faces for each in case.film.values()))
     others = (*case.solid, *case.dielectric)
     air = set(_of_air(case)) - set(others)
     return [

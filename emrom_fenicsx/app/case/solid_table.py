@@ -17,7 +17,8 @@ from .schema import Density, Direction, Number, OneOrMore, PartTable, Stress
 # A constant's unit goes by the letter of its name.
 _DIMENSIONS = {"c": units.STRESS, "s": units.COMPLIANCE, "e": units.STRESS_COUPLING, "d": units.STRAIN_COUPLING}
 _DENSITIES = {"silicon": SILICON_DENSITY, **DENSITIES}
-_OTHER_THAN_ELASTIC = {"density", "prestress", "kinematics", "permittivity", "coupling", "poling"}
+_THERMAL = ("expansion", "conductivity", "heat_capacity")
+_OTHER_THAN_ELASTIC = {"density", "prestress", "kinematics", "permittivity", "coupling", "poling", *_THERMAL}
 
 
 def _number_as_text(value: object) -> object:
@@ -63,6 +64,9 @@ class SolidTable(PartTable):
     elastic: Constants | None = None
     coupling: Constants | None = None
     poling: Direction | None = None
+    expansion: Annotated[float, BeforeValidator(units.EXPANSION.parse)] | None = None
+    conductivity: Annotated[float, BeforeValidator(units.CONDUCTIVITY.parse)] | None = None
+    heat_capacity: Annotated[float, BeforeValidator(units.HEAT_CAPACITY.parse)] | None = None
 
     def build(self) -> device.Solid:
         """Return the solid. Only the materials with names have densities of their own."""
@@ -72,7 +76,8 @@ class SolidTable(PartTable):
             raise InputError('It needs the key density, such as "2330 kg/m^3".')
         density = _DENSITIES[str(self.material)] if self.density is None else self.density
         permittivity = None if is_piezoelectric or not self.permittivity else self.permittivity[0]
-        return device.Solid(material, density, self.prestress, self.kinematics, permittivity=permittivity)
+        thermal = {name: getattr(self, name) for name in _THERMAL}
+        return device.Solid(material, density, self.prestress, self.kinematics, permittivity=permittivity, **thermal)
 
     def _build_elastic(self) -> Material:
         """Return the material of a solid that is not piezoelectric."""

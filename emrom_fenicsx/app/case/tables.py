@@ -16,6 +16,9 @@ from .device_tables import (
     ConductorTable,
     DampingTable,
     DielectricTable,
+    FilmTable,
+    GasTable,
+    HeatTable,
     LoadTable,
     MeshTable,
     ProbeTable,
@@ -42,6 +45,9 @@ class Tables(Table):
     conductor: dict[str, ConductorTable] = Field(default_factory=dict)
     load: dict[str, LoadTable] = Field(default_factory=dict)
     damping: DampingTable = Field(default_factory=DampingTable)
+    heat: HeatTable | None = None
+    gas: GasTable | None = None
+    film: dict[str, FilmTable] = Field(default_factory=dict)
     probe: dict[str, ProbeTable] = Field(default_factory=dict)
     modes: ModesTable | None = None
     rom: RomTable | None = None
@@ -77,6 +83,12 @@ class Tables(Table):
                         f'[{table}] names "{name}", which floats, and so has no voltage to set. Name another '
                         "conductor, or give this one a dc in place of its charge."
                     )
+        return self
+
+    @model_validator(mode="after")
+    def _films_have_gas(self) -> Self:
+        if self.film and not self.gas:
+            raise InputError(f"[film.{next(iter(self.film))}] has no gas in it. Add [gas] with its pressure.")
         return self
 
     @model_validator(mode="after")

@@ -43,6 +43,11 @@ inch = 0.0254 * meter = in
 mil = 1e-3 * inch
 newton = 1e3 * gram * meter / second ** 2 = N
 pascal = newton / meter ** 2 = Pa
+joule = newton * meter = J
+watt = joule / second = W
+kelvin = [temperature] = K
+revolution_per_minute = 0.10471975511965977 * radian / second = rpm
+hour = 3600 * second = h
 coulomb = newton * meter / volt = C
 bar = 1e5 * pascal
 atmosphere = 101325 * pascal = atm
@@ -56,6 +61,8 @@ _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _QUANTITY = re.compile(rf"(?P<number>{_NUMBER})\s*(?:1\s*(?=/)|\*)?(?P<unit>.*)", re.DOTALL)
 # One factor of a unit, such as "kg", "/m^3" or " s-1".
 _FACTOR = re.compile(r"\s*(?P<operator>[*/·.]?)\s*(?P<name>[A-Za-z]+)(?:(?:\^|\*\*)?(?P<power>\(-?[1-9]\)|-?[1-9]))?")
+# A unit that ends by dividing by a product in parentheses, such as "W/(m K)".
+_DIVIDED_BY_PRODUCT = re.compile(r"(?P<upper>[^()]*)/\s*\((?P<lower>[^()/]+)\)")
 _ASCII_SPELLINGS = str.maketrans({"μ": "u", "−": "-", "°": "deg", "Å": "angstrom", "⋅": "*"})
 
 # No real unit has more characters, and the limit bounds the work that a text can cause.
@@ -125,6 +132,13 @@ STRESS_COUPLING = Dimension("a piezoelectric constant of the stress form", "1.55
 STRAIN_COUPLING = Dimension("a piezoelectric constant of the strain form", "374 pC/N", {"C/N": 1})
 ANGLE = Dimension("an angle", "180 deg", {"rad": 1})
 ACCELERATION = Dimension("an acceleration", "9.81 m/s^2", {"m/s^2": 1}, synonyms={"g": "gn", "mg": "mgn"})
+ANGULAR_RATE = Dimension("a rate of rotation", "100 deg/s", {"rad/s": 1})
+PRESSURE = Dimension("a pressure", "1 kPa", {"Pa": 1})
+VISCOSITY = Dimension("a viscosity", "1.85e-5 Pa s", {"Pa*s": 1})
+TEMPERATURE = Dimension("a temperature", "300 K", {"K": 1}, 'Write it in kelvins, such as "300 K".')
+EXPANSION = Dimension("a thermal expansion", "2.6e-6 1/K", {"1/K": 1}, synonyms={"ppm/K": "um/m/K"})
+CONDUCTIVITY = Dimension("a thermal conductivity", "148 W/(m K)", {"W/m/K": 1})
+HEAT_CAPACITY = Dimension("a specific heat capacity", "712 J/(kg K)", {"J/kg/K": 1})
 FREQUENCY = Dimension(
     "a frequency",
     "72 kHz",
@@ -158,6 +172,9 @@ def _parse_unit(text: str) -> "pint.Unit | None":
     """
     if len(text) > _LONGEST_UNIT:
         return None
+    if divided := _DIVIDED_BY_PRODUCT.fullmatch(text):
+        upper, lower = _parse_unit(divided["upper"].strip()), _parse_unit(divided["lower"].strip())
+        return None if upper is None or lower is None else upper / lower
     unit = _registry().Unit("")
     position = 0
     while position < len(text):

@@ -1,6 +1,6 @@
 """A case and its mesh in plain words and counts, for `emrom check`."""
 
-from ...device import Acceleration, Conductor, Device, Piezoelectric, checks
+from ...device import Conductor, Device, Piezoelectric, Pressure, Traction, checks
 from ...device.device import films
 from ...device.parts import Tags
 from ...meshing import topology
@@ -97,8 +97,10 @@ def _boundary_roles(device: Device) -> _Roles:
         roles.append((f'conductor "{name}"', conductor.boundary))
         roles.append((f'faces "{name}"', conductor.faces))
     for name, load in device.loads.items():
-        if not isinstance(load, Acceleration):
+        if isinstance(load, Pressure | Traction):
             roles.append((f'load "{name}"', load.boundary))
+    for name, film in device.gas.films.items() if device.gas else ():
+        roles.append((f'film "{name}"', film.faces))
     return roles
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import view
 from ...analysis.pull_in import PullIn
-from ...device import Acceleration, Device
+from ...device import Device, Pressure, Traction
 from ...device.device import meshes_surroundings
 from ...device.parts import Tags
 from ...errors import InputError
@@ -82,10 +82,12 @@ def _zero_fields(pictures: dict[str, view.Picture]) -> list[str]:
 
 
 def _boundary_tags(device: Device, problem: Problem, is_air_meshed: bool) -> dict[str, Tags | None]:
-    """Return the tags of the supports, the loads and the conductors, by their label in the legend."""
+    """Return the tags of the supports, the loads, the films of gas and the conductors, by their label in the legend."""
     tags: dict[str, Tags | None] = {f"{boundary} ({kind})": boundary for boundary, kind in device.supports.items()}
     for name, load in device.loads.items():
-        tags[name] = None if isinstance(load, Acceleration) else load.boundary
+        tags[name] = load.boundary if isinstance(load, Pressure | Traction) else None
+    for name, film in device.gas.films.items() if device.gas else ():
+        tags[f"{name} (gas film)"] = film.faces
     # The conductors are drawn last, since a pressure often covers a film.
     for name, conductor in device.conductors.items():
         if conductor.moves or name not in problem.inputs:

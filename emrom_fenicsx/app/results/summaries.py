@@ -18,9 +18,6 @@ if TYPE_CHECKING:
     from ...rom.results.response import Response
     from ...rom.results.tuning import Tuning
 
-# A smaller damping ratio is round-off: the mode is undamped, and has no quality factor.
-_LEAST_DAMPING_RATIO = 1e-12
-
 
 def of_equilibrium(bias: "Equilibrium") -> dict[str, object]:
     """Return the part `static`. It solves for the capacitances, so it is collective."""
@@ -43,9 +40,14 @@ def of_equilibrium(bias: "Equilibrium") -> dict[str, object]:
 
 def of_modes(modes: "Modes", near: float | None) -> dict[str, object]:
     """Return the part `modes`, with each quality factor as 1/2ζ. `near` is where they were looked for, in Hz."""
-    damping_ratios = -modes.eigenvalues.real / np.abs(modes.eigenvalues)
-    quality = [0.5 / ratio if abs(ratio) > _LEAST_DAMPING_RATIO else None for ratio in damping_ratios]
-    return {"number": modes.number, "frequency": modes.frequency, "quality": quality, "near": near}
+    return {
+        "number": modes.number,
+        "frequency": modes.frequency,
+        "quality": [each if np.isfinite(each) else None for each in modes.quality],
+        "losses": modes.losses,
+        "eigenvalue": [[each.real, each.imag] for each in modes.eigenvalues],
+        "near": near,
+    }
 
 
 def of_model(model: "ReducedModel") -> dict[str, object]:

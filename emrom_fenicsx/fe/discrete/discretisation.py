@@ -17,8 +17,9 @@ from ...linalg.factors import LinearSolver
 from ...linalg.matrices import Blocks
 from ...linalg.structured import SharedFactors
 from ..statement.compat import constrains
+from ..statement.damping import forms_of
 from ..statement.equations import Term, bilinear_blocks, data_of, derivative, leaves, residual_terms, resolve, varies
-from ..statement.statement import Statement
+from ..statement.statement import Statement, constant_forms
 from .assembly import MatrixForm, VectorForm
 from .extension import CarriedMesh, MovingCells
 from .layout import Layout
@@ -53,7 +54,7 @@ class Discretisation:
         """The solvers of the auxiliary groups whose matrices never change, by the group's number."""
         self.constant_factors = SharedFactors()
 
-        bilinear_forms = [each for each in (statement.mass, statement.damping) if isinstance(each, ufl.Form)]
+        bilinear_forms = constant_forms(statement)
         integrands = [each.integrand for term in self.terms for each in term.integrals]
         integrands += [each.integrand() for form in bilinear_forms for each in form.integrals()]
         self._data = data_of(statement, integrands)
@@ -77,7 +78,7 @@ class Discretisation:
         """Return the discretisation with another state of the extension. It shares all that does not depend on that."""
         parts = self.derivatives
         # These are made now so that they are shared.
-        _ = self.mass, self.residual_form
+        _ = self.mass, self.summed_damping, self.residual_form
         other = copy.copy(self)
         other.carried = carried
         other.derivatives = list(parts)
@@ -153,15 +154,31 @@ class Discretisation:
     @cached_property
     def mass(self) -> Blocks:
         """The blocks of M."""
-        return self.constant_blocks(self.statement.mass, "mass")
+        blocks = self._constant_blocks([self.statement.mass], "mass")
+        if any(k in self.layout.auxiliary for place in blocks for k in place):
+            raise InputError("The mass acts on an auxiliary unknown. Take that unknown out of `auxiliary`.")
+        return blocks
 
-    def constant_blocks(self, form: ufl.Form, what: str) -> Blocks:
-        """Return the blocks of a mass or a damping form. `what` says which it is, for messages."""
-        blocks: dict[tuple[int, int], PETSc.Mat] = {}
-        for (i, j), integrals in bilinear_blocks(self.statement, form, what).items():
-            if i in self.layout.auxiliary or j in self.layout.auxiliary:
-                raise InputError(f"The {what} acts on an auxiliary unknown. Take that unknown out of `auxiliary`.")
-            blocks |= MatrixForm(integrals, [i], [j], self.layout, self.statement.entity_maps).assemble()
+    @cached_property
+    def damping(self) -> dict[str, Blocks]:
+        """The blocks of C that forms give, by cause."""
+        causes = forms_of(self.statement.damping)
+        return {cause: self._constant_blocks(forms, "damping") for cause, forms in causes.items()}
+
+    @cached_property
+    def summed_damping(self) -> Blocks:
+        """The blocks of C that all forms give together."""
+        return matrices.summed(self.damping.values())
+
+    def _constant_blocks(self, forms: Sequence[ufl.Form], what: str) -> Blocks:
+        """Return the blocks of the sum of some forms. `what` says whether they are mass or damping, for messages."""
+        statement, layout = self.statement, self.layout
+        blocks = matrices.summed(
+            MatrixForm(integrals, [i], [j], layout, statement.entity_maps).assemble()
+            for form in forms
+            for (i, j), integrals in bilinear_blocks(statement, form, what).items()
+            if i in layout.order and j in layout.order and integrals
+        )
         if not blocks:
             raise InputError(f"The {what} is zero wherever the unknowns are free.")
         return blocks

@@ -40,8 +40,10 @@ class Problem(Statement):
     outputs : dict of PointValue or ufl.Form
         What is read off, by name: values at points, or any functionals. The first that moves decides where a response
         peaks.
-    damping : Damping or ufl.Form
-        C, as Rayleigh's damping, or as a constant bilinear form that is given like the mass.
+    damping : Damping or ufl.Form, a list of them, or a dict of those
+        C, as the sum of Rayleigh's damping and of constant bilinear forms. The keys of a dict name the causes that
+        `Modes.losses` tells apart. A form is on a `ufl.MixedFunctionSpace`, or on the spaces of any two unknowns. Those
+        may have no mass, as a temperature has none, and may be auxiliary.
     entity_maps : list of dolfinx.mesh.EntityMap
         Those of the submeshes that the forms use.
     elastic : ufl.Form or dict of ufl.Form, optional

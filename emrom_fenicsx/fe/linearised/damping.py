@@ -1,41 +1,32 @@
-"""The damping matrix C on the primary unknowns."""
+"""The damping matrix C between the entries with mass. The rest of it belongs to the first-order fields."""
 
-import numpy as np
 from petsc4py import PETSc
 
-from ...errors import InputError
-from ...linalg.batches import multiply
 from ...linalg.matrices import add
-from ..statement.damping import Damping
+from ..statement.damping import rayleigh_of
 from .elimination import Elimination
+from .first_order import solid_part, with_mass_only
 
 
 def damping_matrix(elimination: Elimination, omega: float) -> PETSc.Mat | None:
-    """Return C, or None if there is no damping. A quality factor is that of a mode at `omega`, in rad/s."""
-    discretisation = elimination.tangent.discretisation
-    given = discretisation.statement.damping
-    if isinstance(given, Damping):
-        alpha = omega / given.quality if given.quality else given.alpha
-        proportional = add(None, elimination.mass, alpha)
-        return add(proportional, elastic_stiffness(elimination), given.beta) if given.beta else proportional
+    """Return it on primary vectors, or None if it is zero. A quality factor is that of a mode at `omega`, in rad/s."""
+    blocks = elimination.tangent.discretisation.summed_damping
+    return add(rayleigh_matrix(elimination, omega), solid_part(elimination, blocks) if blocks else None)
 
-    blocks = discretisation.constant_blocks(given, "damping")
-    matrix = discretisation.merge(blocks, elimination.unknowns, elimination.unknowns)
-    massless = (elimination.weights == 0).astype(float)
-    if elimination.comm.allreduce(np.count_nonzero(multiply(matrix, massless[None]))):
-        raise InputError("The damping acts on unknowns that have no mass, which is not supported.")
-    return matrix
+
+def rayleigh_matrix(elimination: Elimination, omega: float) -> PETSc.Mat | None:
+    """Return Rayleigh's part of `damping_matrix`."""
+    _, given = rayleigh_of(elimination.tangent.discretisation.statement.damping)
+    proportional = add(None, elimination.mass, omega / given.quality if given.quality else given.alpha)
+    return add(proportional, elastic_stiffness(elimination), given.beta) if given.beta else proportional
 
 
 def elastic_stiffness(elimination: Elimination) -> PETSc.Mat:
     """Return the K of Rayleigh's damping, which is zero on the unknowns without mass."""
     tangent = elimination.tangent
-    if tangent.discretisation.statement.elastic is not None:
-        primary = tangent.layout.primary
-        blocks = tangent.sums(primary, primary, elastic=True)
-        return tangent.discretisation.merge(blocks, elimination.unknowns, elimination.unknowns)
-    has_mass = elimination.mass.createVecLeft()
-    has_mass.array[:] = elimination.weights > 0
-    matrix = elimination.stiffness.copy()
-    matrix.diagonalScale(has_mass, has_mass)
-    return matrix
+    if tangent.discretisation.statement.elastic is None:
+        return with_mass_only(elimination, elimination.stiffness)
+    primary = tangent.layout.primary
+    blocks = tangent.sums(primary, primary, elastic=True)
+    matrix = tangent.discretisation.merge(blocks, elimination.unknowns, elimination.unknowns)
+    return with_mass_only(elimination, matrix) if elimination.may_be_constrained else matrix

@@ -166,7 +166,8 @@ class Elimination:
             if loads is not None:
                 result[:, span] = loads[:, span]
             self.tangent.subtract(result, group, known, result, transpose)
-            result[:, span] = self.tangent.solver(number).solve(result[:, span], transpose)
+            if self.comm.allreduce(bool(result[:, span].any())):
+                result[:, span] = self.tangent.solver(number).solve(result[:, span], transpose)
             known += group
         return result
 

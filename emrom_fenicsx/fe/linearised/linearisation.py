@@ -8,11 +8,14 @@ import numpy as np
 from petsc4py import PETSc
 
 from ...arrays import Array, Complexes, Integers, Mask, Reals
+from ...linalg.batches import multiply
 from ..discrete.discretisation import Discretisation
 from .coarse import Band, CoarseModes, CoarseSpace, coarse_space, compute_coarse_modes
 from .distortion import OtherExtension
 from .elimination import Elimination
 from .factor_cache import FactorCache
+from .first_order import FirstOrder
+from .lagging import CoarseFields, Lagging, coarse_fields
 from .softening import Softening, largest_softening
 from .tangent import Tangent
 from .two_level import Border, TwoLevel, solve_on_one_level
@@ -34,6 +37,8 @@ class Eigenpairs:
     """The number of each, counted from 1 at the bottom of the spectrum."""
     is_exact: Mask
     """Whether each has its damped eigenvectors. A heavily damped mode has those without damping."""
+    ratios: Reals
+    """The damping ratio 1/2Q of each. Above 1 the mode is overdamped, and its λ is the geometric mean of two roots."""
 
     @classmethod
     def joined(cls, parts: Sequence["Eigenpairs"]) -> "Eigenpairs":
@@ -42,9 +47,7 @@ class Eigenpairs:
 
     def take(self, which: slice | Integers) -> "Eigenpairs":
         """Return some of the pairs."""
-        return Eigenpairs(
-            self.eigenvalues[which], self.right[which], self.left[which], self.numbers[which], self.is_exact[which]
-        )
+        return Eigenpairs(*(getattr(self, each.name)[which] for each in fields(self)))
 
 
 class Linearisation:
@@ -63,6 +66,13 @@ class Linearisation:
         """The coarse modes found so far above the lowest. `add_band` adds to them."""
         self.first_master = 1
         """The mode that a quality factor belongs to: the first master of the latest reduction, or else mode 1."""
+        self.undamped_omegas: dict[int, float] = {}
+        """The angular frequency without damping of each mode found so far."""
+        self.quality_omega = 0.0
+        """The angular frequency that the quality factor in `eigenpairs` belongs to, unless they are kept undamped."""
+        self.modal_fields: dict[CoarseModes, CoarseFields] = {}
+        """The first-order fields on the estimated modes of each band."""
+        self._coarse_fields: tuple[CoarseSpace, CoarseFields] | None = None
         self._coarse_modes: CoarseModes | None = None
         self._coarse_space: CoarseSpace | None = None
 
@@ -75,6 +85,11 @@ class Linearisation:
     def factors(self) -> FactorCache:
         """The factorisations of the shifted elastic tangent."""
         return FactorCache(self.elimination)
+
+    @cached_property
+    def first_order(self) -> FirstOrder | None:
+        """The unknowns without mass that the damping acts on, if there are any."""
+        return FirstOrder.of(self.elimination)
 
     @cached_property
     def softening(self) -> Softening | None:
@@ -119,8 +134,19 @@ class Linearisation:
         """Return (aM + bC + K)⁻¹ times a whole vector. It needs no modes, which suits a short-lived tangent."""
         elimination, loads = self.elimination, load[None]
         factor = self.factors.get(a, b if damping else 0.0, damping)
-        solution = solve_on_one_level(elimination, factor, elimination.condense(loads), tolerance)
-        return elimination.complete(solution, loads)[0]
+        fields = self.first_order if b else None
+        if not fields:
+            solution = solve_on_one_level(elimination, factor, elimination.condense(loads), tolerance)
+            return elimination.complete(solution, loads)[0]
+
+        lagging = Lagging(fields, [], np.array([b]), None, elimination.size, False, tolerance)
+        others, only = lagging.condensed(loads), np.array([0])
+        solution = solve_on_one_level(
+            elimination, factor, elimination.condense(others), tolerance, lambda x: lagging.apply(x, x[:, :0], only)[0]
+        )
+        whole = elimination.complete(solution, others)
+        whole[:, fields.entries] = lagging.values(solution, solution[:, :0], loads)
+        return whole[0]
 
     def solve(
         self,
@@ -130,23 +156,88 @@ class Linearisation:
         border: Border | None = None,
         transpose: bool = False,
         tolerance: float = 1e-9,
+        lagging: Lagging | None = None,
     ) -> Array:
-        """Return (σ²M + σC + K)⁻¹ times primary vectors, each with its own σ. A border's unknowns follow each one."""
+        """Return (σ²M + σC + K)⁻¹ times primary vectors, each with its own σ. A border's unknowns follow each one.
+
+        Without `lagging`, first-order fields follow as they do at rest.
+        """
         space, lowest = self.coarse_space(), self.coarse_modes()
         shifts, factors = self.factors.near((sigma**2).real, space.omega_squared, lowest.omega_squared, tolerance)
-        systems = TwoLevel(self.elimination, shifts, factors, space, sigma, damping, border, transpose)
+        systems = TwoLevel(self.elimination, shifts, factors, space, sigma, damping, border, transpose, lagging)
         return systems.solve(loads, tolerance)
+
+    def respond(
+        self,
+        loads: Array,
+        sigma: Array,
+        damping: PETSc.Mat | None,
+        border: Border | None = None,
+        transpose: bool = False,
+        tolerance: float = 1e-9,
+    ) -> tuple[Array, Array]:
+        """Return (σ²M + σC + K)⁻¹ times whole vectors, and the unknowns of a border whose vectors have `reach`."""
+        elimination, fields = self.elimination, self.first_order
+        lagging, others = None, loads
+        if fields:
+            lagging = Lagging(fields, self._fields_on_modes(), sigma, border, elimination.size, transpose, tolerance)
+            others = lagging.condensed(loads)
+            border = lagging.border
+        condensed = elimination.condense(others, transpose)
+        solution = self.solve(condensed, sigma, damping, border, transpose, tolerance, lagging)
+        primary, of_border = np.hsplit(solution, [elimination.size])
+        whole = elimination.complete(primary, others, transpose)
+        if fields and lagging:
+            whole[:, fields.entries] = lagging.values(primary, of_border, loads)
+        return whole, of_border
+
+    @property
+    def reach(self) -> int:
+        """The number of leading entries of a whole vector that M and C may act on."""
+        return self.layout.size if self.first_order else self.elimination.size
+
+    def inertia(self, vectors: Array, transpose: bool = False) -> Array:
+        """Return M times primary or longer vectors, as far as the `reach`."""
+        size = self.elimination.size
+        result = np.zeros((len(vectors), self.reach), dtype=vectors.dtype)
+        result[:, :size] = multiply(self.elimination.mass, vectors[:, :size], transpose)
+        return result
+
+    def damp(self, vectors: Array, damping: PETSc.Mat | None, transpose: bool = False) -> Array:
+        """Return C times vectors, as far as the `reach`. `damping` is its part between the entries with mass."""
+        fields, size = self.first_order, self.elimination.size
+        result = fields.damp(vectors, transpose) if fields else np.zeros_like(vectors[:, :size])
+        if damping is not None:
+            result[:, :size] += multiply(damping, vectors[:, :size], transpose)
+        return result
+
+    def whole(self, primary: Array, sigma: Array, transpose: bool = False) -> Array:
+        """Return the whole vectors of free motions with the rates σ, given their entries with mass in primary ones."""
+        whole, fields = self.elimination.complete(primary, transpose=transpose), self.first_order
+        if fields:
+            whole = whole.astype(complex)
+            whole[:, fields.entries] = fields.follow(primary, sigma, transpose=transpose)
+        return whole
+
+    def _fields_on_modes(self) -> CoarseFields:
+        space = self.coarse_space()
+        if self._coarse_fields is None or self._coarse_fields[0] is not space:
+            assert self.first_order
+            self._coarse_fields = space, coarse_fields(self.first_order, space)
+        return self._coarse_fields[1]
 
     def held_still(self, levels: Reals) -> Reals:
         """Return the state just after a jump to other inputs, which only the unknowns without mass follow at once.
 
-        It is exact where their equations are linear in them, as a potential's is.
+        It is exact where their equations are linear in them, as a potential's is. A first-order field cannot jump.
         """
-        values, elimination = self.relaxed(levels), self.elimination
+        elimination, fields = self.elimination, self.first_order
+        values = self.relaxed(levels, fields.has_rate if fields else None)
         if elimination.may_be_constrained:
             # So large an inertia holds the rest, and unlike a constraint it leaves the multipliers their equations.
             inertia = _HOLDING_INERTIA * self._top_of_spectrum()
-            change = self.solve_real(-self.discretisation.residual(values, levels), _HELD_TOLERANCE, a=inertia)
+            load = -self.discretisation.residual(values, levels)
+            change = self.solve_real(load, _HELD_TOLERANCE, a=inertia, b=np.sqrt(inertia))
             change[elimination.moving] = 0
             values += change
         return values
@@ -155,14 +246,17 @@ class Linearisation:
         """Return about the highest ω². Where multipliers carry all the stiffness, only the modes can tell it."""
         return self.elimination.highest_omega_squared or float(np.abs(self.coarse_modes().omega_squared).max())
 
-    def relaxed(self, levels: Reals) -> Reals:
+    def relaxed(self, levels: Reals, is_held: Mask | None = None) -> Reals:
         """Return the state after one Newton step of each auxiliary group in turn, at other inputs.
 
-        That solves for a potential exactly. Newton's method diverges from the bare lifting of the voltages.
+        That solves for a potential exactly. Newton's method diverges from the bare lifting of the voltages. A group
+        that has an entry which `is_held` stays as it is.
         """
         values = self.tangent.values.copy()
         for number, group in enumerate(self.layout.groups):
             span = self.layout.span(group)
+            if is_held is not None and self.comm.allreduce(np.count_nonzero(is_held[span])):
+                continue
             load = self.discretisation.residual(values, levels, group)[None, span]
             if self.comm.allreduce(np.count_nonzero(load)):
                 values[span] -= self.tangent.solver(number).solve(load)[0]

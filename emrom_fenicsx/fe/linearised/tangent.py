@@ -66,10 +66,7 @@ class Tangent:
 
     def sums(self, rows: Sequence[int], columns: Sequence[int], elastic: bool | None = None) -> Blocks:
         """Return some blocks, each as the sum of the terms' parts."""
-        sums: dict[tuple[int, int], PETSc.Mat] = {}
-        for i, j, block in self.blocks(rows, columns, elastic):
-            sums[i, j] = matrices.add(sums.get((i, j)), block)
-        return sums
+        return matrices.summed({(i, j): block} for i, j, block in self.blocks(rows, columns, elastic))
 
     def matrix(self, rows: Sequence[int], columns: Sequence[int], elastic: bool | None = None) -> PETSc.Mat | None:
         """Return some blocks as one matrix, or None if they are all zero."""

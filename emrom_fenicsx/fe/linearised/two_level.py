@@ -5,7 +5,8 @@ in a slender body would limit the accuracy. G matters only to the lowest modes, 
 two or three iterations.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from petsc4py import PETSc
@@ -39,14 +40,29 @@ class Border(NamedTuple):
     weights: Reals
 
 
-def solve_on_one_level(elimination: Elimination, factor: Factorisation, loads: Reals, tolerance: float) -> Reals:
-    """Return (A + G)⁻¹ times primary vectors, given the factors of A and no coarse modes."""
+class Addition(Protocol):
+    """A further term of each system, which is only ever applied. `on_modes` is about its matrix on the coarse modes."""
+
+    on_modes: Array
+
+    def apply(self, x: Array, f: Array, which: Integers) -> tuple[Array, Array | float]:
+        """Return what it adds to the forces and to the border's rows, given primary and border unknowns."""
+
+
+def solve_on_one_level(
+    elimination: Elimination,
+    factor: Factorisation,
+    loads: Reals,
+    tolerance: float,
+    further: Callable[[Reals], Reals] | None = None,
+) -> Reals:
+    """Return (A + G)⁻¹ times primary vectors, given the factors of A and no coarse modes. `further` adds to G."""
     solution = factor.solve(loads)
-    if not elimination.eliminates:
+    if not elimination.eliminates and further is None:
         return solution
 
     def coupled(x: Reals) -> Reals:
-        return factor.solve(elimination.coupling(x))
+        return factor.solve(elimination.coupling(x) + (further(x) if further else 0.0))
 
     weights, comm = elimination.weights, elimination.comm
     goals = tolerance * norms(solution, weights, comm)
@@ -70,7 +86,9 @@ class TwoLevel:
         damping: PETSc.Mat | None,
         border: Border | None,
         transpose: bool,
+        addition: Addition | None = None,
     ) -> None:
+        self._addition = addition
         self._elimination = elimination
         self._sigma = sigma
         self._damping = damping
@@ -123,6 +141,8 @@ class TwoLevel:
         comm, border, count = self._elimination.comm, self._border, len(left)
         projections = products(self._coarse_rows, self._right, comm).reshape(-1, count, count)
         systems = np.tensordot(self._row_factors, projections, 1) + shifted_eigenvalues[:, None] * np.eye(count)
+        if self._addition:
+            systems = systems + self._addition.on_modes
         if border:
             columns = border.column_weights @ products(border.column_vectors, left, comm)
             rows = border.row_weights @ products(border.row_vectors, self._right, comm)
@@ -143,7 +163,11 @@ class TwoLevel:
         """Add the coarse modes, and choose the border's unknowns, that satisfy the coarse and the border's rows."""
         count = len(self._right)
         row_products = global_sum(self._elimination.comm, by_parts(lambda x: x @ self._coarse_rows.T, vectors))
-        loads = -np.einsum("kt,ktm->km", self._row_factors[which], row_products.reshape(len(vectors), -1, count))
+        row_products = row_products.reshape(len(vectors), -1, count)
+        loads = -np.einsum("kt,ktm->km", self._row_factors[which], row_products)
+        if self._addition:
+            # The rows of the mass give the coordinates of the modes.
+            loads -= np.einsum("kij,kj->ki", self._addition.on_modes[which], row_products[:, 1])
         if self._border:
             loads = np.hstack([loads, border_loads - self._border_rows(self._border, vectors, which)])
         solution = np.einsum("kij,kj->ki", self._coarse_inverses[which], loads)
@@ -163,6 +187,10 @@ class TwoLevel:
         if border:
             force += np.einsum("kr,krj->kj", f, border.column_weights[which]) @ border.column_vectors
             border_values = self._border_rows(border, x, which) + np.einsum("krs,ks->kr", border.corner[which], f)
+        if self._addition:
+            added_force, added_values = self._addition.apply(x, f, which)
+            force += added_force
+            border_values = border_values + added_values
         return self._correct(x + self._invert(force, which), border_values, which)
 
     def _border_rows(self, border: Border, vectors: Array, which: Integers) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from ...arrays import Complexes, Integers, Reals
-from ...linalg.batches import multiply, norms
+from ...linalg.batches import norms
 from ...linalg.gmres import gmres
 from ..discrete.problem import discretisation_of
 from .newton import STEP_TOLERANCE
@@ -57,12 +57,10 @@ class Balance:
 
     def dynamic_forces(self, x: Complexes, of_mass: Complexes, of_damping: Complexes) -> Complexes:
         """Return (of_mass M + of_damping C) x, with those two factors given for each harmonic."""
-        elimination = self.linearisation.elimination
-        primary = x[:, : elimination.size]
+        linearisation = self.linearisation
         result = np.zeros_like(x)
-        result[:, : elimination.size] = of_mass[:, None] * multiply(elimination.mass, primary)
-        if self.damping is not None:
-            result[:, : elimination.size] += of_damping[:, None] * multiply(self.damping, primary)
+        result[:, : linearisation.reach] = of_mass[:, None] * linearisation.inertia(x)
+        result[:, : linearisation.reach] += of_damping[:, None] * linearisation.damp(x, self.damping)
         return result
 
     def newton_step(self, x: Complexes, omega: float) -> tuple[Complexes, float]:
@@ -71,7 +69,7 @@ class Balance:
         GMRES works on one real vector that holds both. Its last equation holds the phase, or else the frequency.
         """
         linearisation, discretisation = self.linearisation, self.discretisation
-        elimination, comm = linearisation.elimination, linearisation.comm
+        comm = linearisation.comm
         sigma = 1j * omega * self.harmonics
         samples = list(zip(self.bias.values + self.synthesise(x), self.levels, strict=True))
         omega_sensitivity = self.dynamic_forces(x, 2 * sigma**2, sigma)
@@ -81,9 +79,8 @@ class Balance:
             return packed[0, :-1].view(complex).reshape(x.shape), float(packed[0, -1])
 
         def precondition(loads: Complexes, last_equation: float) -> Reals:
-            condensed = elimination.condense(loads)
-            primary = linearisation.solve(condensed, sigma, self.damping, tolerance=_PRECONDITIONER_TOLERANCE)
-            return np.r_[elimination.complete(primary, loads).view(float).ravel(), last_equation][None]
+            responses, _ = linearisation.respond(loads, sigma, self.damping, tolerance=_PRECONDITIONER_TOLERANCE)
+            return np.r_[np.ascontiguousarray(responses).view(float).ravel(), last_equation][None]
 
         def apply(packed: Reals, _: Integers) -> Reals:
             change, omega_change = unpack(packed)

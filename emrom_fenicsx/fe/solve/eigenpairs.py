@@ -11,14 +11,15 @@ from petsc4py import PETSc
 from ...errors import InputError, NoSolutionError, warn
 from ...limits import MOST_MODES
 from ..linearised.coarse import Band
-from ..linearised.damping import damping_matrix
+from ..linearised.damping import damping_matrix, rayleigh_matrix
 from ..linearised.linearisation import COARSE_MODES, Eigenpairs, Linearisation
 from ..linearised.stability import flutter
-from ..statement.damping import Damping
+from ..statement.damping import forms_of, rayleigh_of
 from .doubts import FREQUENCY_LIMIT, REMEDY, omega_squared_doubts
 from .spectrum.bands import band_near, band_of, lowest_band
 from .spectrum.damped import damped_eigenpairs
-from .spectrum.estimates import estimates_of, oscillator_roots
+from .spectrum.estimates import damping_ratios, estimates_of, oscillator_roots
+from .spectrum.refining import eigenpairs_with_fields
 from .spectrum.undamped import undamped_eigenpairs
 from .statics import Equilibrium, linearisation_of
 
@@ -33,6 +34,7 @@ _LEAST_GROWTH = 1e-7
 def eigenpairs(bias: Equilibrium, count: int) -> Eigenpairs:
     """Return the lowest damped eigenpairs."""
     linearisation = _loaded(bias, count)
+    _forget_other_quality(linearisation)
     if any(number not in linearisation.eigenpairs for number in range(1, count + 1)):
         _find_lowest(linearisation, count)
     return numbered_eigenpairs(bias, range(1, count + 1))
@@ -48,22 +50,32 @@ def numbered_eigenpairs(bias: Equilibrium, numbers: Sequence[int], watched: bool
 
     Those that are only `watched` are no result, so doubts about their frequencies give no warning.
     """
-    linearisation, damping = _loaded(bias, 1), bias.problem.damping
-    has_quality = isinstance(damping, Damping) and damping.quality
-    _find(linearisation, {*numbers, linearisation.first_master} if has_quality else set(numbers))
+    linearisation, (_, damping) = _loaded(bias, 1), rayleigh_of(bias.problem.damping)
+    _forget_other_quality(linearisation)
+    _find(linearisation, {*numbers, linearisation.first_master} if damping.quality else set(numbers))
     pairs = Eigenpairs.joined([linearisation.eigenpairs[number] for number in numbers])
     if not watched:
         _warn_of_distortion(linearisation, pairs)
     if not _is_proportional(linearisation):
         return pairs
-    assert isinstance(damping, Damping)
-    alpha = _quality_omega(bias) / damping.quality if damping.quality else damping.alpha
-    return replace(pairs, eigenvalues=oscillator_roots(pairs.eigenvalues / 1j, np.full(len(numbers), alpha)))
+    rates = np.full(len(numbers), _quality_omega(linearisation) / damping.quality if damping.quality else damping.alpha)
+    eigenvalues = oscillator_roots(pairs.eigenvalues / 1j, rates)
+    return replace(pairs, eigenvalues=eigenvalues, ratios=damping_ratios(eigenvalues, rates))
 
 
-def damping_of(bias: Equilibrium) -> PETSc.Mat | None:
-    """Return C on the primary unknowns, or None without damping. A quality factor is that of the first master."""
-    return damping_matrix(linearisation_of(bias).elimination, _quality_omega(bias))
+def damping_of(bias: Equilibrium, master: int | None = None) -> PETSc.Mat | None:
+    """Return C between the entries with mass, or None if it is zero.
+
+    A quality factor is that of a given mode, or else of the first master.
+    """
+    linearisation = linearisation_of(bias)
+    return damping_matrix(linearisation.elimination, _quality_omega(linearisation, master))
+
+
+def rayleigh_damping(bias: Equilibrium) -> PETSc.Mat | None:
+    """Return Rayleigh's part of `damping_of`."""
+    linearisation = linearisation_of(bias)
+    return rayleigh_matrix(linearisation.elimination, _quality_omega(linearisation))
 
 
 def warn_of_flutter(bias: Equilibrium) -> None:
@@ -94,16 +106,27 @@ def _loaded(bias: Equilibrium, count: int) -> Linearisation:
 def _is_proportional(linearisation: Linearisation) -> bool:
     """Return whether the damping is in proportion to the mass, which leaves the eigenvectors as they are."""
     damping = linearisation.discretisation.statement.damping
-    return isinstance(damping, Damping) and not damping.beta
+    return not (forms_of(damping) or rayleigh_of(damping)[1].beta)
 
 
-def _quality_omega(bias: Equilibrium) -> float:
+def _quality_omega(linearisation: Linearisation, master: int | None = None) -> float:
     """Return the undamped angular frequency of the mode that a quality factor belongs to, or 0 if there is none."""
-    linearisation, damping = linearisation_of(bias), bias.problem.damping
-    if not (isinstance(damping, Damping) and damping.quality):
+    if not rayleigh_of(linearisation.discretisation.statement.damping)[1].quality:
         return 0.0
-    _find(linearisation, {linearisation.first_master})
-    return float(abs(linearisation.eigenpairs[linearisation.first_master].eigenvalues[0]))
+    number = master or linearisation.first_master
+    if number not in linearisation.undamped_omegas and _is_proportional(linearisation):
+        _find(linearisation, {number})
+    elif number not in linearisation.undamped_omegas:
+        _undamped(linearisation, band_of(linearisation, number) or _lowest(linearisation, number), [number])
+    return linearisation.undamped_omegas[number]
+
+
+def _forget_other_quality(linearisation: Linearisation) -> None:
+    """Drop the damped eigenpairs, if the quality factor in them belongs to another mode than the first master."""
+    omega = 0.0 if _is_proportional(linearisation) else _quality_omega(linearisation)
+    if omega != linearisation.quality_omega:
+        linearisation.quality_omega = omega
+        linearisation.eigenpairs.clear()
 
 
 def _find(linearisation: Linearisation, numbers: set[int]) -> None:
@@ -123,22 +146,40 @@ def _find(linearisation: Linearisation, numbers: set[int]) -> None:
 
 def _find_lowest(linearisation: Linearisation, count: int) -> None:
     is_first = 1 not in linearisation.eigenpairs
-    band = lowest_band(linearisation, max(COARSE_MODES, 2 * count + _SPARE_MODES))
-    if count > len(band.numbers):
-        raise InputError(f"There is no mode {count}: the problem has {len(band.numbers)} modes.")
+    band = _lowest(linearisation, count)
     _refine(linearisation, band, [count])
     if is_first:
         _warn_of_negative_damping(linearisation, band)
 
 
+def _lowest(linearisation: Linearisation, count: int) -> Band:
+    """Return the band from which some of the lowest modes are refined."""
+    band = lowest_band(linearisation, max(COARSE_MODES, 2 * count + _SPARE_MODES))
+    if count > len(band.numbers):
+        raise InputError(f"There is no mode {count}: the problem has {len(band.numbers)} modes.")
+    return band
+
+
+def _undamped(linearisation: Linearisation, band: Band, numbers: list[int]) -> Eigenpairs:
+    """Return the undamped eigenpairs of some of a band's modes, and keep the frequencies that are new."""
+    pairs = undamped_eigenpairs(linearisation, band, numbers)
+    found = zip(pairs.numbers.tolist(), linearisation.comm.bcast(np.abs(pairs.eigenvalues).tolist()), strict=True)
+    linearisation.undamped_omegas = dict(found) | linearisation.undamped_omegas
+    return pairs
+
+
 def _refine(linearisation: Linearisation, band: Band, numbers: list[int]) -> None:
     """Keep the eigenpairs of some of a band's modes. Under proportional damping they are kept undamped."""
-    pairs = undamped_eigenpairs(linearisation, band, numbers)
+    pairs = _undamped(linearisation, band, numbers)
     omega_squared = np.abs(pairs.eigenvalues) ** 2
     doubts = omega_squared_doubts(linearisation, pairs.right.real, pairs.left.real) / (2 * omega_squared)
     logger.info("Distortion's largest share of a frequency: %.1e", doubts.max())
     if not _is_proportional(linearisation):
-        pairs = damped_eigenpairs(linearisation, band, pairs, damping_matrix(linearisation.elimination, 0.0))
+        damping = damping_matrix(linearisation.elimination, linearisation.quality_omega)
+        if linearisation.first_order:
+            pairs = eigenpairs_with_fields(linearisation, band, pairs, damping)
+        elif damping is not None:
+            pairs = damped_eigenpairs(linearisation, band, pairs, damping)
     for position, number in enumerate(pairs.numbers.tolist()):
         if number not in linearisation.eigenpairs:
             linearisation.untold_doubts[number] = float(doubts[position])
@@ -146,15 +187,17 @@ def _refine(linearisation: Linearisation, band: Band, numbers: list[int]) -> Non
 
 
 def _warn_of_negative_damping(linearisation: Linearisation, band: Band) -> None:
-    damping = linearisation.discretisation.statement.damping
-    if (isinstance(damping, Damping) and damping.alpha >= 0) or flutter(linearisation):
+    given = linearisation.discretisation.statement.damping
+    _, damping = rayleigh_of(given)
+    if (damping.alpha >= 0 and not forms_of(given)) or flutter(linearisation):
         return
-    eigenvalues = estimates_of(linearisation, band, damping_matrix(linearisation.elimination, 0.0)).eigenvalues
+    matrix = damping_matrix(linearisation.elimination, linearisation.quality_omega)
+    eigenvalues = estimates_of(linearisation, band, matrix).eigenvalues
     growing = band.numbers[eigenvalues.real > _LEAST_GROWTH * np.abs(eigenvalues)]
     if not len(growing):
         return
     fact = f"mode {growing[0]} has negative damping, so the equilibrium and every response are unstable"
-    if isinstance(damping, Damping):
+    if damping.alpha < 0:
         warn(f"With alpha = {damping.alpha:g} 1/s, {fact}. Raise alpha or beta.")
     else:
         warn(f"With this damping form, {fact}. Check its signs.")

@@ -17,6 +17,7 @@ from ..discrete.problem import discretisation_of
 from ..linearised.elimination import Elimination
 from ..linearised.linearisation import Linearisation
 from ..linearised.two_level import solve_on_one_level
+from .floquet_fields import Instant, monodromy_with_fields
 from .sampling import Periodic, time_derivative
 from .statics import Equilibrium, linearisation_of
 
@@ -47,8 +48,12 @@ def growth_rate(bias: Equilibrium, motion: Periodic, modes: Reals, fastest: floa
     elimination = linearisation_of(bias).elimination
     basis = _orthonormal(elimination, modes, 0.0)
     basis = np.vstack([basis, _own_directions(bias, motion, basis, fastest)])
-    coefficients = _coefficients(bias, motion, basis, fastest**2, damping)
-    multipliers = np.linalg.eigvals(_monodromy(coefficients, motion.omega, fastest))
+    coefficients, instants = _coefficients(bias, motion, basis, fastest**2, damping)
+    if fields := linearisation_of(bias).first_order:
+        monodromy = monodromy_with_fields(fields, coefficients, instants, motion.omega, fastest)
+    else:
+        monodromy = _monodromy(coefficients, motion.omega, fastest)
+    multipliers = np.linalg.eigvals(monodromy)
     return float(np.log(np.abs(multipliers).max()) * motion.omega / (2 * np.pi))
 
 
@@ -77,16 +82,21 @@ def _own_directions(bias: Equilibrium, motion: Periodic, basis: Reals, fastest: 
 
 def _coefficients(
     bias: Equilibrium, motion: Periodic, basis: Reals, shift: float, damping: PETSc.Mat | None
-) -> _Coefficients:
-    """Return the equations of the disturbances. X solves (K + shift M) X = MΦ, so that slow modes do not give way."""
+) -> tuple[_Coefficients, list[Instant]]:
+    """Return the equations of the disturbances, and what any first-order fields need of each instant.
+
+    X solves (K + shift M) X = MΦ, so that slow modes do not give way.
+    """
     mass, comm = linearisation_of(bias).elimination.mass, bias.problem.comm
     forces = multiply(mass, basis)
-    shapes, stiffnesses = [], []
+    shapes, stiffnesses, of_fields = [], [], []
     for state in motion.states:
         instant = Linearisation(discretisation_of(bias.problem), state.values, state.levels)
         responses = solve_on_one_level(instant.elimination, instant.factors.get(shift), forces, _SOLVE_TOLERANCE)
         stiffnesses.append(np.linalg.inv(products(forces, responses, comm)))
         shapes.append(stiffnesses[-1].T @ responses)
+        if instant.first_order:
+            of_fields.append((instant.first_order.static(shapes[-1]), instant.first_order.stiffness))
         # The factors of one instant go before those of the next are made.
         del instant
 
@@ -102,7 +112,8 @@ def _coefficients(
             friction = products(damped, x, comm)
             stiffness += products(damped, rate, comm)
         rows.append((inertia, products(momenta, rate, comm), friction, stiffness))
-    return _Coefficients(*comm.bcast(np.swapaxes(rows, 0, 1)))
+    instants = [Instant(x, rate, *each) for x, rate, each in zip(shapes, rates, of_fields, strict=False)]
+    return _Coefficients(*comm.bcast(np.swapaxes(rows, 0, 1))), instants
 
 
 def _monodromy(coefficients: _Coefficients, omega: float, scale: float) -> Reals:

@@ -1,7 +1,7 @@
 """The modes of vibration about an equilibrium."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 
 import numpy as np
@@ -12,8 +12,12 @@ from ...errors import InputError
 from ..discrete.state import State
 from ..linearised.linearisation import Eigenpairs
 from ..statement.statement import rest_levels
-from .eigenpairs import eigenpairs, eigenpairs_near, numbered_eigenpairs
-from .statics import Equilibrium
+from .eigenpairs import eigenpairs, eigenpairs_near, numbered_eigenpairs, rayleigh_damping
+from .spectrum.losses import losses_by_cause
+from .statics import Equilibrium, linearisation_of
+
+# A smaller damping ratio is rounding: the mode is undamped.
+_LEAST_DAMPING_RATIO = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,10 +28,17 @@ class Modes:
     ----------
     bias : Equilibrium
         The state about which they vibrate.
+    losses : dict of numpy.ndarray
+        Each mode's 1/Q by the name of its cause, such as "rayleigh" or "heat". They add up to 1 / `quality`.
     """
 
     bias: Equilibrium
     _pairs: Eigenpairs
+    losses: dict[str, Reals] = field(init=False)
+
+    def __post_init__(self) -> None:
+        losses = losses_by_cause(linearisation_of(self.bias), self._pairs, rayleigh_damping(self.bias))
+        object.__setattr__(self, "losses", losses)
 
     @property
     def number(self) -> Integers:
@@ -36,13 +47,20 @@ class Modes:
 
     @property
     def eigenvalues(self) -> Complexes:
-        """The damped eigenvalue λ of each mode, in 1/s, with Im λ ≥ 0."""
-        return self._pairs.eigenvalues
+        """The damped eigenvalue λ of each mode, in 1/s, with Im λ ≥ 0. An overdamped mode has its slower root."""
+        ratios = np.maximum(np.abs(self._pairs.ratios), 1)
+        return self._pairs.eigenvalues / (ratios + np.sqrt(ratios**2 - 1))
+
+    @property
+    def quality(self) -> Reals:
+        """The quality factor of each mode. It is infinite without damping, and below 0.5 if the mode is overdamped."""
+        ratios = self._pairs.ratios
+        return np.divide(0.5, ratios, out=np.full(len(ratios), np.inf), where=np.abs(ratios) > _LEAST_DAMPING_RATIO)
 
     @property
     def frequency(self) -> Reals:
-        """The frequency |λ|/2π of each mode, in Hz."""
-        return np.abs(self.eigenvalues) / (2 * np.pi)
+        """The frequency |λ|/2π of each mode, in Hz. That of an overdamped mode is the geometric mean for its roots."""
+        return np.abs(self._pairs.eigenvalues) / (2 * np.pi)
 
     def shape(self, number: int) -> State:
         """Give one mode as a state, which can be drawn or read like any other.

@@ -10,7 +10,6 @@ import numpy as np
 from ... import progress
 from ...arrays import Reals
 from ...errors import InputError, NoSolutionError, warn
-from ...linalg.batches import multiply
 from ...pickling import PickledWithoutState
 from ..discrete.layout import StepSize
 from ..discrete.problem import discretisation_of, left_as_found, on_discretisation
@@ -72,13 +71,13 @@ class History(PickledWithoutState):
 
 @dataclass(frozen=True, eq=False)
 class _Instant:
-    """The motion at one time. `inertia` is M ÿ, so that no mass matrix is ever inverted."""
+    """The motion at one time. `dynamic_force` is M ÿ + C ẏ, so that neither matrix is ever inverted."""
 
     time: float
     past: list[Reals]
     """y at the latest equal steps, of which this is the last."""
     velocity: Reals
-    inertia: Reals
+    dynamic_force: Reals
 
 
 def newmark(
@@ -185,7 +184,7 @@ class _Stepper:
         linearisation = linearisation_of(bias)
         elimination = linearisation.elimination
         self._size = elimination.size
-        self._mass = elimination.mass
+        self._linearisation = linearisation
         self._damping = damping_of(bias)
         self.first_failure: float | None = None
         self._halvings = 0
@@ -194,8 +193,11 @@ class _Stepper:
 
         # The unknowns without mass follow a jump of the inputs at once, and so does the acceleration.
         values = linearisation.held_still(levels(0.0))
-        force = -self._discretisation.residual(values, levels(0.0))[: self._size]
-        self.now = _Instant(0.0, [values], np.zeros(self._size), force * (elimination.weights > 0))
+        fields = linearisation.first_order
+        is_dynamic = fields.has_rate.copy() if fields else np.full(linearisation.reach, False)
+        is_dynamic[elimination.moving] = True
+        force = -self._discretisation.residual(values, levels(0.0))[: linearisation.reach]
+        self.now = _Instant(0.0, [values], np.zeros(self._size), force * is_dynamic)
 
     @property
     def has_closed(self) -> bool:
@@ -267,16 +269,16 @@ class _Stepper:
         now, h, size, discretisation = self.now, self.step, self._size, self._discretisation
         levels = self.levels(now.time + h)
 
-        def velocity_and_inertia(y: Reals) -> tuple[Reals, Reals]:
-            velocity = 2 / h * (y[:size] - now.past[-1][:size]) - now.velocity
-            return velocity, multiply(self._mass, 2 / h * (velocity - now.velocity)[None])[0] - now.inertia
+        def velocity_and_dynamic_force(y: Reals) -> tuple[Reals, Reals]:
+            change = y - now.past[-1]
+            velocity = 2 / h * change[:size] - now.velocity
+            impulse = self._linearisation.inertia((velocity - now.velocity)[None])
+            impulse += self._linearisation.damp(change[None], self._damping)
+            return velocity, 2 / h * impulse[0] - now.dynamic_force
 
         def residual(y: Reals) -> Reals:
-            velocity, inertia = velocity_and_inertia(y)
             force = discretisation.residual(y, levels)
-            force[:size] += inertia
-            if self._damping is not None:
-                force[:size] += multiply(self._damping, velocity[None])[0]
+            force[: len(now.dynamic_force)] += velocity_and_dynamic_force(y)[1]
             return force
 
         def linearise(y: Reals) -> Solve:
@@ -295,4 +297,4 @@ class _Stepper:
         except NoSolutionError:
             return None
         self._last_tangent = {h: solve}
-        return _Instant(now.time + h, [*now.past[-2:], y], *velocity_and_inertia(y))
+        return _Instant(now.time + h, [*now.past[-2:], y], *velocity_and_dynamic_force(y))

@@ -12,7 +12,7 @@ from ..discrete.state import State
 from .balance import Balance
 from .collocation import Collocation, has_communicators
 from .sampling import Periodic
-from .statics import Equilibrium
+from .statics import Equilibrium, linearisation_of
 
 logger = logging.getLogger(__name__)
 
@@ -57,11 +57,17 @@ def solve_periodic(
     With `held`, that harmonic keeps its phase against the inputs and the frequency is free instead.
     This stays well posed at a fold, where a fixed frequency does not.
     """
-    may_collocate = has_memory and has_communicators(bias, len(guess.states))
+    has_fields = linearisation_of(bias).first_order is not None
+    may_collocate = has_memory and not has_fields and has_communicators(bias, len(guess.states))
     most_iterations = _FEW_ITERATIONS if may_collocate else _MANY_ITERATIONS
     try:
         return _newton(bias, guess, Balance(bias, guess, harmonics, damping, held, most_iterations))
     except NoSolutionError as cause:
+        if has_fields:
+            raise NoSolutionError(
+                "The motion is too large for the factors of the bias, which first-order fields need. Lower the drive, "
+                "or verify with a quality factor in place of those fields."
+            ) from None
         if not may_collocate:
             remedy = "Lower the drive." if has_memory else "Use more nodes, or a coarser mesh."
             raise NoSolutionError(

@@ -11,10 +11,11 @@ from ...arrays import Complexes, Integers, Reals
 from ...errors import InputError, NoSolutionError, warn
 from ...limits import MOST_MODES
 from ...linalg.batches import are_close, multiply
+from ...linalg.matrices import is_symmetric
 from ..linearised.coarse import Band
 from ..linearised.linearisation import Eigenpairs, Linearisation
 from ..linearised.stability import flutter
-from ..statement.damping import Damping
+from ..statement.damping import forms_of
 from .eigenpairs import damping_of, numbered_eigenpairs
 from .spectrum.bands import LOW_MODES, band_near, band_of, lowest_band
 from .spectrum.estimates import estimates_of
@@ -87,13 +88,22 @@ def watched_eigenpairs(bias: Equilibrium, survey: Survey, numbers: Sequence[int]
     The estimates serve where the modes are real, and refining them would cost solves with the coupling.
     """
     linearisation = linearisation_of(bias)
-    elimination = linearisation.elimination
-    if elimination.eliminates and isinstance(bias.problem.damping, Damping) and not flutter(linearisation):
-        taken = np.isin(survey.numbers, numbers) & (survey.eigenvalues.imag > 0)
-        right, is_exact = elimination.complete(survey.right[taken]), np.full(np.count_nonzero(taken), True)
-        return Eigenpairs(survey.eigenvalues[taken], right, survey.left[taken], survey.numbers[taken], is_exact)
+    taken = np.isin(survey.numbers, numbers) & (survey.eigenvalues.imag > 0)
+    eigenvalues = survey.eigenvalues[taken]
+    ratios = -eigenvalues.real / np.abs(eigenvalues)
+    if linearisation.elimination.eliminates and _has_real_modes(bias, ratios) and not flutter(linearisation):
+        right, is_exact = linearisation.whole(survey.right[taken], eigenvalues), np.full(len(ratios), True)
+        return Eigenpairs(eigenvalues, right, survey.left[taken], survey.numbers[taken], is_exact, ratios)
     pairs = numbered_eigenpairs(bias, numbers, watched=True)
     return pairs.take(np.flatnonzero(pairs.is_exact))
+
+
+def _has_real_modes(bias: Equilibrium, ratios: Reals) -> bool:
+    """Return whether the damping leaves real the shapes of the modes that have some damping ratios."""
+    if not forms_of(bias.problem.damping):
+        return True
+    damping = damping_of(bias)
+    return bool((np.abs(ratios) < _NEARLY_REAL).all()) and (damping is None or is_symmetric(damping))
 
 
 def _reach(linearisation: Linearisation, omega: float) -> None:
@@ -110,7 +120,7 @@ def _survey_of(bias: Equilibrium, bands: list[Band], exact: Sequence[int]) -> Su
     pairs = numbered_eigenpairs(bias, exact) if len(exact) else None
     bands = [lowest_band(linearisation), *dict.fromkeys(each for each in bands if each.shift)]
     damping = damping_of(bias)
-    estimates = [estimates_of(linearisation, band, damping) for band in bands]
+    estimates = [estimates_of(linearisation, band, damping)[:3] for band in bands]
     numbers, kept = np.unique(np.concatenate([band.numbers for band in bands]), return_index=True)
     eigenvalues, right, left = (np.concatenate(parts)[kept] for parts in zip(*estimates, strict=True))
     if pairs is not None:

@@ -1,7 +1,11 @@
-"""Rayleigh damping."""
+"""Rayleigh damping, and the ways in which a problem is given its C."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
+
+from ufl import Form
 
 from ...errors import InputError
 
@@ -37,3 +41,31 @@ class Damping:
             raise InputError("Damping has both quality and alpha or beta. Give one or the other.")
         if self.quality is not None and not 0.5 < self.quality < math.inf:
             raise InputError(f"A quality factor of {self.quality:g} leaves no vibration. Give one above 0.5.")
+
+
+Terms: TypeAlias = Damping | Form | Sequence[Damping | Form]
+Causes: TypeAlias = Terms | Mapping[str, Terms]
+"""The terms of C, or those of each cause by its name."""
+
+
+def rayleigh_of(given: Causes) -> tuple[str, Damping]:
+    """Return the name of the cause that is Rayleigh's damping, and that damping, which is zero if there is none."""
+    found = [(cause or "rayleigh", each) for cause, each in _terms(given) if isinstance(each, Damping)]
+    if len(found) > 1:
+        raise InputError("The damping has more than one Damping. Add their alphas and their betas in one.")
+    return found[0] if found else ("rayleigh", Damping())
+
+
+def forms_of(given: Causes) -> dict[str, list[Form]]:
+    """Return the other terms by cause. Those that were given no name have the cause "form"."""
+    forms: dict[str, list[Form]] = {}
+    for cause, each in _terms(given):
+        if not isinstance(each, Damping):
+            forms.setdefault(cause or "form", []).append(each)
+    return forms
+
+
+def _terms(given: Causes) -> list[tuple[str, Damping | Form]]:
+    causes = given if isinstance(given, Mapping) else {"": given}
+    listed = {cause: terms if isinstance(terms, list | tuple) else [terms] for cause, terms in causes.items()}
+    return [(cause, each) for cause, terms in listed.items() for each in terms]

@@ -81,13 +81,29 @@ def bilinear_blocks(statement: Statement, form: Form, what: str) -> dict[tuple[i
         raise InputError(f"The {what} must be a bilinear form, such as rho * inner(trial, test) * dx.")
     if varies(statement, [each.integrand() for each in form.integrals()]):
         raise InputError(f"The {what} depends on an unknown or an input. It must be constant.")
-    blocks = ufl.extract_blocks(form) if _has_parts(form) else [[form]]
+    if not _has_parts(form):
+        row, column = (_unknown_of(statement, each, what) for each in form.arguments())
+        return {(row, column): resolve(statement, form.integrals())}
     return {
         (i, j): resolve(statement, _without_parts(block).integrals())
-        for i, row in enumerate(blocks)
+        for i, row in enumerate(ufl.extract_blocks(form))
         for j, block in enumerate(row)
         if block is not None and not block.empty()
     }
+
+
+def _unknown_of(statement: Statement, argument: ufl.Argument, what: str) -> int:
+    """Return the position of the unknown in whose space a test or trial function is. The first has priority."""
+    spaces = [each.function.function_space for each in statement.unknowns]
+    found = [k for k, space in enumerate(spaces) if space is argument.ufl_function_space()]
+    if len(found) > 1 and found[0]:
+        names = " and ".join(f'"{statement.unknowns[k].name}"' for k in found)
+        raise InputError(
+            f"The {what} could act on either of {names}, which share a space. Give each its own, with `space.clone()`."
+        )
+    if not found and argument.ufl_element() != spaces[0].ufl_element():
+        raise InputError(f"The {what} has a test or trial function of a space that no unknown lives in.")
+    return found[0] if found else 0
 
 
 def resolve(statement: Statement, integrals: Iterable[ufl.Integral]) -> list[Integral]:

@@ -13,7 +13,7 @@ from ufl import Form
 from ...arrays import Complexes, Reals
 from ...errors import InputError
 from ...pickling import NeverPickled
-from .damping import Damping
+from .damping import Causes, Damping, forms_of
 from .declarations import Clearance, CrossCheck, Extension, Field, Input, PointValue, Unknown, dc_level
 
 Method = Literal["auto", "direct", "blocks", "multigrid"]
@@ -32,7 +32,7 @@ class Statement(NeverPickled):
     bcs: Sequence[fem.DirichletBC] = ()
     inputs: Mapping[str, Input] = field(default_factory=dict)
     outputs: Mapping[str, PointValue | Form] = field(default_factory=dict)
-    damping: Damping | Form = field(default_factory=Damping)
+    damping: Causes = field(default_factory=Damping)
     _: KW_ONLY
     entity_maps: Sequence[EntityMap] = ()
     elastic: Form | Mapping[str, Form] | None = None
@@ -70,6 +70,12 @@ class Statement(NeverPickled):
     def comm(self) -> MPI.Intracomm:
         """The ranks that share the mesh."""
         return self.mesh.comm
+
+
+def constant_forms(statement: Statement) -> list[Form]:
+    """Return the forms of the mass and of the damping."""
+    given = [statement.mass, *(each for forms in forms_of(statement.damping).values() for each in forms)]
+    return [each for each in given if isinstance(each, Form)]
 
 
 def dc_levels(statement: Statement) -> Reals:

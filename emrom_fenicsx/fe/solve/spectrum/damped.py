@@ -9,7 +9,7 @@ from ....linalg.batches import multiply, products
 from ....linalg.matrices import is_symmetric
 from ...linearised.coarse import Band
 from ...linearised.linearisation import Eigenpairs, Linearisation
-from .estimates import HEAVY_DAMPING, oscillator_roots
+from .estimates import HEAVY_DAMPING, damping_ratios, oscillator_roots
 from .subspace import SOLVE_TOLERANCE, clusters, invariant_subspace, merged_modes_error
 
 # Eigenvectors whose matrix has a condition number above this are one and the same.
@@ -34,7 +34,8 @@ def damped_eigenpairs(linearisation: Linearisation, band: Band, undamped: Eigenp
         if not (band.modes.symmetric and is_symmetric(damping)):
             _, vectors = system.modes(left_guesses, right_guesses, transpose=True)
         left[:count] = vectors
-    return Eigenpairs(eigenvalues, right, left, undamped.numbers, np.arange(len(omega)) < count)
+    ratios = damping_ratios(eigenvalues, rates)
+    return Eigenpairs(eigenvalues, right, left, undamped.numbers, np.arange(len(omega)) < count, ratios)
 
 
 def _real_basis(modes: Array) -> Reals:

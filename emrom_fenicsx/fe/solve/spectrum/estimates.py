@@ -9,6 +9,8 @@ from ....arrays import Array, Complexes, Reals
 from ....linalg.batches import multiply, products
 from ...linearised.coarse import Band
 from ...linearised.linearisation import Linearisation
+from ...linearised.modal_fields import modal_fields, neighbourhoods
+from .relaxing import modal_roots
 
 HEAVY_DAMPING = 0.3
 """Beyond this damping ratio, overdamped roots can lie among the modes, and no damped eigenvector is sought."""
@@ -20,6 +22,12 @@ class Estimates(NamedTuple):
     eigenvalues: Complexes
     right: Reals
     left: Reals
+    ratios: Reals
+    """The damping ratio of each."""
+    mixtures: Complexes
+    """Each damped mode in the vectors of `right`. It is known only with first-order fields, and is else I."""
+    duals: Complexes
+    """The same for the left ones."""
 
 
 def estimates_of(linearisation: Linearisation, band: Band, damping: PETSc.Mat | None) -> Estimates:
@@ -28,19 +36,35 @@ def estimates_of(linearisation: Linearisation, band: Band, damping: PETSc.Mat | 
     omega_squared, coefficients = coarse.ritz_pairs()
     right, left = coefficients @ coarse.right, np.linalg.solve(coefficients.T, coarse.left)
     omega = np.sqrt(omega_squared.astype(complex))
-    if damping is None:
-        return Estimates(comm.bcast(oscillator_roots(omega, np.zeros(len(omega)))), right, left)
-
-    rates = products(left, multiply(damping, right), comm)
+    stiffness = np.linalg.solve(coefficients.T, coarse.stiffness @ coefficients.T)
+    rates = np.zeros_like(stiffness) if damping is None else products(left, multiply(damping, right), comm)
     eigenvalues = oscillator_roots(omega, rates.diagonal())
+    mixtures, duals = np.eye(len(omega), dtype=complex), np.eye(len(omega), dtype=complex)
+
+    if fields := linearisation.first_order:
+        ratios, omegas = np.zeros(len(omega)), comm.bcast(np.abs(omega))
+        if coarse not in linearisation.modal_fields:
+            runs = neighbourhoods(omegas)
+            linearisation.modal_fields[coarse] = [(k, modal_fields(fields, right[k], left[k], omegas[k])) for k in runs]
+        for run, equations in linearisation.modal_fields[coarse]:
+            block = np.ix_(run, run)
+            found = comm.bcast(modal_roots(stiffness[block], rates[block], equations, omegas[run]))
+            eigenvalues[run], ratios[run], mixtures[block], duals[block] = found
+        return Estimates(eigenvalues, right, left, ratios, mixtures, duals)
+
     light = np.flatnonzero(np.abs(rates.diagonal()) < 2 * HEAVY_DAMPING * np.abs(omega))
-    if len(light):
-        stiffness = np.linalg.solve(coefficients.T, coarse.stiffness @ coefficients.T)
+    if damping is not None and len(light):
         block = np.ix_(light, light)
         roots = _quadratic_roots(stiffness[block], rates[block], np.abs(omega[light]))
         if len(roots) == len(light):
             eigenvalues[light] = roots
-    return Estimates(comm.bcast(eigenvalues), right, left)
+    eigenvalues, ratios = comm.bcast((eigenvalues, damping_ratios(eigenvalues, rates.diagonal())))
+    return Estimates(eigenvalues, right, left, ratios, mixtures, duals)
+
+
+def damping_ratios(eigenvalues: Complexes, rates: Reals) -> Reals:
+    """Return 1/2Q for each root of `oscillator_roots`, or for a better one that vibrates."""
+    return np.where(eigenvalues.imag > 0, -eigenvalues.real, rates / 2) / np.abs(eigenvalues)
 
 
 def oscillator_roots(omega: Array, rates: Reals) -> Complexes:

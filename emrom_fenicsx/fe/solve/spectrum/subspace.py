@@ -43,9 +43,9 @@ def invariant_subspace(apply: Callable[[Reals], Reals], guesses: Reals, comm: MP
     return basis
 
 
-def clusters(eigenvalues: Array) -> list[Integers]:
+def clusters(eigenvalues: Array, closeness: float = _EQUAL) -> list[Integers]:
     """Return the positions of each run of equal values among sorted eigenvalues."""
-    differs = np.abs(np.diff(eigenvalues)) > _EQUAL * np.abs(eigenvalues[1:])
+    differs = np.abs(np.diff(eigenvalues)) > closeness * np.abs(eigenvalues[1:])
     return np.split(np.arange(len(eigenvalues)), np.flatnonzero(differs) + 1)
 
 

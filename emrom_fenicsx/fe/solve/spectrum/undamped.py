@@ -65,7 +65,9 @@ def undamped_eigenpairs(linearisation: Linearisation, band: Band, numbers: list[
         omega_squared = omega_squared.real
     first = band.below + 1 - np.count_nonzero(omega_squared.real < band.shift)
     whole = elimination.complete(right)
-    return Eigenpairs(1j * np.sqrt(omega_squared), whole, left, first + np.arange(count), np.full(count, True))
+    eigenvalues = 1j * np.sqrt(omega_squared)
+    ratios = -eigenvalues.real / np.abs(eigenvalues)
+    return Eigenpairs(eigenvalues, whole, left, first + np.arange(count), np.full(count, True), ratios)
 
 
 def _solve_shifted(linearisation: Linearisation, loads: Reals, shift: float, transpose: bool) -> Reals:
