@@ -26,6 +26,10 @@ class FiniteElementSystem:
     """A `dpim.System` whose state is (velocities, unknowns). The velocities drop out of the homological equations.
 
     `parameters` lists, for each parameter μ, the constants that move with it and by how much per unit of μ.
+
+    First-order fields can be slower than the masters decay. Their means are then no function of z, and a series for
+    them diverges. So in the terms that turn by less than `settled_below`, in rad/s, the fields are taken as settled.
+    That is exact in every steady state of a normal form, in which those terms are constant.
     """
 
     tolerance = 1e-8
@@ -37,7 +41,9 @@ class FiniteElementSystem:
         masters: Eigenpairs,
         damping: PETSc.Mat | None,
         parameters: Sequence[tuple[Sequence[fem.Constant], float]],
+        settled_below: float = 0.0,
     ) -> None:
+        self._settled_below = settled_below
         self.linearisation = linearisation = linearisation_of(bias)
         self.damping = damping
         self._elimination = elimination = self.linearisation.elimination
@@ -107,6 +113,9 @@ class FiniteElementSystem:
         loads = load.copy()
         loads[:, : linearisation.reach] -= linearisation.inertia(sigma[:, None] * mu + nu)
         loads[:, : linearisation.reach] -= linearisation.damp(whole_mu, self.damping)
+        is_settled = np.abs(sigma.imag) < self._settled_below
+        if linearisation.first_order and is_settled.any():
+            loads[is_settled] += linearisation.first_order.damp(whole_mu[is_settled])
 
         identity = np.eye(len(self._spectrum))
         selected = resonant[:, :, None] * identity
@@ -115,7 +124,7 @@ class FiniteElementSystem:
         border_loads = -products(mu, self._left_mass, elimination.comm) * resonant
         border = Border(self._columns, weights, self._rows, weights, corner, border_loads, self._border_weights)
 
-        w, f = linearisation.respond(loads, sigma, self.damping, border, tolerance=self.tolerance)
+        w, f = linearisation.respond(loads, sigma, self.damping, border, False, self.tolerance, is_settled)
         f = f * resonant
         velocities = sigma[:, None] * w[:, : elimination.size] + f @ self._right + mu
         return np.hstack([velocities, w]), f

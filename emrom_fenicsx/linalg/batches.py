@@ -41,11 +41,14 @@ def are_close(comm: MPI.Intracomm, first: Array, second: Array, tolerance: float
 
 
 def by_parts(operator: Callable[[Reals], Reals], vectors: Array) -> Array:
-    """Apply a real operator to the real and the imaginary parts of a batch, in one call."""
+    """Apply a real operator to the real and the imaginary parts of a batch, in one call.
+
+    The operator gets each vector in one piece of memory, since PETSc writes its results into arrays of that layout.
+    """
     if not np.iscomplexobj(vectors):
         return operator(np.ascontiguousarray(vectors))
     count = len(vectors)
-    parts = operator(np.concatenate([vectors.real, vectors.imag]))
+    parts = operator(np.ascontiguousarray(np.concatenate([vectors.real, vectors.imag])))
     result = np.empty((count, parts.shape[1]), dtype=complex)
     result.real = parts[:count]
     result.imag = parts[count:]

@@ -13,6 +13,7 @@ from mpi4py import MPI
 
 from ... import dpim
 from ...arrays import Array, Reals
+from ...dpim.styles import RESONANCE_WIDTH
 from ...dpim.variation import variational_equation
 from ...errors import InputError, NoSolutionError, warn
 from ...extraction import FiniteElementSystem
@@ -67,7 +68,9 @@ class Reduction:
             masters = replace(self.pairs, right=self.pairs.right * self._scales(self.pairs.right)[:, None])
             omega = float(np.abs(masters.eigenvalues[0]))
             self._slopes = [(each.constants, each.parameter.scale) for each in request.parameters]
-            self.system = FiniteElementSystem(bias, masters, damping_of(bias), self._slopes)
+            slowest = min(request.drive_ratio * omega or omega, np.abs(masters.eigenvalues).min())
+            settled_below = RESONANCE_WIDTH * slowest * (request.style == "complex-normal-form")
+            self.system = FiniteElementSystem(bias, masters, damping_of(bias), self._slopes, settled_below)
             linear = dpim.linear_part(self.system, len(self._slopes), request.drive_ratio * omega, request.style)
             harmonics = {request.masters.index(mode): multiple for mode, multiple in request.harmonics.items()}
             self.result = replace(linear, harmonics=harmonics)

@@ -105,15 +105,15 @@ class FirstOrder:
                 is_first = False
         return result
 
-    def static(self, vectors: Array, transpose: bool = False) -> Array:
+    def static(self, vectors: Array) -> Array:
         """Return the fields that follow the solid of some primary or whole vectors infinitely slowly."""
-        loads = self._zeros(vectors) - self.stiffness.from_solid(vectors[:, self.solid], transpose)
-        return self.solve(loads, np.zeros(len(loads)), transpose)
+        loads = self._zeros(vectors) - self.stiffness.from_solid(vectors[:, self.solid])
+        return self.solve(loads, np.zeros(len(loads)))
 
-    def sources(self, vectors: Array, static: Array, transpose: bool = False) -> Array:
-        """Return what drives the lag behind the `static` fields of some vectors, for a unit rate of those."""
+    def sources(self, vectors: Array, values: Array, transpose: bool = False) -> Array:
+        """Return the rows f of −C times the solid of some vectors, with given values of the fields."""
         of_solid = self.rates.from_solid(vectors[:, self.solid], transpose)
-        return self._zeros(vectors) - of_solid - self.rates.within(static, transpose)
+        return self._zeros(vectors) - of_solid - self.rates.within(values, transpose)
 
     def follow(
         self, vectors: Array, sigma: Array, loads: Array | float = 0.0, transpose: bool = False, tolerance: float = 0.0
@@ -137,12 +137,18 @@ class FirstOrder:
 
         The `loads` are on the fields' equations.
         """
-        static = self.static(vectors, transpose)
-        lag = self.solve(sigma[:, None] * self.sources(vectors, static, transpose) + loads, sigma, transpose, tolerance)
+        rates = sigma[:, None]
+        if transpose:
+            # The static adjoint of a slow field is huge, and would cancel against its lag. This order never forms it.
+            values = self.follow(vectors, sigma, loads, transpose, tolerance)
+            lag = self.solve(rates * self.sources(vectors, values, transpose) + loads, np.zeros(len(sigma)), transpose)
+        else:
+            static = self.static(vectors)
+            lag = self.solve(rates * self.sources(vectors, static) + loads, sigma, transpose, tolerance)
+            values = static + lag
         forces = np.zeros(vectors.shape, dtype=lag.dtype)
-        of_static = sigma[:, None] * self.rates.on_solid(static, transpose)
-        forces[:, self.solid] = self.forces(lag, sigma, transpose) + of_static
-        return forces, static + lag
+        forces[:, self.solid] = self.stiffness.on_solid(lag, transpose) + rates * self.rates.on_solid(values, transpose)
+        return forces, values
 
     def _zeros(self, like: Array) -> Array:
         return np.zeros((len(like), len(self.entries)), dtype=like.dtype)

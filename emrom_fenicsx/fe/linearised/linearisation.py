@@ -175,12 +175,17 @@ class Linearisation:
         border: Border | None = None,
         transpose: bool = False,
         tolerance: float = 1e-9,
+        is_settled: Mask | bool = False,
     ) -> tuple[Array, Array]:
-        """Return (σ²M + σC + K)⁻¹ times whole vectors, and the unknowns of a border whose vectors have `reach`."""
+        """Return (σ²M + σC + K)⁻¹ times whole vectors, and the unknowns of a border whose vectors have `reach`.
+
+        In a system that `is_settled`, the first-order fields follow as they do at rest.
+        """
         elimination, fields = self.elimination, self.first_order
         lagging, others = None, loads
         if fields:
-            lagging = Lagging(fields, self._fields_on_modes(), sigma, border, elimination.size, transpose, tolerance)
+            rates = np.where(is_settled, 0, sigma)
+            lagging = Lagging(fields, self._fields_on_modes(), rates, border, elimination.size, transpose, tolerance)
             others = lagging.condensed(loads)
             border = lagging.border
         condensed = elimination.condense(others, transpose)
