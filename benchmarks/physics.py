@@ -40,3 +40,25 @@ def insulators() -> Iterator[Row]:
             what = f"{name} with a {kind} insulator ({run.seconds:.1f} s) over air in its place"
             yield Row(what, run.seconds / with_air.seconds, 1.3)
             yield Row("    memory", run.memory / with_air.memory, 1.3)
+
+
+THERMAL = 'solid.beam={expansion="2.6e-6 1/K", conductivity="148 W/(m K)", heat_capacity="712 J/(kg K)"}'
+# For each case: its overrides, the box of the faces over its electrode, and their gap.
+FILMS = {
+    "beam": (LAYERED["beam"][0], [0, 1.5, 510, 1.5], "1.18 um"),
+    "cantilever3d": ([], [0, 0, 2, 300, 10, 2], "2 um"),
+}
+
+
+def losses() -> Iterator[Row]:
+    for name, (overrides, faces, gap) in FILMS.items():
+        common = [ORDERS, *overrides]
+        without = run_case(name, *common)
+        kinds = {
+            "heat": [THERMAL, 'heat.temperature="300 K"'],
+            "gas": ['gas.pressure="100 Pa"', f'film.gap={{faces={{box={faces}}}, gap="{gap}"}}'],
+        }
+        for kind, tables in kinds.items():
+            run = run_case(name, *common, *tables)
+            yield Row(f"{name} with {kind} ({run.seconds:.1f} s) over without", run.seconds / without.seconds, 2.0)
+            yield Row("    memory", run.memory / without.memory)

@@ -20,7 +20,7 @@ BENCHMARKS = [
     *(speed.stability, speed.high_mode),
     *(trust.curves, trust.full_model, trust.settling, trust.error_estimate, trust.past_the_radius),
     *(meshes.mesh_error, meshes.mesh_error_cost),
-    physics.insulators,
+    *(physics.insulators, physics.losses),
     *(solvers.kernel_rate, solvers.multigrid, solvers.extension),
 ]
 

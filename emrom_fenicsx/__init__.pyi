@@ -1,8 +1,11 @@
 from . import view as view
 from .analysis import Checkpoint as Checkpoint
+from .analysis import Gyroscope as Gyroscope
 from .analysis import MeshError as MeshError
 from .analysis import Parameter as Parameter
 from .analysis import circuit_model as circuit_model
+from .analysis import gyroscope as gyroscope
+from .analysis import linear_response as linear_response
 from .analysis import load_fields as load_fields
 from .analysis import mesh_error as mesh_error
 from .analysis import pull_in as pull_in

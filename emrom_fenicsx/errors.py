@@ -16,6 +16,10 @@ class InputError(ValueError):
     """Something given is wrong. The message says what, where, and what to do. The command line exits with status 2."""
 
 
+class TooDampedError(InputError):
+    """A mode is too heavily damped to be a master. A run then gives the linear response."""
+
+
 class NoSolutionError(RuntimeError):
     """The input is well formed but has no answer, such as a bias past pull-in. The command line exits with status 3."""
 

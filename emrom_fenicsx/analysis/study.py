@@ -11,17 +11,21 @@ from typing import Literal
 
 import numpy as np
 
-from ..device import Device
+from ..device import Device, Rotation
 from ..dpim import Style
+from ..errors import TooDampedError, warn
 from ..fe import Equilibrium, Modes, Problem, eigenmodes, equilibrium
 from ..fe.statement.statement import input_position
 from ..rom import ReducedModel
+from ..rom.results.linear import LinearResponse
 from ..rom.results.response import Response
 from ..rom.results.tuning import Tuning
+from .coriolis import Gyroscope, couples_masters, gyroscope
+from .linear import linear_response, resolving_frequencies
 from .meshes.box import warn_of_box
 from .meshes.error import Deviations
 from .meshes.refine_check import refine_check
-from .meshes.verdict import PathEnd, judge_mesh, warn_of_mesh
+from .meshes.verdict import PathEnd, judge_mesh, warn_of_losses, warn_of_mesh
 from .pull_in import PullIn, pull_in_with_path
 from .reducing.checkpoint import Checkpoint
 from .reducing.masters import linear_masters
@@ -89,6 +93,8 @@ class Findings:
     modes: Modes | None = None
     model: ReducedModel | None = None
     response: Response[ReducedModel] | None = None
+    linear_response: LinearResponse | None = None
+    gyroscope: Gyroscope | None = None
     pull_in: PullIn | None = None
     mesh_error: Deviations | None = None
     tuning: Tuning | None = None
@@ -122,6 +128,12 @@ class Observer:
 
     def on_response(self, response: Response[ReducedModel]) -> None:
         """Take the frequency response."""
+
+    def on_linear_response(self, response: LinearResponse) -> None:
+        """Take the linear response, which stands for the reduced model's where a mode is too damped to be a master."""
+
+    def on_gyroscope(self, found: Gyroscope) -> None:
+        """Take the angular gain and the scale factor of a device that turns."""
 
     def on_pull_in(self, path: PullIn) -> None:
         """Take the static path to pull-in."""
@@ -159,15 +171,19 @@ def run_study(problem: Problem, settings: Settings, observer: Observer | None = 
     if settings.reduction:
         with observer.stage("rom"), announcing_to(observer.on_masters):
             options = asdict(settings.reduction)
-            findings.model = reduce(
-                bias, window=settings.window, near=settings.near, checkpoint=settings.checkpoint, **options
-            )
-            observer.on_model(findings.model)
+            try:
+                findings.model = reduce(
+                    bias, window=settings.window, near=settings.near, checkpoint=settings.checkpoint, **options
+                )
+            except TooDampedError:
+                if not settings.window:
+                    raise
+            else:
+                observer.on_model(findings.model)
 
-    if findings.model is not None and settings.window:
+    if settings.reduction and settings.window:
         with observer.stage("response"):
-            findings.response = findings.model.frequency_response(*settings.window)
-            observer.on_response(findings.response)
+            _respond(findings, settings.window, settings.device, observer)
 
     end = None
     if settings.pull_in_conductor is not None:
@@ -183,6 +199,7 @@ def run_study(problem: Problem, settings: Settings, observer: Observer | None = 
             if findings.mesh_error:
                 watched = [*masters, *(listed if settings.asks_for_modes else [])]
                 warn_of_mesh(findings.mesh_error, watched, settings.is_adapted)
+                warn_of_losses(findings.mesh_error, watched)
                 observer.on_mesh_error(findings.mesh_error)
             if settings.device:
                 warn_of_box(settings.device, bias, masters, findings.pull_in.state if findings.pull_in else None)
@@ -196,6 +213,24 @@ def run_study(problem: Problem, settings: Settings, observer: Observer | None = 
             observer.on_refinement(findings.refinement)
 
     return findings
+
+
+def _respond(findings: Findings, window: tuple[float, float], device: Device | None, observer: Observer) -> None:
+    """Find the response of the reduced model with any scale factor, or without that model the linear response."""
+    if findings.model is None:
+        warn(
+            "A mode is too heavily damped to be a master, so there is no reduced model, and the response is the full "
+            "model's linear one. It holds only while the motion is small beside the gaps and the solid's thickness."
+        )
+        findings.linear_response = linear_response(findings.bias, resolving_frequencies(findings.bias, window))
+        observer.on_linear_response(findings.linear_response)
+        return
+    findings.response = findings.model.frequency_response(*window)
+    observer.on_response(findings.response)
+    for load in device.loads.values() if device and findings.response.peak else ():
+        if isinstance(load, Rotation) and load.dc and couples_masters(findings.model, load.dc):
+            findings.gyroscope = gyroscope(findings.response, load.dc)
+            observer.on_gyroscope(findings.gyroscope)
 
 
 def _tuning(findings: Findings, sweep: TuningSettings, settings: Settings, observer: Observer) -> Tuning:

@@ -22,7 +22,8 @@ from .air import find_layer
 from .body import Body
 from .conductors import contacts, extents_of, films_of
 from .directions import unit_vector
-from .gas import FilmFaces, Gas, film_faces
+from .films import FilmFaces, film_faces
+from .gas import Gas
 from .heat import Heat, Thermal, thermal_constants
 from .media import Field, Media
 from .parts import Acceleration, Air, Conductor, Dielectric, Load, Pressure, Probe, Solid, Support

@@ -64,6 +64,8 @@ class Deviations:
     probes: dict[str, Deviation] = field(default_factory=dict)
     displacement: float = 0.0
     pull_in: Deviation | None = None
+    losses: dict[int, dict[str, float]] = field(default_factory=dict)
+    """For each mode, the estimated relative error of its whole 1/Q through each cause that has a field."""
 
     @property
     def every(self) -> list[Deviation]:
@@ -137,15 +139,21 @@ class Estimator:
     def at_bias(self, bias: Equilibrium, numbers: Integers) -> Deviations:
         """Return the deviations of the static outputs, and of the modes with some numbers."""
         pairs = numbered_eigenpairs(bias, numbers.tolist()) if len(numbers) else None
-        modes = {}
+        shares = _shares_of_losses(Modes(bias, pairs)) if pairs is not None else {}
+        modes, losses = {}, {}
         with left_as_found(self._problem), enriched(self._enrichment, linearisation_of(bias)) as state:
             if pairs is not None:
                 for number, right, left in zip(pairs.numbers.tolist(), pairs.right, pairs.left, strict=True):
                     omega_squared, changes, work = state.of_mode(right, left)
                     in_frequency = Parts(*(_relative_root(each / omega_squared) for each in changes))
                     modes[number] = self._deviation(in_frequency, work, state.field_work)
+                    changes_of_losses = state.of_losses(right, abs(pairs.eigenvalues[pairs.numbers == number][0]))
+                    losses[number] = {
+                        cause: _WHOLE_OVER_SEEN_IN_SOLID * abs(change * shares[cause][number])
+                        for cause, change in changes_of_losses.items()
+                    }
             largest = _static_scale(bias, state)
-            return Deviations(modes, self._of_outputs(bias, state, largest), largest)
+            return Deviations(modes, self._of_outputs(bias, state, largest), largest, losses=losses)
 
     def at_end(self, path: Path, position: int) -> Deviation | None:
         """Return the deviation of the level at which a path ends, of the input at some position.
@@ -208,6 +216,14 @@ class Estimator:
         shares *= Deviation(*changes, solid_work).size / (shares.sum() or 1.0)
         by_cell = shares / np.where(totals > 0, totals, 1.0) @ np.array([solid_work, field_work])
         return Deviation(float(changes.solid), float(changes.field), by_cell)
+
+
+def _shares_of_losses(modes: Modes) -> dict[str, dict[int, float]]:
+    """Return each cause's share in the damping of each mode, by the mode's number."""
+    quality = np.where(np.isfinite(modes.quality), modes.quality, 0.0)
+    return {
+        cause: dict(zip(modes.number.tolist(), each * quality, strict=True)) for cause, each in modes.losses.items()
+    }
 
 
 def _static_scale(bias: Equilibrium, state: EnrichedState) -> float:

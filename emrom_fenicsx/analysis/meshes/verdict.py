@@ -14,6 +14,11 @@ from ..cost import enrichment_bytes
 from .error import Deviation, Deviations, Estimator
 
 _DOUBTFUL_ERROR = 0.02
+_DOUBTFUL_LOSS = 0.03
+_LAYERS = {
+    "heat": ("the thermal boundary layer", "the solid towards its surfaces and its clamps"),
+    "gas": ("the pressure in the gas films", "the films' faces towards their open edges"),
+}
 _ADVISED_TOLERANCE = 0.005
 # So many of the worst values are named in the warning.
 _MOST_NAMED = 4
@@ -82,6 +87,17 @@ def warn_of_mesh(found: Deviations, watched: Collection[int], is_adapted: bool) 
         cause = "the solid: refine it where it bends or twists, and at its inner corners"
     remedy = "" if is_adapted else f", or set {assignment('mesh.tolerance', _ADVISED_TOLERANCE)}"
     warn(f"The mesh is too coarse. Its estimated error is {', '.join(listed)}. Most of it is from {cause}{remedy}.")
+
+
+def warn_of_losses(found: Deviations, watched: Collection[int]) -> None:
+    """Warn, for each cause, if its field is so coarse that the quality factor of a watched mode is in doubt."""
+    errors = {number: each for number, each in found.losses.items() if number in watched}
+    for cause in dict.fromkeys(cause for each in errors.values() for cause in each):
+        error, number = max((each.get(cause, 0.0), number) for number, each in errors.items())
+        if error > _DOUBTFUL_LOSS:
+            layer, place = _LAYERS.get(cause, (f'the field of "{cause}"', "where that field is steep"))
+            size = f"about {error:.0%}" if error < 1 else "over 100%"
+            warn(f"The cells are too coarse for {layer}, so the Q of mode {number} is off by {size}. Refine {place}.")
 
 
 def _percent(deviation: Deviation) -> str:

@@ -15,7 +15,7 @@ from ... import dpim
 from ...arrays import Array, Reals
 from ...dpim.styles import RESONANCE_WIDTH
 from ...dpim.variation import variational_equation
-from ...errors import InputError, NoSolutionError, warn
+from ...errors import InputError, NoSolutionError, TooDampedError, warn
 from ...extraction import FiniteElementSystem
 from ...extraction.watched import WatchedFiniteElementSystem
 from ...fe import Equilibrium, PointValue, State, linearisation_of
@@ -187,8 +187,14 @@ class Reduction:
             "dofs": self.problem.dofs,
             "unknowns": [each.name for each in self.problem.unknowns],
             "mode_size": self._mode_sizes(),
+            **({"field_stiffening": self._field_stiffening()} if self.linearisation.first_order else {}),
             **({"tolerance": self.request.tolerance} if self.request.tolerance else {}),
         }
+
+    def _field_stiffening(self) -> float:
+        """Return by what share a master is stiffer at its resonance than at rest, where first-order fields relax."""
+        at_rest = [self.linearisation.undamped_omegas[each] for each in self.request.masters]
+        return float(self.comm.bcast((np.abs(self.pairs.eigenvalues) / at_rest).max() ** 2 - 1))
 
     def _mode_sizes(self) -> dict[str, float]:
         """Return, for each point value, the largest entry of the first master in the unknown that it reads."""
@@ -242,7 +248,9 @@ class Reduction:
         rows = zip(pairs.numbers, pairs.eigenvalues, pairs.is_exact, self._alignments(), strict=True)
         for master, eigenvalue, is_exact, alignment in rows:
             if not is_exact or eigenvalue.imag <= 0:
-                raise InputError(f"Mode {master} is too heavily damped to be a master. Lower the damping.")
+                raise TooDampedError(
+                    f"Mode {master} is too heavily damped to be a master. Lower the damping, or use `linear_response`."
+                )
             if alignment < _COALESCED:
                 raise NoSolutionError(
                     f"Mode {master} has all but merged with another, as at the onset of flutter, so it has no "

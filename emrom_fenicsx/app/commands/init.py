@@ -9,7 +9,7 @@ from ...meshing.formats import read_contents
 from ...meshing.text import did_you_mean
 from .draft import TEMPLATE_FOLDER, draft_case, toml_value
 
-_TEMPLATES = ("beam", "cmut", "comb", "fork", "mirror", "pmut")
+_TEMPLATES = ("beam", "cmut", "comb", "fork", "gyroscope", "mirror", "pmut")
 _DEFAULT_TEMPLATE = "beam"
 
 

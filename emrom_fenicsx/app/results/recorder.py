@@ -10,8 +10,13 @@ from ...analysis.meshes.error import Deviations
 from ...analysis.pull_in import PullIn
 from ...analysis.study import Observer, Stage
 from ...device import Device
+from ...errors import InputError, NoSolutionError, unwarned
 from ...fe import Equilibrium, Modes, numbered_modes
 from ...rom import ReducedModel
+from ...rom.core.probes import drawn_probe
+from ...rom.io.table import write_csv
+from ...rom.results.backbone import quality_figure
+from ...rom.results.linear import LinearResponse
 from ...rom.results.response import Response, overview_figure
 from ...rom.results.tuning import Tuning
 from ..case import Case
@@ -101,6 +106,18 @@ class Recorder(Observer):
         self._results.summary["response"] = summaries.of_response(response)
         self._results.write("response.csv", response.to_csv)
         self._results.plots["response"] = partial(overview_figure, response)
+        if response.peak and (self._device.heat or self._device.gas):
+            self._add_backbone(response.model, response.peak.amplitude)
+
+    def on_linear_response(self, response: LinearResponse) -> None:
+        """Summarise, tabulate and plot the linear response."""
+        self._results.summary["linear_response"] = summaries.of_linear_response(response)
+        self._results.write("response.csv", response.to_csv)
+        self._results.plots["response"] = response.plot
+
+    def on_gyroscope(self, found: analysis.Gyroscope) -> None:
+        """Summarise the angular gain and the scale factor."""
+        self._results.summary["gyroscope"] = summaries.of_gyroscope(found)
 
     def on_pull_in(self, path: PullIn) -> None:
         """Summarise, tabulate and plot the static path."""
@@ -127,6 +144,17 @@ class Recorder(Observer):
     def on_refinement(self, changes: Mapping[str, object]) -> None:
         """Put the changes into the summary as they are."""
         self._results.summary["refine_check"] = changes
+
+    def _add_backbone(self, model: ReducedModel, amplitudes: Mapping[str, float]) -> None:
+        """Tabulate and plot Q against the amplitude, up to that of the peak, if the first master has a backbone."""
+        try:
+            with unwarned():
+                backbone = model.backbone(amplitudes[drawn_probe(model, None)])
+        except (InputError, NoSolutionError):
+            return
+        columns = backbone.table() | {"quality factor": backbone.quality}
+        self._results.write("backbone.csv", partial(write_csv, columns=columns))
+        self._results.plots["backbone"] = partial(quality_figure, backbone)
 
     def _add_masters(self, masters: Sequence[int]) -> None:
         """Summarise and show the listed modes together with the masters, in place of any earlier masters."""

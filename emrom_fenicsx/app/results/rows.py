@@ -16,6 +16,11 @@ _COMPARABLE = 0.7
 _ERROR_DIGITS = 2
 _SQUARE_MICROMETRE = 1e-12
 
+_CAUSES = {"rayleigh": "[damping]"}
+_LEFT_OUT_WITHOUT = {"heat": "heat", "gas": "gas films"}
+_ALWAYS_LEFT_OUT = "anchors, surfaces, and the drag and the sound of open gas"
+# A scale factor below this share of the largest of its kind may be no more than the error in finding the peak.
+_LEAST_SENSED = 1e-2
 _BRANCH_UNITS = {"Rm": "Ω", "Lm": "H", "Cm": "F"}
 # A motional capacitance below this share of the static one is lost in the rounding of that.
 _LEAST_COUPLING = 1e-16
@@ -46,6 +51,8 @@ def summary_tables(summary: JsonObject) -> dict[str, list[Row]]:
         "modes": _mode_rows,
         "rom": _model_rows,
         "response": _response_rows,
+        "linear_response": _linear_response_rows,
+        "gyroscope": _gyroscope_rows,
         "pull_in": _pull_in_rows,
         "tuning": _tuning_rows,
         "refine_check": _refinement_rows,
@@ -140,7 +147,7 @@ def _mode_rows(summary: JsonObject) -> Iterator[Row]:
     modes = summary["modes"]
     masters = summary["rom"]["masters"] if "rom" in summary else ()
     leading = leading_modes(modes, masters, _HEADLINE_MODES)
-    digits = frequency_digits(modes["frequency"])
+    digits, losses = frequency_digits(modes["frequency"]), modes.get("losses", {})
     errors = dict(zip(modes["number"], summary.get("mesh_error", {}).get("frequency", []), strict=False))
     for number, hertz, quality in zip(modes["number"], modes["frequency"], modes["quality"], strict=True):
         text = frequency(hertz, max(digits, _bandwidth_digits(summary)) if number in masters else digits)
@@ -148,6 +155,15 @@ def _mode_rows(summary: JsonObject) -> Iterator[Row]:
         if quality:
             text += f", Q = {quality_factor(quality)}"
         yield Row(f"Mode {number}", text, headline=number in leading)
+        own = {cause: each[modes["number"].index(number)] for cause, each in losses.items()}
+        if len(own) > 1:
+            causes = (
+                f"{quality_factor(1 / loss)} from {_CAUSES.get(cause, cause)}" for cause, loss in own.items() if loss
+            )
+            yield Row(f"Q of mode {number} by cause", ", ".join(causes), headline=number in leading)
+    if losses.keys() & _LEFT_OUT_WITHOUT.keys():
+        missing = [words for cause, words in _LEFT_OUT_WITHOUT.items() if cause not in losses]
+        yield Row("Losses left out", ", ".join([*missing, _ALWAYS_LEFT_OUT]), headline=True)
 
 
 def _bandwidth_digits(summary: JsonObject) -> int:
@@ -231,6 +247,24 @@ def _response_rows(summary: JsonObject) -> Iterator[Row]:
             yield Row(f"Peak current into {conductor}", ", ".join(parts))
     for label, points in (("Folds", response["folds"]), ("Period doublings", response["period_doublings"])):
         yield Row(label, ", ".join(frequency(each, digits) for each in points) or "none", headline=bool(points))
+
+
+def _linear_response_rows(summary: JsonObject) -> Iterator[Row]:
+    peak = summary["linear_response"]["peak"]
+    for probe, text in _probe_texts(summary, peak["amplitude"]).items():
+        yield Row(f"Largest linear amplitude of {probe}", f"{text} at {frequency(peak['frequency'])}", headline=True)
+
+
+def _gyroscope_rows(summary: JsonObject) -> Iterator[Row]:
+    found = summary["gyroscope"]
+    yield Row("Angular gain", f"{found['angular_gain']:.{_FEW_DIGITS}g}", headline=True)
+    yield Row("Largest sense motion", f"{quantity(found['displacement'], 'm', _FEW_DIGITS)} per °/s", headline=True)
+    for kind, words in (("probes", "at"), ("current", "in the current into")):
+        largest = max((each["amplitude"] for each in found[kind].values()), default=0.0)
+        for name, each in found[kind].items():
+            if each["amplitude"] > _LEAST_SENSED * largest:
+                text = quantity(each["amplitude"], _probe_unit(summary, name) if kind == "probes" else "A", _FEW_DIGITS)
+                yield Row(f"Scale factor {words} {name}", f"{text} per °/s", headline=True)
 
 
 def _pull_in_rows(summary: JsonObject) -> Iterator[Row]:

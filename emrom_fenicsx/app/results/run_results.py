@@ -34,7 +34,9 @@ _PICTURE_FILES = (
     *(f"pull_in_{name}.png" for name in DRAWN_AT_PULL_IN),
     *(f"mode_[1-9]{'[0-9]' * further_digits}.png" for further_digits in range(_LONGEST_MODE_NUMBER)),
 )
-_CURVE_FILES = ("response.csv", "response.png", "pull_in.csv", "pull_in.png", "tuning.csv", "tuning.png")
+_CURVE_FILES = tuple(
+    f"{stem}.{kind}" for stem in ("response", "backbone", "pull_in", "tuning") for kind in ("csv", "png")
+)
 
 RUN_FILES = (
     SUMMARY_FILE,

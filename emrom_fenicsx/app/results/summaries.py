@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...rom.results.linear import LinearResponse, moving_probe
 from ...rom.results.response import judged_probe
 from .notation import LEAST_DISPLACEMENT, NOISE
 
 if TYPE_CHECKING:
+    from ...analysis import Gyroscope
     from ...analysis.meshes.error import Deviations
     from ...analysis.pull_in import PullIn
     from ...fe import Equilibrium, Modes, State
@@ -79,6 +81,26 @@ def of_response(response: "Response[ReducedModel]") -> dict[str, object]:
         "folds": response.folds,
         "period_doublings": response.period_doublings,
         "rational": response.rational,
+    }
+
+
+def of_linear_response(response: LinearResponse) -> dict[str, object]:
+    """Return the part `linear_response`, with the point at which the first output that moves is largest."""
+    at = np.abs(response.probes[moving_probe(response)]).argmax()
+    amplitude = {name: abs(each[at]) for name, each in response.probes.items()}
+    current = {name: _of_phasor(each[at]) for name, each in response.currents.items()}
+    return {"peak": {"frequency": response.frequency[at], "amplitude": amplitude, "current": current}}
+
+
+def of_gyroscope(found: "Gyroscope") -> dict[str, object]:
+    """Return the part `gyroscope`, whose amplitudes are for each degree per second."""
+    degree = np.pi / 180
+    return {
+        "angular_gain": found.angular_gain,
+        "frequency": found.frequency,
+        "displacement": found.displacement * degree,
+        "probes": {name: _of_phasor(each * degree) for name, each in found.probes.items()},
+        "current": {name: _of_phasor(each * degree) for name, each in found.currents.items()},
     }
 
 

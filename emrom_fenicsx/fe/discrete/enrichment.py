@@ -35,8 +35,8 @@ class Loads(NamedTuple):
 class Enrichment:
     """The passages between the two discretisations. `coarse` may have any state of the extension.
 
-    `groups` has the numbers of the fine auxiliary groups that are solved anew. The others only move the mesh, which
-    is as good on either discretisation, so they stay as they are.
+    `groups` has the numbers of the fine auxiliary groups that are solved anew, and `damped_groups` of those that only
+    a damping needs. The others only move the mesh, which is as good on either discretisation, so they stay as they are.
     """
 
     def __init__(self, coarse: Discretisation, fine: Discretisation) -> None:
@@ -45,7 +45,10 @@ class Enrichment:
         self._data = _data_functions(coarse), _data_functions(fine)
         _check_alike(coarse, fine, *map(len, self._data))
         lengths = dict(zip(fine.layout.order, fine.layout.are_lengths, strict=True))
-        self.groups = [number for number, group in enumerate(fine.layout.groups) if not all(map(lengths.get, group))]
+        solved = [number for number, group in enumerate(fine.layout.groups) if not all(map(lengths.get, group))]
+        damped = {k for place in coarse.summed_damping for k in place}
+        self.damped_groups = [number for number in solved if damped.issuperset(fine.layout.groups[number])]
+        self.groups = [number for number in solved if number not in self.damped_groups]
         topology = fine.statement.mesh.topology
         self.owned_cells: int = topology.index_map(topology.dim).size_local
         self._interpolations: dict[tuple[int, int], Interpolation] = {}
@@ -92,11 +95,11 @@ class Enrichment:
 
     @cached_property
     def diagonal_parts(self) -> list[MatrixForm]:
-        """The fine tangent's parts within each of `groups`, and within the primary unknowns as far as it is elastic."""
+        """The fine tangent's parts within each solved group, and its elastic ones within the primary unknowns."""
         fine, layout = self.fine, self.fine.layout
         splits = fine.statement.elastic is not None
         parts = []
-        for block in (layout.primary, *(layout.groups[number] for number in self.groups)):
+        for block in (layout.primary, *(layout.groups[number] for number in self.groups + self.damped_groups)):
             is_primary = block is layout.primary
             terms = [each for each in fine.terms if set(each.rows) & set(block)]
             terms = [each for each in terms if each.elastic or not (is_primary and splits)]

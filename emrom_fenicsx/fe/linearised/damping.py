@@ -14,6 +14,13 @@ def damping_matrix(elimination: Elimination, omega: float) -> PETSc.Mat | None:
     return add(rayleigh_matrix(elimination, omega), solid_part(elimination, blocks) if blocks else None)
 
 
+def with_algebraic_rows(elimination: Elimination, damping: PETSc.Mat | None) -> PETSc.Mat | None:
+    """Return `damping_matrix` with the rest of C added, where all of that acts on primary unknowns."""
+    discretisation = elimination.tangent.discretisation
+    whole = discretisation.merge(discretisation.summed_damping, elimination.unknowns, elimination.unknowns)
+    return add(add(whole, with_mass_only(elimination, whole), -1.0), damping)
+
+
 def rayleigh_matrix(elimination: Elimination, omega: float) -> PETSc.Mat | None:
     """Return Rayleigh's part of `damping_matrix`."""
     _, given = rayleigh_of(elimination.tangent.discretisation.statement.damping)

@@ -18,6 +18,7 @@ from ...arrays import Array, Reals
 from ...linalg.batches import global_sum, multiply
 from ...linalg.deflation import Deflated
 from ...linalg.factors import Factorisation, LinearSolver, Settings, factorise
+from ...linalg.matrices import add
 from ..discrete.assembly import MatrixForm, VectorForm
 from ..discrete.discretisation import Discretisation
 from ..discrete.enrichment import Enrichment
@@ -32,6 +33,8 @@ _COUPLING_TOLERANCE = 1e-4
 _DIFFERENCE_STEP = 1e-4
 # In 3D, a fine block with more unknowns than this is iterated on. A solid is thin, and its factors are small for long.
 _MOST_FACTORISED_SOLID, _MOST_FACTORISED_FIELD = 100_000, 30_000
+# The rates at which losses are judged are whole powers of this, so that modes share factors.
+_RATE_RATIO = 3.0
 # A field's residual is all error, so few digits of its solution are needed.
 _ROUGH_SOLVES: dict[str, object] = {"ksp_rtol": 1e-2, "ksp_converged_maxits": True}
 
@@ -123,6 +126,53 @@ class EnrichedState:
             through_state = (self._quotient(nearby, whole_right, whole_left) - omega_squared) / step
         changes = Parts(*(np.array([of_solid, of_field]) + through_state * self._shares))
         return omega_squared, changes, enrichment.work_by_cell(loads, change, self._primary)
+
+    def of_losses(self, right: Array, omega: float) -> dict[str, float]:
+        """Return, for each cause that has a field, the relative error in the power that the field takes from a mode.
+
+        A real rate near ω stands for iω. It has boundary layers as thin, and weighs each of the field's own modes alike
+        to a factor of two. Where a layer is far thinner than the cells, the finer elements' change e misses it too. The
+        geometric mean of eᵀKe and rate · eᵀCe does not depend on the cells' size then, and is that layer's power.
+        """
+        enrichment, fields = self._enrichment, self._linearisation.first_order
+        if not (fields and enrichment.damped_groups):
+            return {}
+        rate = _RATE_RATIO ** round(np.log(omega) / np.log(_RATE_RATIO))
+        primary = self._real(right[: self._elimination.size])[None]
+        coarse = self._elimination.complete(primary)
+        coarse[:, fields.entries] = fields.follow(primary, np.array([rate]))
+        enrichment.load_direction(coarse[0])
+
+        errors = {}
+        for number in enrichment.damped_groups:
+            group, fine = enrichment.fine.layout.groups[number], enrichment.fine
+            values, change = self._solve_damped(number, rate)
+            if not any((i, j) in fine.summed_damping for i in group for j in group):
+                continue
+            stiffness, rates = self._tangent.matrix(group, group), fine.merge(fine.summed_damping, group, group)
+            power, missed, stored = (
+                abs(self._dot(x, multiply(matrix, x[None])[0]))
+                for x, matrix in ((values, stiffness), (change, stiffness), (change, rates))
+            )
+            for cause, blocks in fine.damping.items():
+                if power and any(i in group for i, _ in blocks):
+                    errors[cause] = float(np.sqrt(missed * (missed + rate * stored)) / power)
+        return errors
+
+    def _solve_damped(self, number: int, rate: float) -> tuple[Reals, Reals]:
+        """Make a group's rows of K + rate · C vanish in the loaded direction, and return its values and their change."""
+        fine, layout = self._enrichment.fine, self._enrichment.fine.layout
+        group, (directions, derivative) = layout.groups[number], fine.directional_derivative
+        span = layout.span(group)
+        values = sum(layout.restrict(each, own.x.array) for each, own in zip(layout.functions, directions, strict=True))
+        loads = -derivative.assemble(group)
+        for (i, j), block in fine.summed_damping.items():
+            if i in group:
+                loads[layout.slices[i]] -= rate * multiply(block, values[None, layout.slices[j]])[0]
+        change = np.zeros(layout.size)
+        change[span] = self._tangent.damped_solver(number, rate).solve(loads[None, span])[0]
+        layout.add(change, directions)
+        return (values + change)[span], change[span]
 
     def uncancelled(self, direction: Reals) -> Reals:
         """Return the primary motion that the state's nodal forces would cause if they all pushed along a direction."""
@@ -221,6 +271,19 @@ class _FineTangent(Tangent):
     def __init__(self, enrichment: Enrichment) -> None:
         super().__init__(enrichment.fine, np.empty(0), np.empty(0))
         self._enrichment = enrichment
+        self._damped: tuple[int, float, LinearSolver] | None = None
+
+    def damped_solver(self, number: int, rate: float) -> LinearSolver:
+        """Return the solver of a group's block of K + rate · C."""
+        discretisation, group = self.discretisation, self.layout.groups[number]
+        if not any((i, j) in discretisation.summed_damping for i in group for j in group):
+            return self.solver(number)
+        if self._damped is None or self._damped[:2] != (number, rate):
+            matrix = add(
+                self.matrix(group, group), discretisation.merge(discretisation.summed_damping, group, group), rate
+            )
+            self._damped = number, rate, factorise(matrix, self._settings(group), equilibrate=len(group) > 1)
+        return self._damped[2]
 
     def _load(self) -> None:
         """Leave the functions as they are."""

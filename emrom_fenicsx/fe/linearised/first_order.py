@@ -29,15 +29,15 @@ class Split:
     """The blocks sf, fs and ff of a matrix. Each is None where it is zero."""
 
     def __init__(self, sf: PETSc.Mat | None, fs: PETSc.Mat | None, ff: PETSc.Mat | None) -> None:
-        self._sf, self._fs, self.ff = sf, fs, ff
+        self.sf, self.fs, self.ff = sf, fs, ff
 
     def on_solid(self, fields: Array, transpose: bool = False) -> Array | float:
         """Return the forces on the solid of some values of the fields."""
-        return _times(self._fs if transpose else self._sf, fields, transpose)
+        return _times(self.fs if transpose else self.sf, fields, transpose)
 
     def from_solid(self, solid: Array, transpose: bool = False) -> Array | float:
         """Return what some motions of the solid add to the fields' equations."""
-        return _times(self._sf if transpose else self._fs, solid, transpose)
+        return _times(self.sf if transpose else self.fs, solid, transpose)
 
     def within(self, fields: Array, transpose: bool = False) -> Array | float:
         """Return what some values of the fields add to their own equations."""
@@ -64,6 +64,9 @@ class FirstOrder:
         """The number of each entry's quantity. Each unknown is one, and so is each part of a mixed element."""
         self.stiffness = self._split(tangent.sums)
         self.rates = self._split(lambda *_: tangent.discretisation.summed_damping)
+        is_primary = set(self._unknowns) <= set(elimination.unknowns)
+        self.is_algebraic = is_primary and self.rates.ff is None and self.rates.sf is None
+        """Whether the fields are primary and have no rates of their own, as an unknown that is a velocity has none."""
 
     @classmethod
     def of(cls, elimination: Elimination) -> "FirstOrder | None":

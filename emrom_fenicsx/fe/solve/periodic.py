@@ -9,6 +9,7 @@ from petsc4py import PETSc
 from ...arrays import Complexes, Reals
 from ...errors import NoSolutionError
 from ..discrete.state import State
+from ..linearised.damping import with_algebraic_rows
 from .balance import Balance
 from .collocation import Collocation, has_communicators
 from .sampling import Periodic
@@ -57,7 +58,8 @@ def solve_periodic(
     With `held`, that harmonic keeps its phase against the inputs and the frequency is free instead.
     This stays well posed at a fold, where a fixed frequency does not.
     """
-    has_fields = linearisation_of(bias).first_order is not None
+    fields = linearisation_of(bias).first_order
+    has_fields = fields is not None and not fields.is_algebraic
     may_collocate = has_memory and not has_fields and has_communicators(bias, len(guess.states))
     most_iterations = _FEW_ITERATIONS if may_collocate else _MANY_ITERATIONS
     try:
@@ -75,7 +77,8 @@ def solve_periodic(
                 f"{len(guess.states)} instants. {remedy}"
             ) from None
         logger.info("Harmonic balance gives way to collocation: %s", cause)
-    return _newton(bias, guess, Collocation(bias, guess, damping, held))
+    whole_damping = with_algebraic_rows(linearisation_of(bias).elimination, damping) if fields else damping
+    return _newton(bias, guess, Collocation(bias, guess, whole_damping, held))
 
 
 def _newton(bias: Equilibrium, guess: Periodic, equations: _Equations[X]) -> Periodic:

@@ -125,10 +125,14 @@ def _survey_of(bias: Equilibrium, bands: list[Band], exact: Sequence[int]) -> Su
     eigenvalues, right, left = (np.concatenate(parts)[kept] for parts in zip(*estimates, strict=True))
     if pairs is not None:
         eigenvalues[np.searchsorted(numbers, pairs.numbers)] = linearisation.comm.bcast(pairs.eigenvalues)
-        # Among equal modes the estimates are any mixture, so they take the true modes' shapes.
+        # Among equal modes the estimates are any mixture, so they take the true modes' shapes. A damped mode is scaled
+        # so that its real part is about the undamped one, unless that is complex too, as it is in flutter.
+        is_real = not flutter(linearisation)
         for number in numbers:
             known = linearisation.eigenpairs.get(int(number))
-            if known is not None and are_close(linearisation.comm, known.left, known.left.real, _NEARLY_REAL):
+            if known is not None and (
+                is_real or are_close(linearisation.comm, known.left, known.left.real, _NEARLY_REAL)
+            ):
                 right[numbers == number] = known.right[:, : right.shape[1]].real
                 left[numbers == number] = known.left.real
     return Survey(numbers, eigenvalues, right, left, multiply(linearisation.elimination.mass, left, transpose=True))

@@ -2,6 +2,7 @@
 
 from matplotlib.axes import Axes
 
+from ...arrays import Reals
 from ..core.probes import drawn_probe
 from ..core.truncation import error_limit
 from ..steady.backbone import BackboneCurve
@@ -27,6 +28,23 @@ def plot_backbone(curve: BackboneCurve, probe: str | None, ax: Axes | None) -> A
         ax.grid(alpha=GRID_ALPHA)
         label_axis(ax.xaxis, "Frequency", "Hz")
         label_axis(ax.yaxis, f"Amplitude of {probe}", curve.normal_form.probes[probe].unit)
+    return ax
+
+
+def plot_quality(curve: BackboneCurve, quality: Reals, probe: str | None, ax: Axes | None) -> Axes:
+    """Draw the quality factor of each vibration against a probe's amplitude."""
+    probe = drawn_probe(curve.normal_form, probe)
+    if ax is None:
+        ax = new_figure().add_subplot()
+    amplitude, is_doubtful = curve.amplitude[probe], curve.error > error_limit(curve.normal_form)
+    if is_doubtful.any():
+        ax.plot(amplitude[is_doubtful], quality[is_doubtful], **DOUBT_BAND)
+    ax.plot(amplitude, quality, color=NEUTRAL_COLOR)
+    ax.set_xlim(left=0)
+    ax.set_ylabel("Quality factor")
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.grid(alpha=GRID_ALPHA)
+    label_axis(ax.xaxis, f"Amplitude of {probe}", curve.normal_form.probes[probe].unit)
     return ax
 
 

@@ -15,6 +15,7 @@ from ..steady.backbone import BackboneCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,3 +120,36 @@ class Backbone:
         from ..plot.backbone import plot_backbone  # Matplotlib is slow to import.
 
         return plot_backbone(self._curve, probe, ax)
+
+    def plot_quality(self, probe: str | None = None, ax: Axes | None = None) -> Axes:
+        """Plot the quality factor against a probe's amplitude, and shade the part whose error is too large.
+
+        Parameters
+        ----------
+        probe
+            The name of the probe, by default the first that moves.
+        ax
+            The axes to draw on. By default pyplot makes a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes. Their data are in SI, and only their ticks are scaled.
+
+        Raises
+        ------
+        InputError
+            If the model has no such probe.
+        """
+        from ..plot.backbone import plot_quality  # Matplotlib is slow to import.
+
+        return plot_quality(self._curve, self.quality, probe, ax)
+
+
+def quality_figure(backbone: Backbone) -> Figure:
+    """Return a figure of the quality factor against the amplitude."""
+    from ..plot.axes import new_figure  # Matplotlib is slow to import.
+
+    figure = new_figure()
+    backbone.plot_quality(ax=figure.add_subplot())
+    return figure
