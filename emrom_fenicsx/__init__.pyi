@@ -43,6 +43,7 @@ from .fe import Damping as Damping
 from .fe import Extension as Extension
 from .fe import Field as Field
 from .fe import Input as Input
+from .fe import Link as Link
 from .fe import PointValue as PointValue
 from .fe import Problem as Problem
 from .fe import Unknown as Unknown

@@ -22,8 +22,8 @@ from .air import find_layer
 from .body import Body
 from .conductors import contacts, extents_of, films_of
 from .directions import unit_vector
-from .films import FilmFaces, film_faces
-from .gas import Gas
+from .films import FilmFaces, found_films, listed_films
+from .gas import Film, Gas
 from .heat import Heat, Thermal, thermal_constants
 from .media import Field, Media
 from .parts import Acceleration, Air, Conductor, Dielectric, Load, Pressure, Probe, Solid, Support
@@ -284,12 +284,19 @@ class Device(NeverPickled):
     def film_faces(self) -> FilmFaces:
         """Where the gas is a film, as a named tuple: the solid's `facets`, their `gaps` in metres, and the `vents`.
 
-        Those are the open edges in 3D, and the open vertices in 2D.
+        Those are the open edges in 3D, and the open vertices in 2D. Across a facet lies the solid if it `is_moving`,
+        and its own mirror image if it `is_mirrored`. `opposite(facets, points, gaps)` gives the places on the solid
+        that face points on moving facets.
         """
-        if not (self.gas and self.gas.films):
-            raise InputError("[gas] has no film to act in. Add a [film.<name>] with its faces and its gap.")
+        if not self.gas:
+            raise InputError("The device has no gas. Add [gas] with its pressure.")
         closed = union([self.clamped, *(plane.facets for plane in self.symmetry_planes)])
-        return film_faces(self._body, self.gas.films, closed, self._given_depth)
+        if self.gas.films:
+            return listed_films(self._body, self.gas.films, closed, self._given_depth)
+        plates = [
+            Film(each.faces, each.gap) for each in self.conductors.values() if each.faces is not None and each.gap
+        ]
+        return found_films(self._body, self._media.walls, self.symmetry_planes, plates, closed, self._given_depth)
 
     def prestress(self, region: Tag) -> Reals:
         """Return a solid's prestress in Pa and in the axes of the mesh, as a symmetric `tdim` × `tdim` matrix.

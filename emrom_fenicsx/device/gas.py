@@ -45,7 +45,8 @@ class Gas:
     pressure
         The ambient pressure, in Pa.
     films
-        Each `Film`, by name. Gas flows from one into the next where they share an edge.
+        Each `Film`, by name. Gas flows from one into the next where they share an edge. By default they are found from
+        the geometry, between the solid and fixed conductors, dielectrics, or the solid itself.
     viscosity
         In Pa s. The default is air's.
     mean_free_path

@@ -12,7 +12,7 @@ from ..arrays import Integers
 from ..errors import InputError, warn
 from ..meshing.labels import Tag
 from ..meshing.text import quoted
-from ..meshing.topology import anywhere, connected_pieces, facets_of_cells, incident, union
+from ..meshing.topology import anywhere, connected_pieces, facets_of_cells, incident, outline, union
 from .air import air_name, find_air
 from .body import Body
 from .checks import JOIN_ADVICE, check_one_material, whereabouts
@@ -72,6 +72,14 @@ class Media:
             check_one_material(self._mesh, first, by_table[first], second, by_table[second])
             body.check_joined(first, by_table[first], second, by_table[second])
         return union(by_table.values())
+
+    @cached_property
+    def walls(self) -> Integers:
+        """The facets of the conductors that are boundaries, and the surface of the insulators that do not move."""
+        tags, dim = self._body.tags, self._body.tdim - 1
+        boundaries = {name: each.boundary for name, each in self._conductors.items() if each.boundary is not None}
+        of_conductors = (tags.entities(dim, each, f"[conductor.{name}]") for name, each in boundaries.items())
+        return union([*of_conductors, outline(self._mesh, self.rigid_cells)])
 
     @cached_property
     def field(self) -> Field:

@@ -11,7 +11,7 @@ from .solve.modes import Modes, eigenmodes, numbered_modes
 from .solve.newmark import newmark
 from .solve.statics import Equilibrium, linearisation_of
 from .statement.damping import Damping
-from .statement.declarations import Clearance, CrossCheck, Extension, Field, Input, PointValue, Unknown
+from .statement.declarations import Clearance, CrossCheck, Extension, Field, Input, Link, PointValue, Unknown
 from .statement.measures import ds_on, dx_on
 from .statement.points import locate
 from .statement.spaces import dofs_on
@@ -24,6 +24,7 @@ __all__ = [
     "Extension",
     "Field",
     "Input",
+    "Link",
     "Modes",
     "PointValue",
     "Problem",

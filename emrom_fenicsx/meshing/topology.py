@@ -105,7 +105,7 @@ def connected_pieces(mesh: Mesh, cells: Integers) -> list[Integers]:
     # First find the fragments that hang together on this rank, by linking all facets of a cell to its first one.
     facets = incident(mesh, tdim, tdim - 1)[cells]
     first_facets = facets[:, 0]
-    component_of_facet = _graph_components(np.repeat(first_facets, facets.shape[1]), facets.ravel())
+    component_of_facet = graph_components(np.repeat(first_facets, facets.shape[1]), facets.ravel())
     _, fragment = np.unique(component_of_facet[first_facets], return_inverse=True)
 
     # Number the fragments of all ranks consecutively.
@@ -118,7 +118,7 @@ def connected_pieces(mesh: Mesh, cells: Integers) -> list[Integers]:
     on_owner.scatter_forward()
     own_links = np.unique([fragment, on_owner.array[cells].astype(int)], axis=1)
     links = np.hstack(comm.allgather(own_links))
-    piece_of_fragment = _graph_components(*links)
+    piece_of_fragment = graph_components(*links)
     return [cells[piece_of_fragment[fragment] == piece] for piece in np.unique(piece_of_fragment)]
 
 
@@ -128,12 +128,12 @@ def connected_facets(mesh: Mesh, facets: Integers) -> list[Integers]:
     names = mesh.topology.index_map(0).local_to_global(vertices.ravel()).reshape(vertices.shape)
     own_links = np.array([np.repeat(names[:, 0], names.shape[1]), names.ravel()])
     known, links = np.unique(np.hstack(mesh.comm.allgather(own_links)), return_inverse=True)
-    piece_of_vertex = _graph_components(*links.reshape(2, -1))
+    piece_of_vertex = graph_components(*links.reshape(2, -1))
     piece_of_facet = piece_of_vertex[np.searchsorted(known, names[:, 0])]
     return [facets[piece_of_facet == piece] for piece in np.unique(piece_of_vertex)]
 
 
-def _graph_components(starts: Integers, ends: Integers) -> Integers:
+def graph_components(starts: Integers, ends: Integers) -> Integers:
     """Return the connected component of each node of the undirected graph with these edges."""
     from scipy.sparse import coo_array, csgraph  # Imported here to save start-up time.
 

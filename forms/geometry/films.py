@@ -23,10 +23,35 @@ STRIPS = 6
 """So many strips give the mean pressure across a depth to 1% up to a squeeze number of 1,000."""
 
 
-def by_facet(device: "emrom.Device", facets: NDArray) -> Iterator[tuple[NDArray, fem.Function]]:
-    """Yield the sets of some facets of the films, each with the function that has their gaps."""
-    for own, cells, _ in _sets(device, facets):
-        yield own, _gaps(device, own, cells)
+def by_facet(device: "emrom.Device") -> Iterator[tuple[NDArray, fem.Function, fem.Function, fem.Function]]:
+    """Yield the sets of the films' facets, with their gaps, and with 1 where the wall moves and where it mirrors."""
+    faces = device.film_faces
+    for facets, cells, _ in _sets(device, faces.facets):
+        gap, moving, mirrored = (
+            _of(device, each, facets, cells) for each in (faces.gaps, faces.is_moving, faces.is_mirrored)
+        )
+        yield facets, gap, moving, mirrored
+
+
+def opposite_points(device: "emrom.Device", space: fem.FunctionSpace) -> NDArray:
+    """Return, for each node on a film with a moving wall, the place across it. Of several films the thinnest counts."""
+    faces, index_map, tdim = device.film_faces, space.dofmap.index_map, device.tdim
+    assert faces.opposite is not None
+    points = space.tabulate_dof_coordinates()[:, :tdim]
+    on_side = np.array(space.element.basix_element.entity_closure_dofs[tdim - 1])
+    records = [np.empty((0, 2 + tdim))]
+    for facets, cells, sides in _sets(device, faces.facets[faces.is_moving]):
+        nodes = space.dofmap.list[cells[:, None], on_side[sides]].ravel()
+        facets = np.repeat(facets, on_side.shape[1])
+        gaps = faces.gaps[np.searchsorted(faces.facets, facets)]
+        records.append(np.c_[index_map.local_to_global(nodes), gaps, faces.opposite(facets, points[nodes], gaps)])
+    every = np.vstack(device.mesh.comm.allgather(np.vstack(records)))
+    # Rounding must not decide between equal gaps, or the partition would.
+    every = every[np.lexsort([*every[:, 2:].astype(np.float32).T, every[:, 1].astype(np.float32)])]
+    numbers, first = np.unique(every[:, 0].astype(np.int64), return_index=True)
+    local = index_map.global_to_local(numbers)
+    points[local[local >= 0]] = every[first[local >= 0], 2:]
+    return points
 
 
 def along_vents(device: "emrom.Device") -> Iterator[tuple[NDArray, fem.Function, fem.Function]]:
@@ -54,7 +79,7 @@ def along_vents(device: "emrom.Device") -> Iterator[tuple[NDArray, fem.Function,
                     vectors[nodes[end]] += _to_unit_height(
                         points[nodes[end]] - points[nodes[inner]], points[nodes[vent]]
                     )
-        yield facets, _gaps(device, facets, cells), outward
+        yield facets, _of(device, faces.gaps, facets, cells), outward
 
 
 def strips_across_depth(mesh: Mesh, depth: float, count: int) -> tuple[fem.Constant, fem.Constant]:
@@ -95,11 +120,14 @@ def _sets(device: "emrom.Device", facets: NDArray) -> Iterator[tuple[NDArray, ND
         yield of_cells[rows, sides], device.solid_cells[rows], sides
 
 
-def _gaps(device: "emrom.Device", facets: NDArray, cells: NDArray) -> fem.Function:
-    """Return the function that has the gap of a facet in its cell. It is 1 elsewhere, so that it can divide."""
+def _of(device: "emrom.Device", values: NDArray, facets: NDArray, cells: NDArray) -> fem.Function:
+    """Return the function that has in some facets' cells their values among those of all the films.
+
+    It is 1 elsewhere, so that it can divide.
+    """
     function, faces = fem.Function(fem.functionspace(device.mesh, ("DG", 0))), device.film_faces
     function.x.array[:] = 1.0
-    function.x.array[function.function_space.dofmap.list[cells, 0]] = faces.gaps[np.searchsorted(faces.facets, facets)]
+    function.x.array[function.function_space.dofmap.list[cells, 0]] = values[np.searchsorted(faces.facets, facets)]
     return function
 
 

@@ -3,9 +3,11 @@
 C must be constant, so the unknowns are π = ln(p / ambient) and η = ln(h / gap), and the equation is divided by
 exp(π + η). Both live on the nodes of the films' faces, and their gradients are taken along those. In 2D, π has a
 component for each of some strips between the middle of the depth and its end.
+
+A film between two parts of the solid is stated once on each of them. Each reads the other's displacement by a link.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import ufl
 from dolfinx import fem
@@ -15,8 +17,8 @@ from ufl.core.expr import Expr
 import emrom_fenicsx as emrom
 
 from ..geometry.coefficients import constant
-from ..geometry.films import STRIPS, along_vents, by_facet, strips_across_depth
-from .part import MovingSolid, Part
+from ..geometry.films import STRIPS, along_vents, by_facet, opposite_points, strips_across_depth
+from .part import MovingSolid, Part, merged_damping
 
 _ATMOSPHERE = 101325.0
 # Veijola's effective viscosity is μ / (1 + factor · Kn^power).
@@ -63,13 +65,19 @@ def gas(solid: MovingSolid) -> Part:
     def along(vector: Expr) -> Expr:
         return vector - dot(vector, n) * n
 
-    force = flow = thickness = storage = squeeze = shear = 0
+    has_moving_walls = mesh.comm.allreduce(faces.is_moving.sum()) > 0
+    wall = fem.Function(solid.space.clone(), name="wall of film")
+
+    force = flow = thickness = storage = squeeze = shear = drag = 0
     clearances: dict[str, emrom.Clearance] = {}
-    for facets, gap in by_facet(device, faces.facets):
+    for facets, gap, moving, mirrored in by_facet(device):
         ds, film = solid.measures.ds(facets, device.solid_cells), _Flow(pressure, viscosity, free_path, gap, eta)
-        openness = 1 - dot(u, n) / gap
+        approach = (1 + mirrored) * u - moving * wall if has_moving_walls else (1 + mirrored) * u
+        openness = 1 - dot(approach, n) / gap
         thickness += gap * (eta - ufl.ln(openness)) * r * ds
-        shear += viscosity / (gap + 2 * free_path) * dot(along(velocity), v) * ds
+        friction = (1 - mirrored) * viscosity / (gap + 2 * free_path)
+        shear += friction * dot(along(velocity), v) * ds
+        drag += -moving * friction * dot(along(ufl.TrialFunction(wall.function_space)), v) * ds
         clearances[f"gas film {len(clearances) + 1}"] = emrom.Clearance(openness * ds.plain, "a film of gas closes")
         force += pressure * sum(shares[k] * _exp_less_one(pi[k]) for k in range(strips)) * dot(n, v) * ds
         storage += gap * sum(shares[k] * pi_rate[k] * q[k] for k in range(strips)) * ds
@@ -85,12 +93,27 @@ def gas(solid: MovingSolid) -> Part:
         flow += (ufl.tr(gradient) - dot(n, gradient * n)) * solid.measures.ds(facets, device.solid_cells)
 
     unknowns = [emrom.Unknown(f.name, f, emrom.dofs_on(f.function_space, facets=faces.facets)) for f in (eta, pi)]
-    return Part(
+    films = Part(
         force,
         dict(zip(unknowns, (thickness, flow), strict=True)),
         damping={"gas": [storage, squeeze, shear]},
         auxiliary=[[eta.name], [pi.name]],
         clearances=clearances,
+    )
+    return _with_walls(films, solid, wall, drag) if has_moving_walls else films
+
+
+def _with_walls(films: Part, solid: MovingSolid, wall: fem.Function, drag: Form) -> Part:
+    """Return the films with the unknown that is the displacement of their moving walls, and with the drag of those."""
+    device, space = solid.device, wall.function_space
+    faces = device.film_faces
+    unknown = emrom.Unknown(wall.name, wall, emrom.dofs_on(space, facets=faces.facets[faces.is_moving]))
+    link = emrom.Link(solid.displacement, opposite_points(device, space), device.solid_cells)
+    return replace(
+        films,
+        equations={unknown: link, **films.equations},
+        damping=merged_damping([films.damping, {"gas": drag}]),
+        auxiliary=[[wall.name], *films.auxiliary],
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ... import view
 from ...analysis.pull_in import PullIn
+from ...arrays import Integers
 from ...device import Device, Pressure, Traction
 from ...device.device import meshes_surroundings
 from ...device.parts import Tags
@@ -35,7 +36,21 @@ def regions_picture(device: Device, problem: Problem) -> view.Picture:
         if tags is not None:
             with suppress(InputError):  # A formulation of the user's may ignore a table whose tags are wrong.
                 facets[label] = device.facets(tags)
+    if device.gas and not device.gas.films:
+        facets = _found_films(device) | facets
     return _in_file_axes(view.regions(device.mesh, cells, facets, [air_label]), device)
+
+
+def _found_films(device: Device) -> dict[str, Integers]:
+    """Return the facets of the films that the geometry has, by a label that gives their walls and their gaps."""
+    faces, labelled = device.film_faces, {}
+    is_fixed = ~(faces.is_moving | faces.is_mirrored)
+    for wall, is_own in {"a fixed wall": is_fixed, "the solid": faces.is_moving, "a mirror": faces.is_mirrored}.items():
+        gaps = np.concatenate(device.mesh.comm.allgather(faces.gaps[is_own]))
+        if len(gaps):
+            ends = dict.fromkeys(f"{each * 1e6:.3g}" for each in (gaps.min(), gaps.max()))
+            labelled[f"gas film to {wall}, {' to '.join(ends)} µm"] = faces.facets[is_own]
+    return labelled
 
 
 def field_pictures(device: Device, bias: Equilibrium) -> tuple[dict[str, view.Picture], list[str]]:

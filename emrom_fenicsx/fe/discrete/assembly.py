@@ -68,6 +68,12 @@ class MatrixForm:
     _compiled: fem.Form | None = None
     _constant_blocks: Blocks | None = None
 
+    @classmethod
+    def of_blocks(cls, blocks: Blocks, layout: Layout) -> "MatrixForm":
+        """Return a constant part that is given as matrices, and has no integrals."""
+        rows, columns = (sorted(set(each)) for each in zip(*blocks, strict=True))
+        return cls([], rows, columns, layout, (), constant=True, _constant_blocks=blocks)
+
     def assemble(self) -> Blocks:
         """Return the blocks that are not zero."""
         if self._constant_blocks is not None:

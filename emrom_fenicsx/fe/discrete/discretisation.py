@@ -13,16 +13,28 @@ from petsc4py import PETSc
 from ...arrays import Reals
 from ...errors import InputError
 from ...linalg import garbage, matrices
+from ...linalg.batches import multiply
 from ...linalg.factors import LinearSolver
 from ...linalg.matrices import Blocks
 from ...linalg.structured import SharedFactors
 from ..statement.compat import constrains
 from ..statement.damping import forms_of
-from ..statement.equations import Term, bilinear_blocks, data_of, derivative, leaves, residual_terms, resolve, varies
+from ..statement.equations import (
+    Term,
+    bilinear_blocks,
+    data_of,
+    derivative,
+    leaves,
+    links_of,
+    residual_terms,
+    resolve,
+    varies,
+)
 from ..statement.statement import Statement, constant_forms
 from .assembly import MatrixForm, VectorForm
 from .extension import CarriedMesh, MovingCells
 from .layout import Layout
+from .links import link_blocks
 from .readings import Readings
 
 # Central differences in the inputs step by this share of their levels. Where those are zero, they count as this size.
@@ -109,7 +121,7 @@ class Discretisation:
     def residual(self, values: Reals, levels: Reals, rows: Sequence[int] | None = None) -> Reals:
         """Return R at a state, which stays loaded. Given some unknowns, only their rows of it are complete."""
         self.load(values, levels)
-        return self.residual_form.assemble(rows)
+        return self._with_links(self.residual_form.assemble(rows), values)
 
     def elastic_forces(self, values: Reals, levels: Reals) -> Reals:
         """Return the elastic part of R at a state, which stays loaded. It is zero if the problem declares none."""
@@ -132,13 +144,25 @@ class Discretisation:
         """Return ∂R/∂y · direction at the state that is loaded, with no matrix."""
         functions, form = self.directional_derivative
         self.layout.write(direction, functions)
-        return form.assemble()
+        return self._with_links(form.assemble(), direction)
+
+    def _with_links(self, rows: Reals, values: Reals) -> Reals:
+        """Return what the forms give, with the equations of the links added. Those are linear."""
+        slices = self.layout.slices
+        for (i, j), block in (each for part in self._links for each in part.assemble().items()):
+            rows[slices[i]] += multiply(block, values[None, slices[j]])[0]
+        return rows
+
+    @cached_property
+    def _links(self) -> list[MatrixForm]:
+        links = {k: each for k, each in links_of(self.statement).items() if k in self.layout.order}
+        return [MatrixForm.of_blocks(link_blocks(self.layout, k, each), self.layout) for k, each in links.items()]
 
     @cached_property
     def derivatives(self) -> list[MatrixForm]:
         """The parts of the tangent ∂R/∂y: the derivative of each term in each function."""
         parts = (self.derivative(term, function) for term in self.terms for function in self.layout.functions)
-        return [part for part in parts if part is not None]
+        return [part for part in parts if part is not None] + self._links
 
     def derivative(self, term: Term, function: fem.Function) -> MatrixForm | None:
         """Return the derivative of a term in one function, or None if it is zero."""

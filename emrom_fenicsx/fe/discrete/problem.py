@@ -27,8 +27,8 @@ class Problem(Statement):
     Parameters
     ----------
     residual : ufl.Form or list of ufl.Form
-        R, as a linear form. With several unknowns it is a list with one form for each, or one form on a
-        `ufl.MixedFunctionSpace`.
+        R, as a linear form. With several unknowns it is a list with one form or `Link` for each, or one form on
+        a `ufl.MixedFunctionSpace`.
     unknowns : fem.Function or Unknown, or a list of them
         What is solved for. A function may be on a mixed or a real element.
     mass : ufl.Form

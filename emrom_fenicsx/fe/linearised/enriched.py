@@ -160,7 +160,7 @@ class EnrichedState:
         return errors
 
     def _solve_damped(self, number: int, rate: float) -> tuple[Reals, Reals]:
-        """Make a group's rows of K + rate · C vanish in the loaded direction, and return its values and their change."""
+        """Solve a group's rows of K + rate · C in the loaded direction, and return its values and their change."""
         fine, layout = self._enrichment.fine, self._enrichment.fine.layout
         group, (directions, derivative) = layout.groups[number], fine.directional_derivative
         span = layout.span(group)

@@ -47,6 +47,29 @@ class Unknown:
 
 
 @dataclass(frozen=True, eq=False)
+class Link:
+    """The equation of an unknown whose nodes take the values that a function has at other places.
+
+    No form can join places that share no cell, such as the two walls of a gap. Give this in place of the unknown's
+    form. Both are on Lagrange elements, and what holds the function must hold it at zero.
+
+    Parameters
+    ----------
+    source
+        The function, which is that of some other unknowns.
+    points
+        For each node of the unknown's space, the place where it reads the function, in the mesh's coordinates. Only
+        those of the free nodes count.
+    cells
+        This rank's cells of the function's mesh among which the places are.
+    """
+
+    source: fem.Function
+    points: Reals
+    cells: Integers
+
+
+@dataclass(frozen=True, eq=False)
 class Input:
     """A scalar constant of the residual that drives the problem, as dc + ac sin(Ωt + phase).
 

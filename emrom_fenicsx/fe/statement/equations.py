@@ -13,7 +13,7 @@ from ufl.algorithms.analysis import extract_constants
 from ufl.core.expr import Expr
 
 from ...errors import InputError
-from .declarations import Unknown
+from .declarations import Link, Unknown
 from .measures import Integral, integrals_of
 from .statement import Statement, unknown_named
 
@@ -35,9 +35,10 @@ def residual_terms(statement: Statement) -> list[Term]:
     """Return the residual as terms. Integrals that several equations share come once, and the elastic part apart."""
     equations = _equations(statement)
     for equation, unknown in zip(equations, statement.unknowns, strict=True):
-        _check_test_function(equation, unknown)
+        if not isinstance(equation, Link):
+            _check_test_function(equation, unknown)
     spaces = [each.function.function_space for each in statement.unknowns]
-    integrals = [list(each.integrals()) for each in equations]
+    integrals = [[] if isinstance(each, Link) else list(each.integrals()) for each in equations]
     terms = []
     for row, form in _elastic_forms(statement).items():
         elastic = _without_parts(form).integrals()
@@ -47,6 +48,12 @@ def residual_terms(statement: Statement) -> list[Term]:
     for rows, shared in _by_rows(integrals).items():
         terms.append(Term(resolve(statement, shared), spaces[rows[0]], rows))
     return [term for term in terms if term.integrals]
+
+
+def links_of(statement: Statement) -> dict[int, Link]:
+    """Return the equations that are links, by the position of their unknown."""
+    residual = statement.residual if isinstance(statement.residual, Sequence) else ()
+    return {k: each for k, each in enumerate(residual) if isinstance(each, Link)}
 
 
 def _elastic_forms(statement: Statement) -> dict[int, Form]:
@@ -150,14 +157,14 @@ def _variable_ids(statement: Statement) -> set[int]:
     return unknowns | {id(each.constant) for each in statement.inputs.values()}
 
 
-def _equations(statement: Statement) -> Sequence[Form]:
+def _equations(statement: Statement) -> Sequence[Form | Link]:
     """Return one form for each unknown. A form that was given twice is still one object."""
     residual, count = statement.residual, len(statement.unknowns)
     if isinstance(residual, Form):
         residual = ufl.extract_blocks(residual) if _has_parts(residual) else [residual]
     if not isinstance(residual, Sequence) or len(residual) != count or any(each is None for each in residual):
         raise InputError(f"The residual must be a UFL form with one equation for each of the {count} unknowns.")
-    plain = {id(each): _without_parts(each) for each in residual}
+    plain = {id(each): each if isinstance(each, Link) else _without_parts(each) for each in residual}
     return [plain[id(each)] for each in residual]
 
 

@@ -57,15 +57,20 @@ def locate(mesh: Mesh, cells: Integers, point: Array) -> Location | None:
 
 def depths_in_cells(mesh: Mesh, cells: Integers, points: Reals) -> Reals:
     """Return how deep each point is in its own one of some cells, as a share of that. It is negative outside."""
+    return places_in_cells(mesh, cells, points)[1]
+
+
+def places_in_cells(mesh: Mesh, cells: Integers, points: Reals) -> tuple[Reals, Reals]:
+    """Return the reference coordinates of each point in its own one of some cells, and its `depths_in_cells`."""
     if not len(cells):
-        return np.empty(0)
+        return np.empty((0, mesh.topology.dim)), np.empty(0)
     element = coordinate_element(mesh)
     nodes = mesh.geometry.x[geometry_nodes(mesh)[cells], : mesh.geometry.dim] - points[:, None]
     if nodes.shape[1] == nodes.shape[2] + 1:
         reference = -np.linalg.solve((nodes[:, 1:] - nodes[:, :1]).mT, nodes[:, 0, :, None])[..., 0]
     else:
         reference = _pull_back(element, nodes)
-    return -np.nan_to_num(_distance_outside(element.cell_type, reference), nan=np.inf)
+    return reference, -np.nan_to_num(_distance_outside(element.cell_type, reference), nan=np.inf)
 
 
 def _pull_back(element: FiniteElement, nodes: Reals) -> Reals:
