@@ -20,8 +20,6 @@ from .supports import SymmetryPlane
 _PARALLEL = 0.85
 # The gaps of neighbouring facets of one film differ by less than this factor.
 _SAME_GAP = 1.5
-# A face is under a film if its gap is at most this multiple of its smaller side. Beyond that the gas is open.
-_WIDEST_GAP = 2.0
 _SAME_PLACE = 1e-6
 # The wall opposite a point is looked for from so far towards the middle of its facet, in turn.
 _TOWARDS_MIDDLE = (1e-3, 0.25, 0.5, 0.75, 1.0)
@@ -104,7 +102,7 @@ class FilmSearch:
         return distances
 
     def _is_thin(self, gaps: Reals, depth: float) -> Mask:
-        """Return whether each facet belongs to a face that is not much narrower than its gap."""
+        """Return whether each facet belongs to a face that is at least as wide as its gap. Other gas is open."""
         free, is_thin = self._free, np.full(len(gaps), False)
         candidates = np.flatnonzero(np.isfinite(gaps))
         if not len(candidates):
@@ -123,8 +121,9 @@ class FilmSearch:
         for members in np.split(candidates[order], np.flatnonzero(np.diff(faces[order])) + 1):
             corners = np.concatenate(free.corners[members])
             sides = np.sort(np.ptp(corners @ np.linalg.eigh(np.cov(corners.T))[1], axis=0))
-            smaller = min(sides[1], depth) if self._body.tdim == 2 else sides[1]
-            is_thin[members] = np.median(gaps[members]) <= _WIDEST_GAP * smaller
+            # A plane of symmetry may have cut the face in half.
+            smaller = min(sides[1] * (2 if self._planes else 1), depth)
+            is_thin[members] = np.median(gaps[members]) <= smaller
         return is_thin
 
 

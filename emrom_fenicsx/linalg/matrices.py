@@ -91,6 +91,12 @@ def is_symmetric(matrix: PETSc.Mat) -> bool:
     return are_close(comm, fingerprint(matrix), fingerprint(matrix, transpose=True), SAME_TO_ROUNDING)
 
 
+def is_skew(matrix: PETSc.Mat) -> bool:
+    """Return whether a square matrix is the negative of its transpose, but for rounding."""
+    comm = matrix.comm.tompi4py()
+    return are_close(comm, fingerprint(matrix), -fingerprint(matrix, transpose=True), SAME_TO_ROUNDING)
+
+
 def equilibrated(matrix: PETSc.Mat) -> tuple[PETSc.Mat, Reals, Reals]:
     """Return a matrix after Ruiz's scaling, and the factors of its rows and of its columns.
 

@@ -102,3 +102,12 @@ def test_a_run_gives_q_against_the_amplitude_and_its_causes(tmp_path):
     assert last["quality factor"] / first["quality factor"] == approx((1 - share**2) ** 1.5, rel=0.01)
     report = (tmp_path / "report.html").read_text()
     assert "from gas" in report and "heat, anchors" in report
+
+
+def test_an_exported_circuit_says_that_a_film_is_a_spring(tmp_path):
+    plates = 'conductor={plate={region="plate", dc="5 V", ac="1 mV"}, wall={faces="under plate", gap="2 um"}}'
+    run(tmp_path, 'formulation="ppf"', plates, "rom.order=3", 'tuning={conductor="plate", voltages=["4 V", "6 V"]}')
+    assert command("export", tmp_path / "circuit.rom.npz", "--format", "spice", "--out", tmp_path / "plate.cir") == 0
+    omega = 2 * np.pi * json.loads((tmp_path / "summary.json").read_text())["modes"]["frequency"][0]
+    stiffening = MASS * omega**2 / (STIFFNESS - EPS0 * 5**2 / (2 * UM) ** 3) - 1
+    assert f"makes the device {100 * stiffening:.2g}% stiffer" in (tmp_path / "plate.cir").read_text()

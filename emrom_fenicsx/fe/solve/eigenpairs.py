@@ -10,6 +10,7 @@ from petsc4py import PETSc
 
 from ...errors import InputError, NoSolutionError, warn
 from ...limits import MOST_MODES
+from ...linalg.matrices import is_skew
 from ..linearised.coarse import Band
 from ..linearised.damping import damping_matrix, rayleigh_matrix
 from ..linearised.linearisation import COARSE_MODES, Eigenpairs, Linearisation
@@ -192,6 +193,8 @@ def _warn_of_negative_damping(linearisation: Linearisation, band: Band) -> None:
     if (damping.alpha >= 0 and not forms_of(given)) or flutter(linearisation):
         return
     matrix = damping_matrix(linearisation.elimination, linearisation.quality_omega)
+    if matrix is not None and is_skew(matrix) and not linearisation.first_order:
+        return  # Coriolis forces do no work, so any growth would be rounding.
     eigenvalues = estimates_of(linearisation, band, matrix).eigenvalues
     growing = band.numbers[eigenvalues.real > _LEAST_GROWTH * np.abs(eigenvalues)]
     if not len(growing):

@@ -16,8 +16,8 @@ from .eigenpairs import eigenpairs, eigenpairs_near, numbered_eigenpairs, raylei
 from .spectrum.losses import losses_by_cause
 from .statics import Equilibrium, linearisation_of
 
-# A smaller damping ratio is rounding: the mode is undamped.
-_LEAST_DAMPING_RATIO = 1e-12
+# A smaller damping ratio is rounding: the mode is undamped. The second number holds where no force does any work.
+_LEAST_DAMPING_RATIO, _LEAST_FLUTTER = 1e-12, 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +55,8 @@ class Modes:
     def quality(self) -> Reals:
         """The quality factor of each mode. It is infinite without damping, and below 0.5 if the mode is overdamped."""
         ratios = self._pairs.ratios
-        return np.divide(0.5, ratios, out=np.full(len(ratios), np.inf), where=np.abs(ratios) > _LEAST_DAMPING_RATIO)
+        least = _LEAST_DAMPING_RATIO if self.losses else _LEAST_FLUTTER
+        return np.divide(0.5, ratios, out=np.full(len(ratios), np.inf), where=np.abs(ratios) > least)
 
     @property
     def frequency(self) -> Reals:

@@ -82,3 +82,21 @@ def test_any_text_gives_a_finite_number_or_a_message(text):
         assert math.isfinite(VOLTAGE.parse(f"1{text}"))
     except InputError as error:
         assert str(error).endswith(".")
+
+
+@pytest.mark.parametrize(
+    ("dimension", "text", "value"),
+    [
+        (units.CONDUCTIVITY, "1.48 W/(cm·K)", 148.0),
+        (units.CONDUCTIVITY, "148 W/m/K", 148.0),
+        (units.HEAT_CAPACITY, "0.712 J / (g K)", 712.0),
+        (units.EXPANSION, "2.6 ppm/K", 2.6e-6),
+        (units.VISCOSITY, "18.5 µPa·s", 1.85e-5),
+        (units.ANGULAR_RATE, "180 °/s", 3.141592653589793),
+        (units.ANGULAR_RATE, "60 rpm", 6.283185307179586),
+        (units.ANGULAR_RATE, "648000 deg/h", 3.141592653589793),
+        (units.PRESSURE, "2 hPa", 200.0),
+    ],
+)
+def test_the_quantities_of_heat_gas_and_rotation_are_read_as_data_sheets_write_them(dimension, text, value):
+    assert dimension.parse(text) == pytest.approx(value)

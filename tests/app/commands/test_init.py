@@ -1,4 +1,6 @@
 import pytest
+from commands import emrom as command
+from commands import summary
 from euler_bernoulli import HARDENING
 from pytest import approx
 from scipy.constants import epsilon_0, pi
@@ -56,6 +58,19 @@ def test_the_fork_is_driven_until_it_jumps_and_gives_no_warning(tmp_path):
 def test_a_transducer_resonates_within_its_window_and_gives_no_warning(tmp_path, template, bend):
     response = curve_of(template, tmp_path)
     assert 1e-3 < bend * (response.peak.frequency / response.model.frequency - 1) < 1e-2
+
+
+def test_the_gyroscope_reports_the_scale_factor_of_two_matched_masses(tmp_path):
+    assert command("run", write_starter("gyroscope", tmp_path)[0], "--out", tmp_path / "out") == 0
+    found = summary(tmp_path / "out")
+    drive, rate, quality = found["response"]["peak"], pi / 180, max(found["modes"]["quality"][:2])
+    matched = 2 * rate * quality * drive["amplitude"]["drive"] / (2 * pi * drive["frequency"])
+    assert found["warnings"] == []
+    assert found["gyroscope"]["angular_gain"] == approx(1, abs=0.01)
+    assert found["gyroscope"]["probes"]["sense"]["amplitude"] == approx(matched, rel=0.03)
+    # The sense electrode has 20.2 V across a gap of 2 µm, on a face of 300 × 40 µm.
+    charge = epsilon_0 * 300 * 40 / 2**2 * 20.2 * found["gyroscope"]["probes"]["sense"]["amplitude"]
+    assert found["gyroscope"]["current"]["top"]["amplitude"] == approx(2 * pi * drive["frequency"] * charge, rel=0.01)
 
 
 def test_the_comb_travels_two_gaps_and_resonates_there_as_ideal_fingers_on_guided_springs_do(tmp_path):

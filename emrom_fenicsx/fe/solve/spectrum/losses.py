@@ -4,8 +4,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from ....arrays import Array, Reals
-from ....linalg.batches import are_close, global_sum, multiply
-from ....linalg.matrices import SAME_TO_ROUNDING, fingerprint
+from ....linalg.batches import global_sum, multiply
+from ....linalg.matrices import is_skew
 from ...linearised.first_order import solid_part
 from ...linearised.linearisation import Eigenpairs, Linearisation
 from ...statement.damping import rayleigh_of
@@ -29,7 +29,7 @@ def losses_by_cause(linearisation: Linearisation, pairs: Eigenpairs, rayleigh: P
     works = {
         cause: work(motion, sigma[:, None] * multiply(matrix, motion))
         for cause, matrix in matrices.items()
-        if matrix is not None and not _is_skew(matrix)
+        if matrix is not None and not is_skew(matrix)
     }
     if fields:
         values = fields.follow(motion, sigma)
@@ -37,7 +37,3 @@ def losses_by_cause(linearisation: Linearisation, pairs: Eigenpairs, rayleigh: P
             works[cause] = works.get(cause, 0.0) + work(motion[:, fields.solid], fields.forces(values * is_own, sigma))
     total = np.sum(list(works.values()), axis=0)
     return {cause: 2 * pairs.ratios * each / np.where(total, total, np.inf) for cause, each in works.items()}
-
-
-def _is_skew(matrix: PETSc.Mat) -> bool:
-    return are_close(matrix.comm.tompi4py(), fingerprint(matrix), -fingerprint(matrix, True), SAME_TO_ROUNDING)

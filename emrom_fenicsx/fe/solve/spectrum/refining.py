@@ -9,7 +9,7 @@ from petsc4py import PETSc
 
 from ....arrays import Array, Complexes, Integers
 from ....errors import NoSolutionError
-from ....linalg.batches import multiply, norms, products
+from ....linalg.batches import global_sum, multiply, norms, products
 from ...linearised.coarse import Band
 from ...linearised.linearisation import Eigenpairs, Linearisation
 from ...linearised.two_level import Border
@@ -21,6 +21,8 @@ _CLOSE = 1e-3
 # After a relative step of this size, the error of the vector is below it, and that of the eigenvalue far below.
 _CONVERGED = 1e-8
 _MOST_STEPS = 12
+# A mode whose real part has unit modal mass has at most about this mass.
+_HEAVIEST = 3.0
 
 
 def eigenpairs_with_fields(
@@ -50,6 +52,12 @@ def eigenpairs_with_fields(
         for equal in clusters(roots[kept]):
             right[rows[equal]] = _scaled(linearisation, right[rows[equal]], undamped.left[rows[equal]], False)
             left[rows[equal]] = _scaled(linearisation, left[rows[equal]], undamped.right[rows[equal]], True)
+    # Among equal undamped modes, the one with a mode's number may hardly resemble it, and so gives it no scale.
+    primary = right[:, : elimination.size]
+    masses = global_sum(elimination.comm, np.vecdot(primary, multiply(elimination.mass, primary))).real
+    for row in np.flatnonzero(masses > _HEAVIEST):
+        right[row] /= np.sqrt(masses[row])
+        left[[row]] = _scaled(linearisation, left[[row]], right[[row]], True)
     ratios[is_exact] = -eigenvalues[is_exact].real / np.abs(eigenvalues[is_exact])
     return Eigenpairs(eigenvalues, right, left, undamped.numbers, is_exact, ratios)
 

@@ -13,8 +13,9 @@ from scipy.sparse.csgraph import connected_components
 from ....arrays import Complexes, Reals
 from ...linearised.modal_fields import ModalFields
 
-# Two modes are mixed if one takes this share in the root of the other.
-_MIXED = 0.1
+# Two modes are mixed if one takes this share in the root of the other, or if they are so nearly equal without
+# damping. Mixed modes are numbered by their damped frequencies.
+_MIXED, _EQUAL = 0.1, 1e-4
 # A root counts as real if its imaginary part is below this share of it.
 _REAL = 1e-9
 _SCALING_SWEEPS = 8
@@ -44,7 +45,8 @@ def modal_roots(stiffness: Reals, damping: Reals, fields: ModalFields, omegas: R
     preferences = of_velocities * np.where(is_real, 1, 2)
     chosen = candidates[linear_sum_assignment(preferences[:, candidates], maximize=True)[1]]
     vibrates = ~is_real[chosen]
-    _, mixtures = connected_components((preferences[:, chosen] > _MIXED) & vibrates & vibrates[:, None], directed=False)
+    is_mixed = (preferences[:, chosen] > _MIXED) | (np.abs(omegas / omegas[:, None] - 1) < _EQUAL)
+    _, mixtures = connected_components(is_mixed & vibrates & vibrates[:, None], directed=False)
     for mixture in np.unique(mixtures):
         members = chosen[mixtures == mixture]
         chosen[mixtures == mixture] = members[np.argsort(np.abs(roots[members]), kind="stable")]
