@@ -1,7 +1,6 @@
 """The response of the full model to a small drive, which needs no master and so takes any damping."""
 
 from collections.abc import Sequence
-from numbers import Real
 
 import numpy as np
 
@@ -45,7 +44,7 @@ def linear_response(bias: Equilibrium, frequencies: Sequence[float] | Reals | fl
         If no input has an AC amplitude, there is no output, or a frequency is not positive.
     """
     problem, given = bias.problem, np.atleast_1d(frequencies)
-    if given.ndim != 1 or not len(given) or not all(isinstance(each, Real) and 0 < each < np.inf for each in given):
+    if given.ndim != 1 or not len(given) or given.dtype.kind not in "fiu" or not ((given > 0) & (given < np.inf)).all():
         raise InputError("A linear response needs a list of positive frequencies, in Hz.")
     if not (is_driven(problem) and problem.outputs):
         raise InputError("A linear response needs an input with an ac, and a probe to read it at.")

@@ -21,6 +21,7 @@ from ..rom.results.linear import LinearResponse
 from ..rom.results.response import Response
 from ..rom.results.tuning import Tuning
 from .coriolis import Gyroscope, couples_masters, gyroscope
+from .gas_inertia import warn_of_gas_inertia
 from .linear import linear_response, resolving_frequencies
 from .meshes.box import warn_of_box
 from .meshes.error import Deviations
@@ -201,6 +202,8 @@ def run_study(problem: Problem, settings: Settings, observer: Observer | None = 
                 warn_of_mesh(findings.mesh_error, watched, settings.is_adapted)
                 warn_of_losses(findings.mesh_error, watched)
                 observer.on_mesh_error(findings.mesh_error)
+            if settings.device and findings.modes:
+                warn_of_gas_inertia(settings.device, findings.modes, masters or listed)
             if settings.device:
                 warn_of_box(settings.device, bias, masters, findings.pull_in.state if findings.pull_in else None)
     if settings.tuning:

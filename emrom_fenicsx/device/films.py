@@ -137,6 +137,8 @@ def _pieces(body: Body, faces: FilmFaces, depth: float | None, name_of: Callable
                 f"{pieces[-1].name} has no vent: clamps and planes of symmetry close it all round, so nothing fixes "
                 f"its pressure at zero frequency. {remedy}"
             )
+    if dim == 1 and depth is None:
+        warn("The mesh has no depth, so no gas vents across that, and the films are too stiff. Give it its depth.")
     return pieces
 
 

@@ -1,5 +1,7 @@
 """The first of some facets that each of some rays meets."""
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Integers, Reals
@@ -43,9 +45,11 @@ class Targets:
         steps = np.pad(directions, ((0, 0), (0, 3 - directions.shape[1])))
         starts = self._scaled(origins) + _START * steps
         facets, distances = np.full(len(starts), -1), np.full(len(starts), np.inf)
-        share, part, cell, place, reference_place = reference(0.0), reference(0), reference(0), [0.0] * 3, [0.0] * 3
+        # VTK writes its answers into these, which its type hints take for plain numbers.
+        answers: list[Any] = [reference(0.0), [0.0] * 3, [0.0] * 3, reference(0), reference(0)]
+        share, *_, cell = answers
         for k, (start, end) in enumerate(zip(starts.tolist(), (starts + length * steps).tolist(), strict=True)):
-            if self._locator.IntersectWithLine(start, end, _TOLERANCE, share, place, reference_place, part, cell):
+            if self._locator.IntersectWithLine(start, end, _TOLERANCE, *answers):
                 facets[k] = int(cell) // self._triangles_per_facet
                 distances[k] = (_START + length * float(share)) * self._size
         return facets, distances

@@ -111,3 +111,9 @@ def test_an_exported_circuit_says_that_a_film_is_a_spring(tmp_path):
     omega = 2 * np.pi * json.loads((tmp_path / "summary.json").read_text())["modes"]["frequency"][0]
     stiffening = MASS * omega**2 / (STIFFNESS - EPS0 * 5**2 / (2 * UM) ** 3) - 1
     assert f"makes the device {100 * stiffening:.2g}% stiffer" in (tmp_path / "plate.cir").read_text()
+
+
+@pytest.mark.parametrize(("gap", "warnings"), [(25, [True]), (10, [])])
+def test_a_film_whose_gas_has_inertia_gives_a_warning(tmp_path, gap, warnings):
+    _, summary = run(tmp_path, 'gas.pressure="1 atm"', f'film.under.gap="{gap} um"')
+    assert ["Reynolds number" in each for each in summary["warnings"]] == warnings

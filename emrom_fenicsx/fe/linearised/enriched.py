@@ -164,7 +164,8 @@ class EnrichedState:
         fine, layout = self._enrichment.fine, self._enrichment.fine.layout
         group, (directions, derivative) = layout.groups[number], fine.directional_derivative
         span = layout.span(group)
-        values = sum(layout.restrict(each, own.x.array) for each, own in zip(layout.functions, directions, strict=True))
+        pairs = zip(layout.functions, directions, strict=True)
+        values = np.sum([layout.restrict(function, own.x.array) for function, own in pairs], axis=0)
         loads = -derivative.assemble(group)
         for (i, j), block in fine.summed_damping.items():
             if i in group:

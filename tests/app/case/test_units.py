@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from emrom_fenicsx import InputError
+from emrom_fenicsx.app.case import units
 from emrom_fenicsx.app.case.units import ACCELERATION, ANGLE, DENSITY, FREQUENCY, LENGTH, RATE, STRESS, TIME, VOLTAGE
 
 SPELLINGS = [

@@ -63,7 +63,8 @@ def test_a_transducer_resonates_within_its_window_and_gives_no_warning(tmp_path,
 def test_the_gyroscope_reports_the_scale_factor_of_two_matched_masses(tmp_path):
     assert command("run", write_starter("gyroscope", tmp_path)[0], "--out", tmp_path / "out") == 0
     found = summary(tmp_path / "out")
-    drive, rate, quality = found["response"]["peak"], pi / 180, max(found["modes"]["quality"][:2])
+    # The sense mode has the longer faces, and so the lower Q.
+    drive, rate, quality = found["response"]["peak"], pi / 180, min(found["modes"]["quality"][:2])
     matched = 2 * rate * quality * drive["amplitude"]["drive"] / (2 * pi * drive["frequency"])
     assert found["warnings"] == []
     assert found["gyroscope"]["angular_gain"] == approx(1, abs=0.01)

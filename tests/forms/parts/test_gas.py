@@ -148,6 +148,11 @@ def test_a_film_with_no_vent_is_refused():
         emrom_forms.mechanical(plate("triangle", film(1.0, 2.0), closed=True, depth=None))
 
 
+def test_a_film_in_2d_without_a_depth_gives_a_warning():
+    with pytest.warns(emrom.ResultWarning, match="no depth"):
+        emrom_forms.mechanical(plate("triangle", film(1.0, 2.0), depth=None))
+
+
 def test_a_film_that_is_not_on_the_solid_is_refused():
     with pytest.raises(emrom.InputError, match=r"film\.far\] faces.*surface of the solid"):
         emrom_forms.ppf(bridge(gas=emrom.Gas(1e3, {"far": emrom.Film(13, UM)})))
