@@ -14,6 +14,7 @@ from ..arrays import Complexes
 from ..errors import InputError, NoSolutionError, unwarned
 from ..extraction.watched import WatchedFiniteElementSystem
 from ..fe import linearisation_of
+from ..fe.discrete.layout import Layout
 from ..fe.linearised.first_order import solid_part
 from ..fe.solve.eigenpairs import damping_of, numbered_eigenpairs
 from ..linalg.batches import multiply, products
@@ -46,7 +47,7 @@ class Gyroscope:
     frequency : float
         The drive's frequency, in Hz.
     displacement : float
-        The amplitude of the sense motion for each rad/s, in m s, at the node and along the axis where it is largest.
+        The amplitude of the sense motion for each rad/s, in m s, at the node where it is largest.
     probes : dict of complex
         The phasor of each output, in its unit times s.
     currents : dict of complex
@@ -103,7 +104,7 @@ def gyroscope(response: Response[ReducedModel], rate: float) -> Gyroscope:
     return Gyroscope(
         gain,
         (ahead.frequency + behind.frequency) / 2,
-        float(layout.largest(_first_harmonic(ahead) - _first_harmonic(behind))[0] / (2 * trial)),
+        _largest_motion(layout, _first_harmonic(ahead) - _first_harmonic(behind)) / (2 * trial),
         {name: (ahead.harmonics(name)[1] - behind.harmonics(name)[1]) / (2 * trial) for name in model.probes},
         {name: (each.total - behind.currents[name].total) / (2 * trial) for name, each in ahead.currents.items()},
     )
@@ -150,6 +151,16 @@ def _peak_with(model: ReducedModel, added: Complexes, window: tuple[float, float
     if peak is None:
         raise NoSolutionError("The response has no peak at another rate.")
     return peak
+
+
+def _largest_motion(layout: Layout, phasors: Complexes) -> float:
+    """Return the largest length that the first unknown has at any node."""
+    function = layout.unknowns[0].function
+    array = np.zeros(len(function.x.array), dtype=complex)
+    is_first = np.arange(layout.size) < layout.slices[0].stop
+    layout.fill(function, array, phasors * is_first)
+    lengths = np.linalg.norm(array.reshape(-1, function.function_space.dofmap.bs), axis=1)
+    return float(max(layout.comm.allgather(lengths.max(initial=0.0))))
 
 
 def _first_harmonic(orbit: Orbit) -> Complexes:
