@@ -7,6 +7,7 @@ effect on the sense mode's frequency, which decides it where the modes are match
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,7 +23,10 @@ from ..rom import ReducedModel
 from ..rom.core.data import with_rougher, with_variation
 from ..rom.results.orbit import Orbit
 from ..rom.results.response import Response
-from .reducing.manifold import Fields
+from .reducing.manifold import fields_of
+
+if TYPE_CHECKING:
+    from petsc4py import PETSc  # At run time, `fe` has to be loaded before it.
 
 # This is the name of the Coriolis forces among the terms of a problem's damping.
 _CAUSE = "rotation"
@@ -86,21 +90,21 @@ def gyroscope(response: Response[ReducedModel], rate: float) -> Gyroscope:
     """
     model, peak = response.model, response.peak
     frequencies = [each.frequency for each in response.orbits]
-    if not isinstance(model.manifold, Fields):
-        raise InputError("This model does not have its full fields. Use one from `reduce`, or call `load_fields`.")
+    layout = linearisation_of(fields_of(model).bias).layout
     if peak is None:
         raise NoSolutionError("The response has no peak to drive the gyroscope at.")
     if min(frequencies) == max(frequencies):
         raise InputError("A gyroscope is driven at the peak of a `frequency_response`, not of a sweep of the drive.")
-    gain, coupling = _coriolis_terms(model, rate)
+    coriolis = _coriolis_matrix(model, rate)
+    gain = _angular_gain(model, coriolis)
     if gain < _LEAST_GAIN:
         raise InputError("The rotation couples no two masters. Make both the drive and the sense mode masters.")
 
     distances = np.sort(np.abs(model.eigenvalues - 2j * np.pi * peak.frequency))
     trial = _TRIAL_COUPLING * np.sqrt(np.abs(model.eigenvalues.real).min() * distances[:2].mean()) / gain
+    coupling = _coupling(model, coriolis)
     window = min(frequencies), max(frequencies)
     ahead, behind = (_peak_with(model, (each - rate) * coupling, window, peak.drive) for each in (trial, -trial))
-    layout = linearisation_of(model.manifold.bias).layout
     return Gyroscope(
         gain,
         (ahead.frequency + behind.frequency) / 2,
@@ -112,33 +116,44 @@ def gyroscope(response: Response[ReducedModel], rate: float) -> Gyroscope:
 
 def couples_masters(model: ReducedModel, rate: float) -> bool:
     """Return whether a rotation makes a gyroscope of a model with its fields."""
-    return len(model.masters) > 1 and _coriolis_terms(model, rate)[0] >= _LEAST_GAIN
+    return len(model.masters) > 1 and _angular_gain(model, _coriolis_matrix(model, rate)) >= _LEAST_GAIN
 
 
-def _coriolis_terms(model: ReducedModel, rate: float) -> tuple[float, Complexes]:
-    """Return the angular gain, and for each of z and z̄ (rows) what a unit rate adds to the rate of each z."""
-    fields, count = model.manifold, len(model.masters)
-    assert isinstance(fields, Fields)
-    bias, linearisation = fields.bias, linearisation_of(fields.bias)
-    elimination, blocks = linearisation.elimination, linearisation.discretisation.damping.get(_CAUSE)
-    coriolis = solid_part(elimination, blocks) if blocks and rate else None
+def _coriolis_matrix(model: ReducedModel, rate: float) -> "PETSc.Mat":
+    """Return the part of C that a unit rate gives, on primary vectors."""
+    linearisation = linearisation_of(fields_of(model).bias)
+    blocks = linearisation.discretisation.damping.get(_CAUSE)
+    coriolis = solid_part(linearisation.elimination, blocks) if blocks and rate else None
     if coriolis is None:
         raise InputError("The device does not turn. Give it a rotation with a rate, however small, and pass that rate.")
+    return coriolis * (1 / rate)
 
-    modes = fields.unknowns[fields.monomials.row[fields.monomials.linear[:count]]]
-    shapes = modes[:, : elimination.size]
-    mass, gyration = (
-        products(shapes.conj(), multiply(each, shapes), bias.problem.comm) for each in (elimination.mass, coriolis)
-    )
-    gain = np.abs(np.linalg.eigvals(np.linalg.solve(mass, gyration))).max() / abs(2 * rate)
 
+def _master_modes(model: ReducedModel) -> Complexes:
+    """Return the whole eigenvectors of the masters, scaled as the model's coordinates are."""
+    fields = fields_of(model)
+    return fields.unknowns[fields.monomials.row[fields.monomials.linear[: len(model.masters)]]]
+
+
+def _angular_gain(model: ReducedModel, coriolis: "PETSc.Mat") -> float:
+    """Return the strongest coupling between the masters."""
+    if len(model.masters) == 1:
+        return 0.0  # A single mode may circle, as one of a matched pair does, but has no second master to drive.
+    elimination = linearisation_of(fields_of(model).bias).elimination
+    comm, shapes = elimination.comm, _master_modes(model)[:, : elimination.size]
+    mass, gyration = (products(shapes.conj(), multiply(each, shapes), comm) for each in (elimination.mass, coriolis))
+    return comm.bcast(float(np.abs(np.linalg.eigvals(np.linalg.solve(mass, gyration))).max() / 2))
+
+
+def _coupling(model: ReducedModel, coriolis: "PETSc.Mat") -> Complexes:
+    """Return, for each of z and z̄ (rows), what a unit rate adds to the rate of each z."""
+    bias, modes = fields_of(model).bias, _master_modes(model)
+    size = linearisation_of(bias).elimination.size
     pairs = replace(numbered_eigenpairs(bias, model.masters, watched=True), right=modes)
     loads = np.zeros_like(modes)
-    loads[:, : elimination.size] = -multiply(coriolis, shapes * pairs.eigenvalues[:, None]) / rate
+    loads[:, :size] = -multiply(coriolis, modes[:, :size] * pairs.eigenvalues[:, None])
     system = WatchedFiniteElementSystem(bias, pairs, damping_of(bias, model.masters[0]), [])
-    coupling = system.project(np.vstack([loads, loads.conj()]))[:, :count]
-    # A single mode that already circles, as one of a matched pair does, has no second master to drive.
-    return bias.problem.comm.bcast((float(gain) * (count > 1), coupling))
+    return bias.problem.comm.bcast(system.project(np.vstack([loads, loads.conj()]))[:, : len(modes)])
 
 
 def _peak_with(model: ReducedModel, added: Complexes, window: tuple[float, float], drive: float) -> Orbit:

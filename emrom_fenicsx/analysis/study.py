@@ -202,9 +202,9 @@ def run_study(problem: Problem, settings: Settings, observer: Observer | None = 
                 warn_of_mesh(findings.mesh_error, watched, settings.is_adapted)
                 warn_of_losses(findings.mesh_error, watched)
                 observer.on_mesh_error(findings.mesh_error)
-            if settings.device and findings.modes:
-                warn_of_gas_inertia(settings.device, findings.modes, masters or listed)
             if settings.device:
+                if findings.modes:
+                    warn_of_gas_inertia(settings.device, findings.modes, masters or listed)
                 warn_of_box(settings.device, bias, masters, findings.pull_in.state if findings.pull_in else None)
     if settings.tuning:
         with observer.stage("tuning"):

@@ -58,10 +58,16 @@ class Fields(PickledAsNone):
         return State(problem, self.bias.values + self.monomials.combine(factors, self.unknowns).real, levels)
 
 
+def fields_of(model: ReducedModel) -> Fields:
+    """Return the full fields of a model, and refuse one that does not have them."""
+    if not isinstance(model.manifold, Fields):
+        raise InputError("This model does not have its full fields. Use one from `reduce`, or call `load_fields`.")
+    return model.manifold
+
+
 def with_travel(model: ReducedModel) -> ReducedModel:
     """Return a model whose fields know how far its masters can move."""
-    fields = model.manifold
-    assert isinstance(fields, Fields)
+    fields = fields_of(model)
     return replace(model, manifold=replace(fields, travels=survey_travel(model, fields.bias, fields.unknowns)))
 
 
@@ -84,9 +90,7 @@ def save_fields(model: ReducedModel, path: str | PathLike[str]) -> None:
     InputError
         If the model does not have its fields.
     """
-    fields = model.manifold
-    if not isinstance(fields, Fields):
-        raise InputError("This model does not have its full fields. Use one from `reduce`, or call `load_fields`.")
+    fields = fields_of(model)
     layout = discretisation_of(fields.bias.problem).layout
     write_vectors(Path(path), layout.comm, layout.labels, fields.unknowns, _stamp(model))
 

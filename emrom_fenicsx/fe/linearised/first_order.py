@@ -119,14 +119,18 @@ class FirstOrder:
         return self._zeros(vectors) - of_solid - self.rates.within(values, transpose)
 
     def follow(
-        self, vectors: Array, sigma: Array, loads: Array | float = 0.0, transpose: bool = False, tolerance: float = 0.0
+        self,
+        vectors: Array,
+        sigma: Array,
+        loads: Array | float = 0.0,
+        transpose: bool = False,
+        tolerance: float = _TOLERANCE,
     ) -> Array:
         """Return the fields that go with the solid of some vectors at the rates σ, under loads on their equations."""
         solid = vectors[:, self.solid]
-        of_solid = self.stiffness.from_solid(solid, transpose) + sigma[:, None] * self.rates.from_solid(
-            solid, transpose
-        )
-        return self.solve(self._zeros(vectors) + loads - of_solid, sigma, transpose, tolerance or _TOLERANCE)
+        of_position, of_rate = (each.from_solid(solid, transpose) for each in (self.stiffness, self.rates))
+        of_solid = of_position + sigma[:, None] * of_rate
+        return self.solve(self._zeros(vectors) + loads - of_solid, sigma, transpose, tolerance)
 
     def forces(self, fields: Array, sigma: Array, transpose: bool = False) -> Array:
         """Return the forces on the solid of some fields at the rates σ."""

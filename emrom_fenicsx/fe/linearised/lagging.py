@@ -45,8 +45,10 @@ class Lagging:
         self.border = border
         if border:
             self._columns, self._rows = border.column_vectors[:, fields.entries], border.row_vectors[:, fields.entries]
-            on_solid = (self.without_fields(each)[:, :size] for each in (border.column_vectors, border.row_vectors))
-            self.border = border._replace(column_vectors=next(on_solid), row_vectors=next(on_solid))
+            self.border = border._replace(
+                column_vectors=self.without_fields(border.column_vectors)[:, :size],
+                row_vectors=self.without_fields(border.row_vectors)[:, :size],
+            )
 
         count = sum(len(run) for run, _ in coarse)
         self.on_modes = np.zeros((len(sigma), count, count), dtype=sigma.dtype)
