@@ -24,6 +24,8 @@ from .device import Film as Film
 from .device import Gas as Gas
 from .device import Heat as Heat
 from .device import Isotropic as Isotropic
+from .device import Layer as Layer
+from .device import Layout as Layout
 from .device import Orthotropic as Orthotropic
 from .device import Piezoelectric as Piezoelectric
 from .device import Pressure as Pressure

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _speaks_of_case: ContextVar[bool] = ContextVar("speaks_of_case", default=False)
+_has_layout: ContextVar[bool] = ContextVar("has_layout", default=False)
 
 # Any other key is an argument of the same name, as `rom.order` is `order`.
 _IN_PYTHON = {
@@ -21,24 +22,37 @@ _IN_PYTHON = {
 @contextmanager
 def naming_case_keys() -> Iterator[None]:
     """Make the messages of a block name the keys of the case file."""
-    token = _speaks_of_case.set(True)
+    with _switched_on(_speaks_of_case):
+        yield
+
+
+@contextmanager
+def naming_layout_keys() -> Iterator[None]:
+    """Make the messages of a block name the keys of `[layout]` in place of those of `[mesh]`."""
+    with _switched_on(_has_layout):
+        yield
+
+
+@contextmanager
+def _switched_on(switch: ContextVar[bool]) -> Iterator[None]:
+    token = switch.set(True)
     try:
         yield
     finally:
-        _speaks_of_case.reset(token)
+        switch.reset(token)
 
 
 def setting(key: str) -> str:
     """Return what the user calls the setting that has this key in a case file, such as "rom.order"."""
     if _speaks_of_case.get():
-        return key
+        return f"layout.{_argument(key)}" if _has_layout.get() and key.startswith("mesh.") else key
     return _IN_PYTHON.get(key) or f"`{_argument(key)}`"
 
 
 def assignment(key: str, value: object) -> str:
     """Return a setting with a number, a text or a list as its value, as the user would type it."""
     written = json.dumps(value)
-    return f"{key} = {written}" if _speaks_of_case.get() else f"`{_argument(key)}={written}`"
+    return f"{setting(key)} = {written}" if _speaks_of_case.get() else f"`{_argument(key)}={written}`"
 
 
 def _argument(key: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from mpi4py import MPI
 
 from .. import progress
+from ..advice import setting
 from ..arrays import Integers, Mask, Reals
 from ..errors import unwarned, warn
 from ..fe import Equilibrium, Problem, eigenmodes, equilibrium
@@ -185,9 +186,10 @@ def warn_unless_met(outcome: Outcome) -> None:
     """Say what refinement has reached, if that is not its tolerance."""
     if outcome.stop == "met":
         return
+    key = setting("mesh.tolerance")
     why = {
-        "memory": "A finer one would not fit into the memory. Use more nodes, or raise mesh.tolerance.",
-        "stalled": "Further refinement no longer lowers it, as where rounding sets in. Raise mesh.tolerance.",
+        "memory": f"A finer one would not fit into the memory. Use more nodes, or raise {key}.",
+        "stalled": f"Further refinement no longer lowers it, as where rounding sets in. Raise {key}.",
     }
     warn(
         f"The mesh has reached an estimated error of {100 * outcome.reached:.2g}%, "

@@ -2,8 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+from ..meshing.layout.stack import Layer
 from .gas import Film, Gas
 from .heat import Heat
+from .layout import Layout
 from .materials import Cubic, Isotropic, Orthotropic, silicon
 from .parts import Acceleration, Air, Coating, Conductor, Dielectric, Pressure, Probe, Solid, Traction
 from .piezoelectrics import Piezoelectric
@@ -24,6 +26,8 @@ __all__ = [
     "Gas",
     "Heat",
     "Isotropic",
+    "Layer",
+    "Layout",
     "Orthotropic",
     "Piezoelectric",
     "Pressure",

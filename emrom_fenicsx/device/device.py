@@ -172,6 +172,9 @@ class Device(NeverPickled):
                 raise InputError(f'[support] makes "{boundary}" {kind!r}. A support is "clamped" or "symmetry".')
         if sum(isinstance(each, Rotation) for each in self._given_loads.values()) > 1:
             raise InputError("There are two loads that are rotations. Give one, about the axis of their sum.")
+        for name, each in self.conductors.items():
+            if (each.region, each.boundary, each.faces) == (None, None, None):
+                raise InputError(f"[conductor.{name}] picks islands, as in a layout. Give it a region or a boundary.")
         for name in self._given_loads:
             if name in self.conductors:
                 raise InputError(f'A load and a conductor are both named "{name}". Rename one.')

@@ -202,11 +202,18 @@ class Conductor(_Source):
     charge
         In place of `dc` and `ac`, its charge in coulombs. It then floats: its input is that charge, and the output
         "voltage of <name>" gives its voltage. In 2D the charge is that of the whole depth.
+    point, label, mask
+        In a `Layout`, one of these picks its islands: those under a point in metres or under each of a list of them,
+        under the texts that read so, or under a mask. Conducting islands that touch them are picked too.
+    layer
+        The layer of those islands, where several lie over each other.
+    rigid
+        Whether those islands stay still, although their layer has a material.
 
     Raises
     ------
     InputError
-        If it has no region, boundary or faces; if it has a region and also a boundary, faces or a gap; if the gap is
+        If it has nothing that says where it is; if it has a region and also a boundary, faces or a gap; if the gap is
         not positive; if it has both a charge and a voltage; or if a number is not finite.
     """
 
@@ -216,13 +223,27 @@ class Conductor(_Source):
     gap: float | None = None
     coating: Coating | None = None
     charge: float | None = None
+    point: Sequence[float] | Sequence[Sequence[float]] | Reals | None = None
+    label: str | None = None
+    mask: str | None = None
+    layer: str | None = None
+    rigid: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        picks = [each for each in (self.point, self.label, self.mask) if each is not None]
+        is_of_groups = any(each is not None for each in (self.region, self.boundary, self.faces))
+        if len(picks) + is_of_groups > 1:
+            raise InputError("A conductor takes groups of a mesh, or in a layout one of point, label and mask.")
+        if not picks and (self.layer is not None or self.rigid):
+            raise InputError("layer and rigid are for a conductor in a layout, which needs a point, a label or a mask.")
         if self.moves and (self.boundary, self.faces, self.gap) != (None, None, None):
             raise InputError("A conductor with a region moves, so it takes no boundary, faces or gap.")
-        if (self.region, self.boundary, self.faces) == (None, None, None):
-            raise InputError("A conductor needs a region if it moves, and a boundary or faces if it is fixed.")
+        if not picks and not is_of_groups:
+            raise InputError(
+                "A conductor needs a region if it moves, and a boundary or faces if it is fixed. "
+                "In a layout it needs a point, a label or a mask."
+            )
         if self.gap is not None and not 0 < self.gap < math.inf:
             raise InputError(f"The gap is {self.gap:g} m. It must be positive.")
         if self.coating is not None and self.faces is None:

@@ -9,11 +9,12 @@ import numpy as np
 from ..arrays import Integers, Reals
 from ..errors import InputError
 from .boxes import Box, holds
+from .distinct import distinct_rows
 from .formats.contents import Contents, Elements
 from .frame import Frame, format_point
 from .groups import empty_box_message, grouped_blocks
 from .labels import Label, Remark, Tag, matching
-from .shapes import SHAPES, distinct_rows, facet_vertices, to_basix_cells, vertex_count
+from .shapes import SHAPES, facet_vertices, to_basix_cells, vertex_count
 from .simplices import as_simplices, straight_simplices
 from .soundness import orientations, overlapping
 

@@ -11,6 +11,7 @@ from basix.finite_element import FiniteElement
 
 from ..arrays import Integers, Reals
 from ..fe.statement import compat  # noqa: F401  It starts MPI before DOLFINx is loaded.
+from .distinct import distinct_rows
 
 # isort: split
 from dolfinx.io.gmsh import cell_perm_array
@@ -49,20 +50,6 @@ def vertex_count(shape: str) -> int:
 def facet_vertices(shape: str) -> Integers:
     """Return a row for each facet of the reference cell, with the numbers of its vertices."""
     return np.array(basix.topology(basix.CellType[shape])[-2])
-
-
-def distinct_rows(rows: Integers) -> tuple[Integers, Integers]:
-    """Return the index of the first of each set of equal rows, and for every row the number of its set.
-
-    The order within a row does not matter.
-    """
-    rows = np.sort(rows, axis=1)
-    order = np.lexsort(rows.T)
-    differs_from_previous = (np.diff(rows[order], axis=0) != 0).any(axis=1)
-    is_first = np.r_[True, differs_from_previous]
-    numbers = np.empty(len(rows), dtype=np.int64)
-    numbers[order] = np.cumsum(is_first) - 1
-    return order[is_first], numbers
 
 
 def to_basix_cells(shape: str, cells: Integers, points: Reals) -> tuple[Integers, Reals]:

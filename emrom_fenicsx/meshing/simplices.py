@@ -12,9 +12,10 @@ import numpy as np
 
 from ..arrays import Integers, Reals
 from ..errors import InputError
+from .distinct import distinct_rows
 from .formats.contents import DIMENSION, Elements
 from .formats.node_orders import GMSH
-from .shapes import distinct_rows, vertex_count
+from .shapes import vertex_count
 
 _SIMPLEX = {1: "interval", 2: "triangle", 3: "tetrahedron"}
 # The vertices of each side of a shape, in turn around it, as Gmsh numbers them.

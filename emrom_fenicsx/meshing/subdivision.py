@@ -13,8 +13,9 @@ from ..arrays import Integers, Mask, Reals
 from ..fe.statement.compat import geometry_nodes
 from ..fe.statement.spaces import scramble
 from .cleaning import SerialMesh
+from .distinct import distinct_rows
 from .formats.contents import DIMENSION
-from .shapes import degree_of, distinct_rows, facet_vertices, lagrange, values_at, vertex_count
+from .shapes import degree_of, facet_vertices, lagrange, values_at, vertex_count
 from .topology import incident
 
 # isort: split

@@ -14,6 +14,7 @@ from ..errors import InputError
 _NAME_LIKENESS = 0.6
 _FILE_NAME_LIKENESS = 0.8
 _MEGABYTE = 1e6
+_MOST_LISTED = 30
 
 
 def check_file(path: Path, limit: int) -> None:
@@ -76,6 +77,13 @@ def about(place: str) -> Iterator[None]:
 def quoted(names: Iterable[object]) -> str:
     """Return the names in double quotes, with commas between them."""
     return ", ".join(f'"{name}"' for name in names)
+
+
+def listing(names: Iterable[object]) -> str:
+    """Return the names with commas between them, or the first few of very many."""
+    texts = list(map(str, names))
+    rest = f", and {len(texts) - _MOST_LISTED:,} more" if len(texts) > _MOST_LISTED else ""
+    return ", ".join(texts[:_MOST_LISTED]) + rest or "none"
 
 
 def _why_not_a_file(path: Path) -> str:

@@ -5,33 +5,28 @@ Whatever loads DOLFINx or is seldom needed is imported inside the method that us
 
 import os
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
 from pydantic import PrivateAttr, ValidationError
 
-from ...device.parts import Probe
 from ...device.piezoelectrics import DENSITIES
 from ...errors import InputError
 from ...meshing.formats import FILE_LIMIT, source_files
+from ...meshing.layout.groups import AIR
 from ...meshing.text import about, check_file
-from ...ranks import on_first_rank
 from . import formulations
 from .fingerprint import fingerprint
-from .groups import boxes_of, named_regions
 from .messages import fault_messages
 from .source import merged, read_tables
-from .tables import FORMAT, Tables
+from .tables import FORMAT, Tables, geometry_table
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
     from ...device import Device
     from ...fe import Problem
-    from ...meshing.cleaning import SerialMesh
-    from ...meshing.tags import TaggedMesh
+    from .geometry import Geometry
 
 
 class _Origin(NamedTuple):
@@ -45,8 +40,8 @@ class Case(Tables):
     """A checked case, as `load_case` returns it.
 
     Its attributes are named as the tables and keys of the file, as in `case.conductor["beam"].dc`, and cannot be
-    changed. Quantities are in SI, with frequencies in Hz and angles in radians. The exceptions are a probe's `point`,
-    which is in the unit of the mesh, and a load's `dc` and `ac`, which stay as they were written.
+    changed. Quantities are in SI, with frequencies in Hz and angles in radians. The exceptions are points and boxes,
+    which are in the unit of the mesh or the layout, and a load's `dc` and `ac`, which stay as they were written.
 
     Attributes
     ----------
@@ -55,7 +50,13 @@ class Case(Tables):
     formulation : str
         The name of an installed formulation, or the path of a `.py` file that defines `formulation(device)`.
     mesh
-        `[mesh]`: `file`, `facet_file`, `unit` in m, `parameters`, `depth` in m, `plane_stress` and `degree`.
+        `[mesh]`, or None: `file`, `facet_file`, `unit` in m, `parameters`, `depth` in m, `plane_stress`, `degree` and
+        `tolerance`.
+    layout
+        `[layout]`, or None: `file`, `cell`, `unit` in m, `model`, `window`, `symmetry`, `nested_holes`, `air`, `degree`
+        and `tolerance`.
+    layer
+        Each `[layer.<name>]`, by name: `mask`, `anchor`, and `thickness`, `bottom`, `etch_bias` and `undercut` in m.
     region, boundary
         The tables `[region.<name>]` and `[boundary.<name>]` by name, each with the corners of its `box`.
     solid
@@ -70,7 +71,7 @@ class Case(Tables):
         `"clamped"` or `"symmetry"`, by boundary.
     conductor
         Each `[conductor.<name>]`, by name: `region`, `boundary`, `faces`, `gap` in m, `coating`, `dc` and `ac` in V,
-        `phase`, and `charge` in C.
+        `phase`, `charge` in C, and in a layout `point` as a tuple of points, `label`, `mask`, `layer` and `rigid`.
     load
         Each `[load.<name>]`, by name: `kind`, `boundary`, `direction`, `point`, `dc`, `ac` and `phase`.
     damping
@@ -118,11 +119,11 @@ class Case(Tables):
 
     @property
     def mesh_file(self) -> Path:
-        """The absolute path of the mesh file."""
+        """The absolute path of the mesh file, or of the layout."""
         return _mesh_files(self)["file"]
 
     def device(self, comm: "MPI.Intracomm | None" = None) -> "Device":
-        """Read the mesh, and return the device that the case describes on it.
+        """Read the mesh, or mesh the layout, and return the device that the case describes on it.
 
         Parameters
         ----------
@@ -141,10 +142,8 @@ class Case(Tables):
         """
         from mpi4py import MPI
 
-        from ...meshing.reading import divided
-
-        comm = comm or MPI.COMM_WORLD
-        return device_on(self, divided(whole_mesh(self, comm), comm, self.mesh_file.name), self.mesh.degree)
+        geometry = geometry_of(self, comm or MPI.COMM_WORLD)
+        return geometry.device(geometry.whole())
 
     def problem(self, device: "Device | None" = None) -> "Problem":
         """Apply the case's formulation to a device, and return the full model.
@@ -192,7 +191,7 @@ class Case(Tables):
         resolved = {
             "format": FORMAT,
             "formulation": str(self._formulation_file or self.formulation),
-            "mesh": {key: str(file) for key, file in _mesh_files(self).items()},
+            _file_table(self): {key: str(file) for key, file in _mesh_files(self).items()},
         }
         written = {"format": FORMAT, **self._origin.tables}  # The format comes first in the text.
         return tomli_w.dumps(merged(written, resolved))
@@ -243,7 +242,7 @@ def has_fingerprint(case: Case, recorded: object) -> bool:
 
 def _fingerprint_of(case: Case, as_released: bool) -> str:
     mesh_files = _mesh_files(case)
-    file_keys = [f"mesh.{key}" for key in mesh_files]
+    file_keys = [f"{_file_table(case)}.{key}" for key in mesh_files]
     files = [source for file in mesh_files.values() for source in source_files(file, as_released)]
     if formulations.is_file(case.formulation):
         file_keys.append("formulation")
@@ -251,46 +250,11 @@ def _fingerprint_of(case: Case, as_released: bool) -> str:
     return fingerprint(case, files, file_keys)
 
 
-def whole_mesh(case: Case, comm: "MPI.Intracomm") -> "SerialMesh | None":
-    """Return the mesh of a case's file on the first rank, and None on the others."""
-    from ...meshing.reading import read_whole
+def geometry_of(case: Case, comm: "MPI.Intracomm") -> "Geometry":
+    """Return the mesh file of a case, or its layout, which is then read and etched. It is collective."""
+    from .geometry import Geometry
 
-    table, facet_file = case.mesh, _mesh_files(case).get("facet_file")
-    regions, boxes = named_regions(case), boxes_of(case)
-    return on_first_rank(
-        comm, lambda: read_whole(case.mesh_file, table.unit, table.parameters, regions, facet_file, boxes)
-    )
-
-
-def device_on(case: Case, mesh: "TaggedMesh", degree: int) -> "Device":
-    """Return the device of a case on some mesh that has its groups, with elements of some degree."""
-    from ...device import Device
-    from ...fe import Damping
-
-    if "plane_stress" in case.mesh.model_fields_set:
-        # The case has made its choice, whatever the elements of the file are meant for.
-        remarks = {label: each for label, each in mesh.remarks.items() if each.kind in ("fault", "doubt")}
-        mesh = replace(mesh, remarks=remarks)
-    with about(case.path.name):
-        return Device(
-            mesh,
-            {region: table.build() for region, table in case.solid.items()},
-            air=case.air.build() if case.air else None,
-            dielectrics={region: table.build() for region, table in case.dielectric.items()},
-            supports=case.support,
-            conductors={name: table.build() for name, table in case.conductor.items()},
-            damping=Damping(**dict(case.damping)),
-            probes={
-                name: Probe(np.multiply(table.point, case.mesh.unit), table.direction)
-                for name, table in case.probe.items()
-            },
-            heat=case.heat.build() if case.heat else None,
-            gas=case.gas.build(case.film) if case.gas else None,
-            loads={name: table.build(case.mesh.unit) for name, table in case.load.items()},
-            depth=case.mesh.depth,
-            plane_stress=case.mesh.plane_stress,
-            degree=degree,
-        )
+    return Geometry(case, case.path.name, _mesh_files(case), comm)
 
 
 def load_case(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Case:
@@ -324,7 +288,7 @@ def load_case(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Ca
                 f"It has format {tables['format']}, and this version reads {FORMAT}. Upgrade emrom-fenicsx."
             )
         try:
-            case = Case.model_validate(_implied_by(tables) | tables, context=_Origin(path, tables))
+            case = Case.model_validate(merged(_implied_by(tables), tables), context=_Origin(path, tables))
         except ValidationError as error:
             # `about` puts the file's name before the first message, and this before the others.
             raise InputError(f"\n{path.name}: ".join(fault_messages(error))) from None
@@ -339,11 +303,15 @@ def _implied_by(tables: dict[str, object]) -> dict[str, object]:
     implied: dict[str, object] = {"formulation": "energy" if _carries_field(tables) else "mechanical"}
     if "response" in tables or "tuning" in tables:
         implied["rom"] = {}
+    if "layout" in tables and "air" in tables:
+        implied["air"] = {"region": AIR}
     return implied
 
 
 def _carries_field(tables: dict[str, object]) -> bool:
-    """Return whether a case has air or an insulator. Its tables have not been checked yet."""
+    """Return whether a case has air or an insulator, or a layout with conductors. Its tables have not been checked yet."""
+    if "layout" in tables:
+        return bool(tables.get("conductor"))
     solids = tables.get("solid")
     solid_tables = [each for each in solids.values() if isinstance(each, dict)] if isinstance(solids, dict) else []
     has_insulating_solid = any(
@@ -352,9 +320,13 @@ def _carries_field(tables: dict[str, object]) -> bool:
     return "air" in tables or bool(tables.get("dielectric")) or has_insulating_solid
 
 
+def _file_table(case: Case) -> str:
+    return "layout" if case.layout else "mesh"
+
+
 def _mesh_files(case: Case) -> dict[str, Path]:
-    """Return the absolute paths of the files that `[mesh]` names, by their key."""
-    names = {"file": case.mesh.file, "facet_file": case.mesh.facet_file}
+    """Return the absolute paths of the files that `[mesh]` or `[layout]` names, by their key."""
+    names = {"file": geometry_table(case).file, "facet_file": case.mesh.facet_file if case.mesh else None}
     return {key: _resolve(name, case.path.parent) for key, name in names.items() if name is not None}
 
 

@@ -1,5 +1,6 @@
 """The tables of a case file that describe the device. Once read, every quantity is in SI."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self
@@ -22,8 +23,10 @@ from .schema import (
     OneOrMoreTags,
     PartTable,
     Rate,
+    SignedLength,
     Table,
     Tags,
+    Text,
     Time,
     Voltage,
     parse_corners,
@@ -43,7 +46,7 @@ _LOAD_KINDS = {
 }
 
 
-def _parse_mesh_unit(value: object) -> float:
+def _parse_unit(value: object) -> float:
     """Return the length in metres of a bare unit, such as "um", or of a quantity, such as "0.5 um"."""
     lacks_number = isinstance(value, str) and not re.match(r"\s*[-+.\d]", value)
     return units.LENGTH.parse(f"1 {value}" if lacks_number else value)
@@ -58,17 +61,32 @@ def _parse_layer(value: object) -> float | OneOrMoreTags:
     return parse_tags(value)
 
 
+def _parse_points(value: object) -> tuple[tuple[float, ...], ...]:
+    """Return one point, or a list of them, as a tuple of points."""
+    points = value if isinstance(value, list) and value and isinstance(value[0], list) else [value]
+    for point in points:
+        is_point = isinstance(point, list) and len(point) in (2, 3)
+        if not is_point or not all(type(each) in (int, float) and math.isfinite(each) for each in point):
+            raise InputError("Give a point such as [10, 5] in the unit of the layout, or a list of points.")
+    return tuple(tuple(map(float, point)) for point in points)
+
+
+Unit = Annotated[float, BeforeValidator(_parse_unit), Field(gt=0)]
+Degree = Annotated[Integer, Field(ge=1, le=_MAX_DEGREE)]
+Tolerance = Annotated[Number, Field(gt=0, lt=1)]
+
+
 class MeshTable(Table):
     """`[mesh]`: the mesh's files and unit, and the finite elements on it."""
 
     file: FileName
     facet_file: FileName | None = None
-    unit: Annotated[float, BeforeValidator(_parse_mesh_unit), Field(gt=0)]
+    unit: Unit
     parameters: dict[str, Number] = Field(default_factory=dict)
     depth: Length | None = None
     plane_stress: Boolean = False
-    degree: Annotated[Integer, Field(ge=1, le=_MAX_DEGREE)] = 2
-    tolerance: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    degree: Degree = 2
+    tolerance: Tolerance | None = None
 
 
 class BoxTable(Table):
@@ -122,10 +140,16 @@ class ConductorTable(PartTable):
     phase: Angle = 0.0
     coating: CoatingTable | None = None
     charge: Charge | None = None
+    point: Annotated[tuple[tuple[float, ...], ...], PlainValidator(_parse_points)] | None = None
+    label: Text | None = None
+    mask: Text | None = None
+    layer: Text | None = None
+    rigid: Boolean = False
 
-    def build(self) -> device.Conductor:
-        """Return the conductor."""
+    def build(self, unit: float = 1.0) -> device.Conductor:
+        """Return the conductor. `unit` is the layout's, in metres."""
         keys = dict(self)
+        keys["point"] = self.point and [[each * unit for each in point] for point in self.point]
         keys["coating"] = self.coating.build() if self.coating else None
         return device.Conductor(**keys)
 
@@ -194,17 +218,12 @@ class FilmTable(PartTable):
         return device.Film(self.faces, self.gap)
 
 
-def _parse_free_path(value: object) -> float:
-    """Return a mean free path in metres. Zero needs no unit."""
-    return 0.0 if value == 0 and not isinstance(value, bool) else units.LENGTH.parse(value)
-
-
 class GasTable(PartTable):
     """`[gas]`: the gas in the films."""
 
     pressure: Annotated[float, BeforeValidator(units.PRESSURE.parse)]
     viscosity: Annotated[float, BeforeValidator(units.VISCOSITY.parse)] = device.Gas.viscosity
-    mean_free_path: Annotated[float, BeforeValidator(_parse_free_path)] = device.Gas.mean_free_path
+    mean_free_path: SignedLength = device.Gas.mean_free_path
 
     def build(self, films: Mapping[str, FilmTable] | None = None) -> device.Gas:
         """Return the gas, with some films."""

@@ -114,6 +114,16 @@ def _check_file_name(name: str) -> str:
     return name
 
 
+def _parse_signed_length(value: object) -> float:
+    """Return a length in metres that may be zero or negative. Zero needs no unit."""
+    return 0.0 if value == 0 and not isinstance(value, bool) else units.LENGTH.parse(value)
+
+
+def _number_as_text(value: object) -> object:
+    """Return a whole number as text, so that a layer such as 1 or Miller indices such as 110 need no quotes."""
+    return str(value) if type(value) is int else value
+
+
 def _check_distinct(values: tuple[object, ...]) -> tuple[object, ...]:
     if len(set(values)) < len(values):
         raise InputError("It has the same entry twice.")
@@ -132,12 +142,14 @@ Density = Annotated[float, BeforeValidator(units.DENSITY.parse)]
 Frequency = Annotated[float, BeforeValidator(units.FREQUENCY.parse), Field(gt=0)]
 Length = Annotated[float, BeforeValidator(units.LENGTH.parse), Field(gt=0)]
 Rate = Annotated[float, BeforeValidator(units.RATE.parse)]
+SignedLength = Annotated[float, BeforeValidator(_parse_signed_length)]
 Stress = Annotated[float, BeforeValidator(units.STRESS.parse)]
 Time = Annotated[float, BeforeValidator(units.TIME.parse)]
 Voltage = Annotated[float, BeforeValidator(units.VOLTAGE.parse)]
 
 Tags = Annotated[OneOrMoreTags, PlainValidator(parse_tags)]
 Direction = Annotated[str | list[int | float], PlainValidator(_check_direction)]
+Text = Annotated[str, BeforeValidator(_number_as_text)]
 FileName = Annotated[str, AfterValidator(_check_file_name)]
 
 # Annotations of a list: a single value stands for a list of one; no entry comes twice.

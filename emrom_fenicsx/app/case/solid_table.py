@@ -12,18 +12,13 @@ from ...device.piezoelectrics import DENSITIES
 from ...errors import InputError
 from ...meshing.text import about
 from . import units
-from .schema import Density, Direction, Number, OneOrMore, PartTable, Stress
+from .schema import Density, Direction, Number, OneOrMore, PartTable, Stress, Text
 
 # A constant's unit goes by the letter of its name.
 _DIMENSIONS = {"c": units.STRESS, "s": units.COMPLIANCE, "e": units.STRESS_COUPLING, "d": units.STRAIN_COUPLING}
 _DENSITIES = {"silicon": SILICON_DENSITY, **DENSITIES}
 _THERMAL = ("expansion", "conductivity", "heat_capacity")
 _OTHER_THAN_ELASTIC = {"density", "prestress", "kinematics", "permittivity", "coupling", "poling", *_THERMAL}
-
-
-def _number_as_text(value: object) -> object:
-    """Return a whole number as text, so that Miller indices such as 110 need no quotes."""
-    return str(value) if type(value) is int else value
 
 
 def _parse_constants(given: object) -> object:
@@ -40,7 +35,6 @@ def _parse_constants(given: object) -> object:
 
 
 Constants = Annotated[dict[str, float], BeforeValidator(_parse_constants)]
-MillerIndices = Annotated[str, BeforeValidator(_number_as_text)]
 
 
 class SolidTable(PartTable):
@@ -54,8 +48,8 @@ class SolidTable(PartTable):
     c44: Stress = 0.0
     orientation: dict[str, tuple[Number, ...]] | None = None
     material: Literal["silicon", "AlN", "PZT-5A", "PZT-5H"] | None = None
-    wafer: MillerIndices = "100"
-    direction: MillerIndices = "110"
+    wafer: Text = "100"
+    direction: Text = "110"
     normal: Literal["x", "y", "z"] = "z"
     density: Density | None = None
     prestress: dict[str, Stress] = Field(default_factory=dict)

@@ -1,5 +1,6 @@
 """The top level of a case file: its tables, and the checks that span more than one of them."""
 
+from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -23,6 +24,7 @@ from .device_tables import (
     MeshTable,
     ProbeTable,
 )
+from .layout_tables import LayerTable, LayoutTable
 from .schema import FileName, Integer, Table
 from .solid_table import SolidTable
 
@@ -35,7 +37,9 @@ class Tables(Table):
 
     format: Integer = FORMAT
     formulation: FileName
-    mesh: MeshTable
+    mesh: MeshTable | None = None
+    layout: LayoutTable | None = None
+    layer: dict[str, LayerTable] = Field(default_factory=dict)
     region: dict[str, BoxTable] = Field(default_factory=dict)
     boundary: dict[str, BoxTable] = Field(default_factory=dict)
     solid: Annotated[dict[str, SolidTable], Field(min_length=1)]
@@ -68,6 +72,24 @@ class Tables(Table):
         if self.tuning:
             swept["tuning"] = self.tuning.conductor
         return swept
+
+    @model_validator(mode="after")
+    def _has_mesh_or_layout(self) -> Self:
+        if self.mesh and self.layout:
+            raise InputError("It has both [mesh] and [layout]. Give one or the other.")
+        if self.layout:
+            self.layout.build(self.layer, Path(self.layout.file), unit=1.0)
+            for name in self.region:
+                raise InputError(f"[region.{name}] needs a [mesh]. In a layout, each layer is a region.")
+        elif not self.mesh:
+            raise InputError("The table [mesh] is missing. For a mask layout, give [layout] in its place.")
+        elif self.layer:
+            raise InputError(f"[layer.{next(iter(self.layer))}] needs a [layout], and the case has a [mesh].")
+        for name, each in self.conductor.items():
+            if ((each.point, each.label, each.mask) == (None, None, None)) == bool(self.layout):
+                needs = "a point, a label or a mask" if self.layout else "a region, a boundary or faces"
+                raise InputError(f"[conductor.{name}] needs {needs} with a {'[layout]' if self.layout else '[mesh]'}.")
+        return self
 
     @model_validator(mode="after")
     def _sweeps_known_conductors(self) -> Self:
@@ -105,3 +127,10 @@ class Tables(Table):
                 "Lower the order, or use fewer masters."
             )
         return self
+
+
+def geometry_table(tables: Tables) -> MeshTable | LayoutTable:
+    """Return whichever of `[mesh]` and `[layout]` a case has. Both have a file, a degree and a tolerance."""
+    table = tables.mesh or tables.layout
+    assert table is not None
+    return table

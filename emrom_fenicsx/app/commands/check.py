@@ -8,6 +8,8 @@ from ...errors import InputError
 from ...memory import GIGABYTE, require_memory
 from ..case import Case
 from ..case.analysis_tables import AUTOMATIC_MASTERS
+from ..case.case import geometry_of
+from ..case.tables import geometry_table
 from ..results.folder import Folder
 from ..runtime.ranks import Ranks
 from ..runtime.stack import require_solver
@@ -24,18 +26,20 @@ def check_case(case: Case, out: Path, ranks: Ranks, terminal: Terminal, refine_c
     require_solver()
     # These need DOLFINx, whose absence the line above explains.
     from ...analysis.forecast import forecast
+    from ..results.layouts import layout_facts
     from ..results.pictures import regions_picture
     from .description import describe
     from .settings import study_settings, warn_of_missing_depth
 
-    device = case.device(ranks.comm)
+    geometry = geometry_of(case, ranks.comm)
+    device = geometry.device(geometry.whole())
     problem = case.problem(device)
     warn_of_missing_depth(case, device, problem)
-    facts = describe(case, device)
+    facts = (layout_facts(geometry.construction) if geometry.construction else {}) | describe(case, device)
     cost = forecast(problem, study_settings(case, refine_check, checkpoint=None))
     facts["unknowns"] = problem.dofs
     provisos = ["one master is enough"] if case.rom and case.rom.masters is AUTOMATIC_MASTERS else []
-    provisos += ["the tolerance takes twice the unknowns"] if case.mesh.tolerance else []
+    provisos += ["the tolerance takes twice the unknowns"] if geometry_table(case).tolerance else []
     proviso = f", if {' and '.join(provisos)}" if provisos else ""
     facts["estimate"] = f"{cost.memory / GIGABYTE:.2g} GB, {cost.seconds:.0f} s on one core{proviso}"
     picture = regions_picture(device, problem)

@@ -1,4 +1,4 @@
-"""The mesh that a run uses where the case has a tolerance for it: refined, kept, and found again."""
+"""The mesh that a run makes, from a layout or by refining to a tolerance: how it is kept, and found again."""
 
 import json
 import os
@@ -16,10 +16,12 @@ from ...device import Device
 from ...fe import Problem
 from ...memory import available_memory
 from ...meshing.kept import read_kept, write_kept
-from ...meshing.reading import divided, read_mesh
+from ...meshing.reading import read_mesh
 from ...ranks import on_first_rank
 from ..case import Case
-from ..case.case import device_on, whole_mesh
+from ..case.case import geometry_of
+from ..case.geometry import Geometry
+from ..case.tables import geometry_table
 from ..results.run_results import MESH_FILE, RunResults
 from .settings import estimate_cost
 
@@ -27,9 +29,23 @@ _OUTCOME_FILE = "mesh.json"
 _OUTCOME_FORMAT = 1
 
 
-def adapted_device(case: Case, settings: Settings, results: RunResults, resume: bool) -> Device:
+def keeps_mesh(case: Case) -> bool:
+    """Return whether a run of a case keeps its mesh, because another version might make another."""
+    return bool(case.layout or geometry_table(case).tolerance)
+
+
+def first_device(geometry: Geometry, results: RunResults) -> Device:
+    """Return the device on the mesh as the case gives it. If that is made from a layout, it joins the results."""
+    whole = geometry.whole()
+    if geometry.construction:
+        results.write(MESH_FILE, lambda path: whole and write_kept(path, whole))
+    return geometry.device(whole)
+
+
+def adapted_device(case: Case, geometry: Geometry, settings: Settings, results: RunResults, resume: bool) -> Device:
     """Return the case's device on a mesh that meets its tolerance if possible, and add that mesh to the results."""
-    assert case.mesh.tolerance is not None
+    tolerance = geometry_table(case).tolerance
+    assert tolerance is not None
     comm, folder, key = results.ranks.comm, results.folder.checkpoint, case.fingerprint()
 
     def fits(problem: Problem, growth: float) -> bool:
@@ -41,24 +57,24 @@ def adapted_device(case: Case, settings: Settings, results: RunResults, resume: 
         last = Discretised(on_first_rank(comm, lambda: read_kept(folder / MESH_FILE)), outcome.degree)
     else:
         adaptation = Adaptation(
-            problem_on=lambda mesh, degree: case.problem(device_on(case, mesh, degree)),
+            problem_on=lambda mesh, degree: case.problem(geometry.device_on(mesh, degree)),
             settings=settings,
             fits=fits,
-            tolerance=case.mesh.tolerance,
+            tolerance=tolerance,
             comm=comm,
-            source=case.mesh_file.name,
+            source=geometry.name,
         )
-        last, outcome = adaptation.run(Discretised(whole_mesh(case, comm), case.mesh.degree))
+        last, outcome = adaptation.run(Discretised(geometry.whole(), geometry.degree))
         on_first_rank(comm, lambda: _save(folder, key, last, outcome))
     warn_unless_met(outcome)
     results.summary["adaptation"] = asdict(outcome)
     results.write(MESH_FILE, lambda path: shutil.copyfile(folder / MESH_FILE, path))
-    return device_on(case, divided(last.whole, comm, case.mesh_file.name), last.degree)
+    return geometry.device(last.whole, last.degree)
 
 
 def kept_device(case: Case, out: Path, degree: int, comm: MPI.Intracomm) -> Device:
     """Return the case's device on the mesh that the run in `out` has kept."""
-    return device_on(case, read_mesh(out / MESH_FILE, comm=comm), degree)
+    return geometry_of(case, comm).device_on(read_mesh(out / MESH_FILE, comm=comm), degree)
 
 
 def _save(folder: Path, key: str, last: Discretised, outcome: Outcome) -> None:

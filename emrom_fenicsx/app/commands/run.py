@@ -5,12 +5,15 @@ Whatever needs DOLFINx or is slow to load is imported inside functions, after th
 
 import shutil
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ...advice import naming_layout_keys
 from ...memory import require_memory
 from ..case import Case
+from ..case.case import geometry_of
+from ..case.tables import geometry_table
 from ..results.folder import Folder
 from ..results.rows import headlines
 from ..results.run_results import CASE_FILE, REPORT_FILE, RUN_FILES, RunResults
@@ -37,7 +40,8 @@ def run_case(case: Case, out: Path, options: Options, ranks: Ranks, terminal: Te
     results = RunResults(Folder(out), ranks, terminal, start)
     with ranks.entered_on_first(results.folder.claimed(RUN_FILES)):
         try:
-            _analyse(case, options, results)
+            with naming_layout_keys() if case.layout else nullcontext():
+                _analyse(case, options, results)
             with results.stage("report", "Pictures and report"):
                 report_files = ranks.on_first(lambda: write_report(case, results))
                 results.files += ranks.comm.bcast(report_files)
@@ -56,8 +60,9 @@ def _analyse(case: Case, options: Options, results: RunResults) -> None:
     """Set up the case's problem, and run its study with each result going into `results`."""
     from ...analysis import Checkpoint
     from ...analysis.study import run_study
+    from ..results.layouts import layout_summary
     from ..results.recorder import Recorder
-    from .meshes import adapted_device
+    from .meshes import adapted_device, first_device
     from .settings import estimate_cost, study_settings, warn_of_missing_depth
 
     def check_memory(masters: Sequence[int]) -> None:
@@ -69,11 +74,15 @@ def _analyse(case: Case, options: Options, results: RunResults) -> None:
     checkpoint = Checkpoint(results.folder.checkpoint, fingerprint, options.resume)
     settings = study_settings(case, options.refine_check, checkpoint)
     adapted = None
-    if case.mesh.tolerance:
+    with results.stage("layout", "Layout") if case.layout else nullcontext():
+        geometry = geometry_of(case, results.ranks.comm)
+        if geometry.construction:
+            results.summary["layout"] = layout_summary(geometry.construction)
+    if geometry_table(case).tolerance:
         with results.stage("adaptation", "Refinement of the mesh"):
-            adapted = adapted_device(case, settings, results, options.resume)
+            adapted = adapted_device(case, geometry, settings, results, options.resume)
     with results.stage("setup", "Mesh and forms"):
-        device = adapted or case.device(results.ranks.comm)
+        device = adapted or first_device(geometry, results)
         problem = case.problem(device)
         results.summary |= {
             "formulation": case.formulation,

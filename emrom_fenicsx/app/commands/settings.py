@@ -9,6 +9,7 @@ from ...errors import warn
 from ...fe import Problem
 from ...limits import MOST_MODES
 from ..case import Case
+from ..case.tables import geometry_table
 
 
 def study_settings(case: Case, refine_check: bool, checkpoint: Checkpoint | None) -> Settings:
@@ -31,7 +32,7 @@ def study_settings(case: Case, refine_check: bool, checkpoint: Checkpoint | None
         tuning=tuning,
         refine_check=refine_check,
         asks_for_modes=case.modes is not None,
-        is_adapted=case.mesh.tolerance is not None,
+        is_adapted=geometry_table(case).tolerance is not None,
         checkpoint=checkpoint,
     )
 
@@ -48,7 +49,7 @@ def estimate_cost(case: Case, problem: Problem, masters: Sequence[int]) -> tuple
 def warn_of_missing_depth(case: Case, device: Device, problem: Problem) -> None:
     """Warn if a 2D case has charges, and leaves it to the default depth how large they are."""
     has_charges = any(each.charge is not None for each in problem.inputs.values())
-    if device.tdim == 2 and case.mesh.depth is None and has_charges:
+    if device.tdim == 2 and case.mesh and case.mesh.depth is None and has_charges:
         warn("The case is 2D and has no mesh.depth, so its charges and currents are those of a depth of 1 m. Set it.")
 
 

@@ -87,10 +87,10 @@ def _solve(
 
     require_solver()
     from ... import analysis, fe  # These need DOLFINx, whose absence the line above explains.
-    from .meshes import kept_device
+    from .meshes import keeps_mesh, kept_device
 
     with terminal.stage("Equilibrium"):
-        if case.mesh.tolerance:
+        if keeps_mesh(case):
             problem = case.problem(kept_device(case, out, model.provenance["degree"], ranks.comm))
         else:
             problem = case.problem(case.device(ranks.comm))

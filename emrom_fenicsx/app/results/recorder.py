@@ -20,6 +20,7 @@ from ...rom.results.linear import LinearResponse
 from ...rom.results.response import Response, overview_figure
 from ...rom.results.tuning import Tuning
 from ..case import Case
+from ..case.tables import geometry_table
 from . import summaries
 from .encoding import json_object
 from .pictures import field_pictures, mode_pictures, pull_in_pictures, regions_picture
@@ -190,7 +191,7 @@ class Recorder(Observer):
             "case": case.as_toml(),
             "window": case.response.frequencies if case.response else None,
         }
-        if case.mesh.tolerance:
+        if case.layout or geometry_table(case).tolerance:
             origin["degree"] = self._device.degree
         origin |= {key: self._results.summary[key] for key in _PROVENANCE_KEYS}
         provenance = {**model.provenance, **json_object(origin)}

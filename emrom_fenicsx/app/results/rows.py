@@ -46,6 +46,7 @@ class Row(NamedTuple):
 def summary_tables(summary: JsonObject) -> dict[str, list[Row]]:
     """Return the rows for each part that a summary has, by the key of that part."""
     rows_of_part = {
+        "layout": _layout_rows,
         "adaptation": _adaptation_rows,
         "static": _static_rows,
         "modes": _mode_rows,
@@ -122,6 +123,17 @@ def _af_coefficient(value: float | None, probe_unit: str) -> str:
     if value == 0:
         return text
     return f"{text} (hardening)" if value > 0 else f"{text} (softening)"
+
+
+def _layout_rows(summary: JsonObject) -> Iterator[Row]:
+    layout = summary["layout"]
+    yield Row("Cell", layout["cell"])
+    yield Row("Islands", ", ".join(f"{count:,} {role.replace('_', ' ')}" for role, count in layout["islands"].items()))
+    yield from (Row("Note", note, headline=True) for note in layout["notes"])
+    if layout["fringing"] is not None:
+        yield Row(
+            "Fringing", f"left out of the plan; it adds about {layout['fringing']:.0%} to the force", headline=True
+        )
 
 
 def _adaptation_rows(summary: JsonObject) -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""Running one of the programs of this folder in a process of its own."""
+"""Running a reader in a process of its own."""
 
 import subprocess
 import sys
@@ -10,9 +10,13 @@ from ..text import decode
 
 def run_apart(program: str, target: Path, *arguments: str) -> None:
     """Run a program that writes the file `target`. If it fails, raise its standard error as an `InputError`."""
-    script = Path(__file__).with_name(program)
+    run_python(target, str(Path(__file__).with_name(program)), str(target), *arguments)
+
+
+def run_python(target: Path, *arguments: str) -> None:
+    """Run Python with some arguments, which make it write the file `target`. It fails as `run_apart` does."""
     # -P keeps this folder off the program's import path, where its modules could hide others.
-    command = [sys.executable, "-P", "-X", "utf8", str(script), str(target), *arguments]
+    command = [sys.executable, "-P", "-X", "utf8", *arguments]
     process = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
     if process.returncode or not target.exists():
         reason = decode(process.stderr).strip()

@@ -1,0 +1,1 @@
+"""Readers of mask layouts, which give the polygons of each drawn layer."""

@@ -1,0 +1,1 @@
+"""The mesh of a layout: triangles in its plane, which are extruded to tetrahedra for a model in 3D."""
