@@ -6,7 +6,7 @@ Whatever loads DOLFINx or is seldom needed is imported inside the method that us
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pydantic import PrivateAttr, ValidationError
 
@@ -120,7 +120,7 @@ class Case(Tables):
     @property
     def mesh_file(self) -> Path:
         """The absolute path of the mesh file, or of the layout."""
-        return _mesh_files(self)["file"]
+        return mesh_files(self)["file"]
 
     def device(self, comm: "MPI.Intracomm | None" = None) -> "Device":
         """Read the mesh, or mesh the layout, and return the device that the case describes on it.
@@ -191,7 +191,7 @@ class Case(Tables):
         resolved = {
             "format": FORMAT,
             "formulation": str(self._formulation_file or self.formulation),
-            _file_table(self): {key: str(file) for key, file in _mesh_files(self).items()},
+            _file_table(self): {key: str(file) for key, file in mesh_files(self).items()},
         }
         written = {"format": FORMAT, **self._origin.tables}  # The format comes first in the text.
         return tomli_w.dumps(merged(written, resolved))
@@ -241,20 +241,25 @@ def has_fingerprint(case: Case, recorded: object) -> bool:
 
 
 def _fingerprint_of(case: Case, as_released: bool) -> str:
-    mesh_files = _mesh_files(case)
-    file_keys = [f"{_file_table(case)}.{key}" for key in mesh_files]
-    files = [source for file in mesh_files.values() for source in source_files(file, as_released)]
+    named = mesh_files(case)
+    file_keys = [f"{_file_table(case)}.{key}" for key in named]
+    files = [source for file in named.values() for source in source_files(file, as_released)]
     if formulations.is_file(case.formulation):
         file_keys.append("formulation")
         files.append(case.path.parent / case.formulation)
     return fingerprint(case, files, file_keys)
 
 
+def written_tables(case: Case) -> dict[str, Any]:
+    """Return the tables of a case as they were written, with the overrides merged."""
+    return dict(case._origin.tables)  # noqa: SLF001  As a method, this function would be a public name of `Case`.
+
+
 def geometry_of(case: Case, comm: "MPI.Intracomm") -> "Geometry":
     """Return the mesh file of a case, or its layout, which is then read and etched. It is collective."""
     from .geometry import Geometry
 
-    return Geometry(case, case.path.name, _mesh_files(case), comm)
+    return Geometry(case, case.path.name, mesh_files(case), comm)
 
 
 def load_case(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Case:
@@ -293,7 +298,7 @@ def load_case(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Ca
             # `about` puts the file's name before the first message, and this before the others.
             raise InputError(f"\n{path.name}: ".join(fault_messages(error))) from None
         formulations.check_exists(case.formulation, path.parent)
-        for file in _mesh_files(case).values():
+        for file in mesh_files(case).values():
             check_file(file, FILE_LIMIT)
     return case
 
@@ -324,7 +329,7 @@ def _file_table(case: Case) -> str:
     return "layout" if case.layout else "mesh"
 
 
-def _mesh_files(case: Case) -> dict[str, Path]:
+def mesh_files(case: Case) -> dict[str, Path]:
     """Return the absolute paths of the files that `[mesh]` or `[layout]` names, by their key."""
     names = {"file": geometry_table(case).file, "facet_file": case.mesh.facet_file if case.mesh else None}
     return {key: _resolve(name, case.path.parent) for key, name in names.items() if name is not None}

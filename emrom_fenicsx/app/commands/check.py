@@ -11,14 +11,17 @@ from ..case.analysis_tables import AUTOMATIC_MASTERS
 from ..case.case import geometry_of
 from ..case.tables import geometry_table
 from ..results.folder import Folder
+from ..results.layouts import layout_facts, layout_figure
 from ..runtime.ranks import Ranks
 from ..runtime.stack import require_solver
 from ..runtime.terminal import Terminal, printable
 
 if TYPE_CHECKING:
+    from ...device.construction import Construction
     from ...view import Picture
 
 _PICTURE_FILE = "check.png"
+_LAYOUT_FILE = "check_layout.png"
 
 
 def check_case(case: Case, out: Path, ranks: Ranks, terminal: Terminal, refine_check: bool = False) -> None:
@@ -26,7 +29,6 @@ def check_case(case: Case, out: Path, ranks: Ranks, terminal: Terminal, refine_c
     require_solver()
     # These need DOLFINx, whose absence the line above explains.
     from ...analysis.forecast import forecast
-    from ..results.layouts import layout_facts
     from ..results.pictures import regions_picture
     from .description import describe
     from .settings import study_settings, warn_of_missing_depth
@@ -46,22 +48,26 @@ def check_case(case: Case, out: Path, ranks: Ranks, terminal: Terminal, refine_c
 
     text = printable("\n".join(_outline(facts)))
     ranks.on_first(lambda: print(text, flush=True))
-    ranks.on_first(lambda: _publish_picture(picture, Folder(out, "check"), terminal))
+    ranks.on_first(lambda: _publish_pictures(picture, geometry.construction, Folder(out, "check"), terminal))
     try:
         require_memory(cost.memory, ranks.comm)
     except InputError as refusal:
         terminal.warn(str(refusal))
 
 
-def _publish_picture(picture: "Picture", folder: Folder, terminal: Terminal) -> None:
-    """Put the picture into the folder, unless it is 3D and cannot be rendered."""
-    figure = picture.figure()
-    if figure is None:
+def _publish_pictures(picture: "Picture", layout: "Construction | None", folder: Folder, terminal: Terminal) -> None:
+    """Put the pictures into the folder. That of the regions is left out if it is 3D and cannot be rendered."""
+    drawn = {_PICTURE_FILE: picture.figure(), _LAYOUT_FILE: layout and layout_figure(layout)}
+    figures = {name: figure for name, figure in drawn.items() if figure is not None}
+    if not figures:
         return
-    with folder.claimed([_PICTURE_FILE]):
-        figure.savefig(folder.staged / _PICTURE_FILE)
-        folder.publish([_PICTURE_FILE])
-    terminal.say(f"The regions are drawn in {folder.path / _PICTURE_FILE}.")
+    with folder.claimed(drawn):
+        for name, figure in figures.items():
+            figure.savefig(folder.staged / name)
+        folder.publish(figures)
+    for name in figures:
+        subject = "The regions" if name == _PICTURE_FILE else "The islands, their anchors and the mesh"
+        terminal.say(f"{subject} are drawn in {folder.path / name}.")
 
 
 def _outline(facts: Mapping[str, object], indent: str = "") -> Iterator[str]:

@@ -50,7 +50,8 @@ def draft_case(contents: Contents, mesh_file: str) -> str:
     moving_conductor = f"{solids[0]} (moving)" if solids[0] in electrodes else solids[0]
     kinds = {remark.kind for name in solids for remark in remarks_on(contents.remarks, tdim, name)}
 
-    return _fill_template(
+    return fill_template(
+        "draft.toml.j2",
         plane_stress=tdim == 2 and "plane stress" in kinds,
         end_box=None if "clamped" in supports.values() else _box_at_end(vertices),
         file=mesh_file,
@@ -145,12 +146,12 @@ def _thinnest_axis(extent: Reals, tdim: int) -> str:
     return "xyz"[thinnest_first[flat_axes]]
 
 
-def _fill_template(**values: object) -> str:
-    """Return the draft's template, filled with the values."""
+def fill_template(template_file: str, /, **values: object) -> str:
+    """Return a draft's template, filled with the values."""
     import jinja2  # It is slow to import, and a starter from a template does not need it.
 
     # There is no escaping for HTML: the text is TOML, which the two filters escape.
     environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
     environment.filters |= {"toml": toml_value, "key": _toml_key}
-    template = environment.from_string((TEMPLATE_FOLDER / "draft.toml.j2").read_text(encoding="utf-8"))
+    template = environment.from_string((TEMPLATE_FOLDER / template_file).read_text(encoding="utf-8"))
     return template.render(**values)

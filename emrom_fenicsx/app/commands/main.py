@@ -64,9 +64,9 @@ def _show_version(asked: bool) -> None:
 def _options(
     version: Annotated[bool, Option("--version", callback=_show_version, help="Show the version and exit.")] = False,
 ) -> None:
-    """Reduced-order models of electrostatic MEMS: pull-in, tuning and nonlinear frequency responses from a mesh.
+    """Reduced-order models of electrostatic MEMS: pull-in, tuning and nonlinear frequency responses from a layout.
 
-    Start with `emrom init beam`, then `emrom run beam.toml --out out`, and open out/report.html.
+    Start with `emrom init layout`, then `emrom run layout.toml --out out`, and open out/report.html.
     For several cores, put `mpiexec -n 4` in front.
     """
 
@@ -76,13 +76,17 @@ def init(
     name: Annotated[str, Argument(metavar="NAME", help="The case's name. A template's name chooses that template.")],
     template: Annotated[str | None, Option(help="The starter device to begin from.")] = None,
     mesh: Annotated[Path | None, Option(help="Draft the case from the tags of this mesh instead.")] = None,
+    layout: Annotated[
+        Path | None, Option(help="Or list and draw this GDSII, OASIS or DXF file, and draft the case from it.")
+    ] = None,
+    cell: Annotated[str | None, Option(help="The cell of that layout. By default, its first top cell.")] = None,
 ) -> None:
     """Write a commented starter case, NAME.toml, and its geometry."""
     with _on_one_process() as terminal:
         from .init import write_starter
 
         path = Path(name)  # The name may come with a folder, and with the suffix.
-        written = write_starter(path.name.removesuffix(".toml"), path.parent, template, mesh)
+        written = write_starter(path.name.removesuffix(".toml"), path.parent, template, mesh, layout, cell)
         terminal.say(f"Wrote {', '.join(map(str, written))}")
 
 
@@ -93,12 +97,26 @@ def check(
     overrides: Overrides = None,
     refine_check: Annotated[bool, Option("--refine-check", help="Count that option of run in the estimate.")] = False,
 ) -> None:
-    """Read the case and its mesh, list and draw the regions, and estimate time and memory. Solve nothing."""
+    """Read the case and its layout or mesh, list and draw the regions, and estimate time and memory. Solve nothing."""
     with _on_all_ranks() as (ranks, terminal):
         from ..case import load_case
         from .check import check_case
 
         check_case(load_case(case, overrides or ()), out, ranks, terminal, refine_check)
+
+
+@cli.command()
+def mesh(
+    case: CaseFile,
+    out: Annotated[Path, Option(metavar="FILE", help="The file to write, whose name ends in .msh.")],
+    overrides: Overrides = None,
+) -> None:
+    """Save the case's mesh with its groups, for Gmsh or for another case."""
+    with _on_all_ranks() as (ranks, terminal):
+        from ..case import load_case
+        from .mesh import save_mesh
+
+        save_mesh(load_case(case, overrides or ()), out, ranks, terminal)
 
 
 @cli.command()

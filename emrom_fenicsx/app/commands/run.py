@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from ...advice import naming_layout_keys
@@ -60,7 +61,7 @@ def _analyse(case: Case, options: Options, results: RunResults) -> None:
     """Set up the case's problem, and run its study with each result going into `results`."""
     from ...analysis import Checkpoint
     from ...analysis.study import run_study
-    from ..results.layouts import layout_summary
+    from ..results.layouts import layout_figure, layout_summary
     from ..results.recorder import Recorder
     from .meshes import adapted_device, first_device
     from .settings import estimate_cost, study_settings, warn_of_missing_depth
@@ -78,6 +79,7 @@ def _analyse(case: Case, options: Options, results: RunResults) -> None:
         geometry = geometry_of(case, results.ranks.comm)
         if geometry.construction:
             results.summary["layout"] = layout_summary(geometry.construction)
+            results.plots["layout"] = partial(layout_figure, geometry.construction)
     if geometry_table(case).tolerance:
         with results.stage("adaptation", "Refinement of the mesh"):
             adapted = adapted_device(case, geometry, settings, results, options.resume)

@@ -4,6 +4,8 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ...device.construction import Construction
     from ...meshing.layout.islands import Island
     from ...meshing.layout.structure import Structure
@@ -27,6 +29,14 @@ def layout_summary(construction: "Construction") -> dict[str, object]:
         "fringing": meshed.fringing,
     }
     return construction.comm.bcast(summary)
+
+
+def layout_figure(construction: "Construction") -> "Figure":
+    """Return the picture of a layout that has been meshed. Only the first rank may ask."""
+    from ...view.layouts import structure_figure  # Matplotlib is slow to import.
+
+    assert construction.structure is not None and construction.meshed is not None
+    return structure_figure(construction.structure, construction.meshed.triangles)
 
 
 def layout_facts(construction: "Construction") -> dict[str, object]:

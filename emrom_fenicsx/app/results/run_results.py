@@ -30,6 +30,7 @@ DRAWN_AT_PULL_IN = ("displacement", "field")
 _LONGEST_MODE_NUMBER = 7  # In digits.
 _PICTURE_FILES = (
     "device.png",
+    "layout.png",
     *(f"{name}.png" for name in DRAWN_FIELDS),
     *(f"pull_in_{name}.png" for name in DRAWN_AT_PULL_IN),
     *(f"mode_[1-9]{'[0-9]' * further_digits}.png" for further_digits in range(_LONGEST_MODE_NUMBER)),

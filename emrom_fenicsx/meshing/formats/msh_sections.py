@@ -22,7 +22,7 @@ _SIZE = "u8"
 _DOUBLE = "f8"
 
 # For each shape, Gmsh's type of the element with so many nodes.
-_ELEMENT_TYPES = {
+ELEMENT_TYPES = {
     "point": {1: 15},
     "interval": {2: 1, 3: 8, 4: 26},
     "triangle": {3: 2, 6: 9, 10: 21},
@@ -34,7 +34,7 @@ _ELEMENT_TYPES = {
 }
 _SHAPE_AND_NODE_COUNT = {
     element_type: (shape, node_count)
-    for shape, types in _ELEMENT_TYPES.items()
+    for shape, types in ELEMENT_TYPES.items()
     for node_count, element_type in types.items()
 }
 # A run of like elements is looked for this far ahead at most, so that a short run does not cost a pass over the file.

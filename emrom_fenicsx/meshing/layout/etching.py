@@ -11,7 +11,7 @@ from ...errors import InputError
 from ..frame import format_point
 from ..text import about
 from .files.drawing import Drawing
-from .files.healing import healed, welded
+from .files.healing import aligned, healed
 from .files.hierarchy import Hierarchy
 from .files.masks import Expression, area_of, is_unbounded, layers_in, parse_mask, polygonal
 from .stack import Layer, Recipe
@@ -130,8 +130,11 @@ class Wafer:
             removed = polygonal(drawn - _receded(area, -bias - 2 * self.tolerance))
         if layer.undercut is not None:
             anchors = area.buffer(-layer.undercut / self.unit, quad_segs=_UNDERCUT_SIDES)
+        elif layer.anchor is not None:
+            area, drawn_anchors = aligned([area, polygonal(self.mask(layer.anchor))], self.tolerance)
+            anchors = drawn_anchors & area
         else:
-            anchors = MultiPolygon() if layer.anchor is None else self.mask(layer.anchor) & area
+            anchors = MultiPolygon()
         area, anchors = (healed(self._cut(each, limit), self.tolerance)[0] for each in (area, anchors))
         if area.is_empty:
             raise InputError(f"Its etch bias of {bias:g} leaves nothing of it. The bias is that of one wall.")
@@ -144,7 +147,7 @@ class Wafer:
 
     def _align_layers(self) -> None:
         """Make outlines coincide that differ only by rounding."""
-        areas, _ = welded([each for layer in self.layers for each in (layer.area, layer.anchors)], self.tolerance)
+        areas = aligned([each for layer in self.layers for each in (layer.area, layer.anchors)], self.tolerance)
         pairs = zip(self.layers, areas[::2], areas[1::2], strict=True)
         self.layers = [replace(layer, area=area, anchors=anchors) for layer, area, anchors in pairs]
 

@@ -76,6 +76,11 @@ class Filling:
         is_insulator = np.isin(self.matter, (Matter.SOLID, Matter.DIELECTRIC)) & (self.conductor == NOTHING)
         return (self.matter == Matter.AIR) | (is_insulator & bool(self.structure.recipe.conductors))
 
+    @cached_property
+    def kind(self) -> Integers:
+        """A number for each block, which it shares with those that are the same matter of the same island."""
+        return self.island * len(Matter) + self.matter
+
     @property
     def thicknesses(self) -> Reals:
         """The thickness of each slab."""

@@ -4,9 +4,9 @@ import numpy as np
 
 from ....arrays import Reals
 from ...rays import Targets
+from ..vectors import to_the_left
 from .filling import NOTHING, Filling, Matter
 from .triangulation import Triangulation
-from .walls import to_the_left
 
 # A finger is part of a comb that slides if the gaps on its two sides differ by less than this factor.
 _EQUAL_GAPS = 1.2

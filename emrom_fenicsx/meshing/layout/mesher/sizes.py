@@ -1,5 +1,6 @@
 """How large the cells may be: small at the corners that matter, along springs, and across the edges of gaps."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,11 @@ import shapely
 from scipy.spatial import KDTree
 
 from ....arrays import Integers, Mask, Reals
+from ..vectors import to_the_left
 from .filling import NOTHING, Filling, Matter
 from .gaps import Gaps
 from .load_paths import load_paths
 from .triangulation import Triangulation, spread_out
-from .walls import to_the_left
 
 
 class Fineness(NamedTuple):
@@ -39,23 +40,29 @@ class Fineness(NamedTuple):
     at_conductor: float
 
 
-IN_PLAN = Fineness(1.2, 32, 16, 0.006, 1 / 40, 0.25)
-IN_3D = Fineness(1.3, 20, 14, 0.02, 1 / 6, 1.0)
+IN_PLAN = Fineness(1.2, 32, 16, 0.01, 1 / 40, 0.4)
+IN_3D = Fineness(1.3, 20, 14, 0.02, 1 / 6, 0.8)
 
 # A part counts as a spring from this load on.
-_SPRING_LOAD = 0.3
+_SPRING_LOAD = 0.4
 # The solid has an inner corner where it fills more than this, and a conductor an outer one where it fills less.
 _INNER_CORNER, _OUTER_CORNER = np.radians(205), np.radians(155)
+# Cells beside a loaded curve are at most this share of its radius.
+_OF_RADIUS = 0.4
+# In 3D, cells that are wider than so many times a plate's thickness lock. They are made up to half as wide for that.
+_PLATE_CELL = 6.0
 # A face of the solid is this many cells across before its load paths are looked for.
 _COARSE_CELLS = 6
 # In 3D, the first cell from a spring's surface is this share of its width or thickness, whichever is less.
 _SKIN = 0.33
+# In 3D, the first cell from a face is this share of a spring's width high, and at a corner so many times as high as wide.
+_AT_FACE, _AT_CORNER = 0.7, 3.0
 # In 3D, the first cell above and below a conductor's edge is this share of its gap.
-_AT_EDGE = 0.8
+_AT_EDGE = 0.35
 # Rows beside an edge lie at these multiples of its gap.
 _ROWS_IN_AIR, _ROW_UNDER_CONDUCTOR = (0.8, 4.0), 1.0
-# A row is needed only beside a segment that is so many times as long as the row is far.
-_ROW_SLENDERNESS = 2.0
+# A row is needed only beside a segment that is longer than so many times its distance.
+_ROW_SLENDERNESS = 1.0
 
 
 class Graded:
@@ -81,10 +88,13 @@ class _Springs(NamedTuple):
 
 
 class Sizes:
-    """The sizes of a structure's mesh. Making them refines the plane as far as its load paths need."""
+    """The sizes of a structure's mesh. Making them refines the plane as far as its load paths need.
 
-    def __init__(self, plane: Triangulation, filling: Filling) -> None:
-        self._plane, self._filling = plane, filling
+    Those that the solid needs are multiplied by `scale`.
+    """
+
+    def __init__(self, plane: Triangulation, filling: Filling, scale: float) -> None:
+        self._plane, self._filling, self._scale = plane, filling, scale
         self._fineness = IN_PLAN if filling.is_plan else IN_3D
         self._is_free = (filling.matter == Matter.SOLID).any(axis=1) & ~filling.is_held.any(axis=1)
         extents = np.ptp(shapely.bounds(plane.walls.faces).reshape(-1, 2, 2), axis=1).max(axis=1)
@@ -97,7 +107,11 @@ class Sizes:
         self._springs = self._find_springs()
         reach = np.zeros(len(coarse))
         np.maximum.at(reach, plane.face, paths.reach)
-        self._in_face = np.where(self._is_free & (reach > 0), reach / self._fineness.across_body, np.inf)
+        in_face = np.where(self._is_free & (reach > 0), reach / self._fineness.across_body, np.inf)
+        if not filling.is_plan:
+            unlocked = _PLATE_CELL * (filling.matter == Matter.SOLID) @ filling.thicknesses
+            in_face = np.clip(unlocked, in_face / 2, in_face)
+        self._in_face = scale * in_face
         self._inner_corners = self._at_inner_corners()
         sources = [self._along_springs(), self._inner_corners, self._at_conductors_corners()]
         self._graded = Graded(sources, self._fineness.growth)
@@ -125,7 +139,9 @@ class Sizes:
         weight = np.clip(springs.load / _SPRING_LOAD, 1e-9, 1)
         counts = self._fineness.along_spring * weight ** (2 / 3) * (1 + walls.turn / np.pi)
         least = springs.width if self._filling.is_plan else np.minimum(springs.width, 2 * springs.thickness)
-        sizes = np.maximum(walls.lengths / counts, least / np.sqrt(weight))
+        # The stress beside a tight curve varies over its radius, however wide the solid is.
+        least = np.minimum(least, _OF_RADIUS * walls.lengths / np.maximum(walls.turn, 1e-9))
+        sizes = self._scale * np.maximum(walls.lengths / counts, least / np.sqrt(weight))
         counts = np.where((sizes < walls.lengths) & (springs.load > 0), np.ceil(2 * walls.lengths / sizes), 0)
         wall = np.repeat(np.arange(len(counts)), counts.astype(int))
         shares = (np.arange(len(wall)) - (np.cumsum(counts) - counts)[wall] + 0.5) / counts[wall]
@@ -167,7 +183,7 @@ class Sizes:
         shares = strain[triangles] * widths**2 / np.sum(strain * plane.areas) if len(corners) else widths
         typical = np.sum(shares**2) / shares.sum() if len(corners) else 1.0
         ratios = self._fineness.corner_share / shares.sum() * typical / shares
-        return plane.points[corners], widths * np.maximum(ratios, self._fineness.least_at_corner)
+        return plane.points[corners], self._scale * widths * np.maximum(ratios, self._fineness.least_at_corner)
 
     def _conducting_islands(self) -> list[Integers]:
         """Return, for each slab that has conductors beside a field, the conducting island on each face."""
@@ -210,7 +226,7 @@ class Sizes:
         wall = plane.wall[loaded]
         skins = np.minimum(_SKIN * springs.width[wall], springs.thickness[wall])
         wanted.append((loaded, springs.side[wall], skins))
-        is_inner = (self._filling.matter == Matter.SOLID).any(axis=1)[plane.walls.beside[wall]].all(axis=1)
+        is_inner = self._are_within_solid(wall)
         wanted.append((loaded[is_inner], 1 - springs.side[wall[is_inner]], skins[is_inner]))
 
         segment, side, depths = map(np.concatenate, zip(*wanted, strict=True))
@@ -224,31 +240,39 @@ class Sizes:
         is_free &= KDTree(plane.points).query(points)[0] > 0.7 * depths
         return spread_out(np.column_stack([points, 0.6 * depths])[is_free])[:, :2]
 
-    def in_height(self) -> Graded:
-        """Return the wanted height of cells, at points with three coordinates."""
-        plane, springs, islands = self._plane, self._springs, self._filling.structure.islands
-        segment, _, island, gaps, _ = self._conductors_edges()
-        faces = np.array([(each.layer.bottom, each.layer.top) for each in islands])
-        sources = [(_at_heights(plane.points[plane.nodes[segment]], faces[island]), np.repeat(_AT_EDGE * gaps, 4))]
+    def _are_within_solid(self, walls: Integers) -> Mask:
+        return (self._filling.matter == Matter.SOLID).any(axis=1)[self._plane.walls.beside[walls]].all(axis=1)
 
+    def of_field(self) -> Graded:
+        """Return the size that the field needs across the conductors' edges, at points with three coordinates."""
+        segment, _, island, gaps, _ = self._conductors_edges()
+        return Graded([self._along_edges(segment, island, _AT_EDGE * gaps)], self._fineness.growth)
+
+    def of_solid(self) -> Callable[[Reals], Reals]:
+        """Return the height of the solid's cells, as a function of one point over each vertex of the plane."""
+        plane, springs, filling = self._plane, self._springs, self._filling
         loaded = np.flatnonzero(springs.load[plane.wall] > _SPRING_LOAD)
         wall = plane.wall[loaded]
         face = plane.walls.beside[wall, springs.side[wall]]
-        entry, slab = np.nonzero(self._filling.matter[face] == Matter.SOLID)
-        points = _at_heights(plane.points[plane.nodes[loaded[entry]]], faces[self._filling.island[face[entry], slab]])
-        sources.append((points, np.repeat(springs.width[wall[entry]], 4)))
+        entry, slab = np.nonzero(filling.matter[face] == Matter.SOLID)
+        # Within the solid's outline, a wall is the edge of an anchor or a step, whose stress varies over the thickness.
+        widths = np.where(
+            self._are_within_solid(wall), np.minimum(springs.width, springs.thickness)[wall], springs.width[wall]
+        )
+        sizes = self._scale * _AT_FACE * widths[entry]
+        sources = [self._along_edges(loaded[entry], filling.island[face[entry], slab], sizes)]
         corners, sizes = self._inner_corners
-        for height in np.unique([(each.layer.bottom, each.layer.top) for each in self._filling.structure.moving]):
-            sources.append((np.column_stack([corners, np.full(len(corners), height)]), 2 * sizes))
-        return Graded(sources, self._fineness.growth)
+        for height in np.unique([(each.layer.bottom, each.layer.top) for each in filling.structure.moving]):
+            sources.append((np.column_stack([corners, np.full(len(corners), height)]), _AT_CORNER * sizes))
+        graded = Graded(sources, self._fineness.growth)
+        most = np.full(len(plane.points), np.inf)
+        np.minimum.at(most, plane.triangles, self._in_face[plane.face, None])
+        return lambda points: np.minimum(graded(points), most)
 
-    def in_solid(self) -> Reals:
-        """Return, for each vertex, the most height of a cell of the free solid there."""
-        sizes = np.full(len(self._plane.points), np.inf)
-        np.minimum.at(sizes, self._plane.triangles, self._in_face[self._plane.face, None])
-        return sizes
-
-
-def _at_heights(ends: Reals, heights: Reals) -> Reals:
-    """Return the two ends of each segment at each of its two heights."""
-    return np.column_stack([np.repeat(ends, 2, axis=1).reshape(-1, 2), np.tile(heights, 2).ravel()])
+    def _along_edges(self, segments: Integers, islands: Integers, sizes: Reals) -> tuple[Reals, Reals]:
+        """Return points along some segments, on the lower and the upper face of an island each, with their sizes."""
+        faces = np.array([(each.layer.bottom, each.layer.top) for each in self._filling.structure.islands])[islands]
+        ends = self._plane.points[self._plane.nodes[segments]]
+        along = [(1 - share) * ends[:, 0] + share * ends[:, 1] for share in np.linspace(0, 1, 5)]
+        points = [np.column_stack([each, height]) for each in along for height in faces.T]
+        return np.vstack(points), np.tile(sizes, len(points))

@@ -15,7 +15,7 @@ from .walls import OUTSIDE, edge_numbers
 _SHAPES = {1: "interval", 2: "triangle", 3: "tetrahedron"}
 
 
-class _Sides:
+class Sides:
     """The facets of the meshed cells, each with its `own` block and the `other` one across it."""
 
     def __init__(self, points: Reals, cells: Integers, blocks: Integers, filling: Filling) -> None:
@@ -34,12 +34,17 @@ class _Sides:
         self.is_bottom = self.is_level & (self.middles[:, 2] < points[cells[cell[is_kept]], 2].mean(axis=1))
 
 
-def tagged(points: Reals, cells: Integers, blocks: Integers, filling: Filling) -> Contents:
+def oriented(points: Reals, cells: Integers) -> Integers:
+    """Return triangles or tetrahedra with their vertices in the order that gives them a positive size."""
+    dimension = cells.shape[1] - 1
+    edges = points[cells[:, 1:], :dimension] - points[cells[:, :1], :dimension]
+    return np.where(np.linalg.det(edges)[:, None] < 0, cells[:, [1, 0, *range(2, dimension + 1)]], cells)
+
+
+def tagged(points: Reals, cells: Integers, blocks: Integers, sides: Sides, filling: Filling) -> Contents:
     """Return the cells that are meshed, in their groups, given the face and the slab of each as a row of `blocks`."""
     dimension, block = cells.shape[1] - 1, tuple(blocks.T)
-    edges = points[cells[:, 1:], :dimension] - points[cells[:, :1], :dimension]
-    cells = np.where(np.linalg.det(edges)[:, None] < 0, cells[:, [1, 0, *range(2, dimension + 1)]], cells)
-    structure, matter, sides = filling.structure, filling.matter, _Sides(points, cells, blocks, filling)
+    structure, matter = filling.structure, filling.matter
     layer = np.array([*(each.layer.name for each in structure.islands), ""])[filling.island]
 
     regions = {name: (layer == name) & filling.is_meshed for name in structure.recipe.layers}
@@ -69,7 +74,7 @@ def tagged(points: Reals, cells: Integers, blocks: Integers, filling: Filling) -
     return Contents(np.arange(len(points)), points, elements)
 
 
-def _supports(sides: _Sides, filling: Filling) -> dict[str, Mask]:
+def _supports(sides: Sides, filling: Filling) -> dict[str, Mask]:
     """Return which sides are clamped, and which lie in a plane of symmetry."""
     structure, wafer = filling.structure, filling.structure.wafer
     is_mirror = np.zeros(len(sides.nodes), dtype=bool)
@@ -84,10 +89,12 @@ def _supports(sides: _Sides, filling: Filling) -> dict[str, Mask]:
 
 
 def curved(contents: Contents, vertex: Integers, bent: Integers, offsets: Reals) -> Contents:
-    """Return a mesh with a node on each edge. Those over the `bent` edges of the plane are moved by their offsets.
+    """Return a mesh with a node on each edge, if any is bent. Those over the `bent` edges of the plane are moved by their offsets.
 
     `vertex` is the vertex of the plane that each node is over.
     """
+    if not len(bent):
+        return contents
     edges = [
         block.nodes[:, [sorted(node) for node in GMSH[block.shape] if len(node) == 2]] for block in contents.elements
     ]
@@ -102,6 +109,13 @@ def curved(contents: Contents, vertex: Integers, bent: Integers, offsets: Reals)
     ]
     points = np.vstack([contents.points, middles])
     return Contents(np.arange(len(points)), points, elements)
+
+
+def renumbered(contents: Contents, target: Integers) -> Contents:
+    """Return a mesh in which each node has moved onto its target, without the elements that this flattens."""
+    moved = [(block, target[block.nodes]) for block in contents.elements]
+    elements = [block._replace(nodes=nodes[np.diff(np.sort(nodes)).all(axis=1)]) for block, nodes in moved]
+    return Contents(contents.node_numbers, contents.points, elements)
 
 
 def compacted(contents: Contents) -> Contents:

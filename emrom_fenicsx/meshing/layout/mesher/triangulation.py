@@ -15,7 +15,8 @@ from scipy.spatial import Delaunay, KDTree
 from ....arrays import Integers, Mask, Reals
 from ....errors import InputError
 from ...frame import format_point
-from .walls import OUTSIDE, Walls, angle_between, cross, edge_numbers, to_the_left
+from ..vectors import angle_between, cross, to_the_left
+from .walls import OUTSIDE, Walls, edge_numbers
 
 # A wall is split if a vertex sees it under more than this, and a triangle elsewhere if an angle is above the second.
 _WIDEST_AT_WALL, _WIDEST = np.radians(125), np.radians(135)

@@ -9,29 +9,13 @@ import numpy as np
 import shapely
 
 from ....arrays import Integers, Mask, Reals
+from ..vectors import CORNER, angle_between, cross, to_the_left
 
 OUTSIDE = -1
 """The face beyond the outermost wall."""
 
-# An outline that turns by more than this at a vertex has a corner there. A polygon of 16 sides has none.
-_CORNER = np.radians(25)
-# A side that is so many times as long as the next is straight, and no part of a curve.
+# A side that is so many times as long as each of the next three is straight, and no part of a curve.
 _LONG_SIDE = 4.0
-
-
-def cross(first: Reals, second: Reals) -> Reals:
-    """Return the cross product of vectors in the plane."""
-    return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
-
-
-def to_the_left(vectors: Reals) -> Reals:
-    """Return the unit normals on the left of vectors in the plane."""
-    return vectors[..., ::-1] * [-1, 1] / np.linalg.norm(vectors, axis=-1, keepdims=True)
-
-
-def angle_between(first: Reals, second: Reals) -> Reals:
-    """Return the angles, from 0 to π, between vectors in the plane."""
-    return np.arctan2(np.abs(cross(first, second)), np.vecdot(first, second))
 
 
 class Walls:
@@ -87,8 +71,10 @@ class Walls:
         from_origin = points - self._origins[self._wall]
         self._swept = np.append(0.0, np.cumsum(is_within * cross(from_origin[:-1], from_origin[1:]) / 2))
         self._inner = np.flatnonzero(is_within[:-1] & is_within[1:]) + 1
-        turns = angle_between(steps[self._inner - 1], steps[self._inner])
-        self.turn = np.bincount(self._wall[self._inner], turns, minlength=len(counts))
+        before, after = steps[self._inner - 1], steps[self._inner]
+        # With their signs, the turns that rounding causes cancel.
+        turns = np.sign(cross(before, after)) * angle_between(before, after)
+        self.turn = np.abs(np.bincount(self._wall[self._inner], turns, minlength=len(counts))) + 1e-9 * (counts > 2)
 
     @property
     def lengths(self) -> Reals:
@@ -166,9 +152,12 @@ def _are_corners(points: Reals, edges: Integers, ring: Integers) -> Mask:
     previous[firsts] = np.append(firsts[1:], len(edges)) - 1
     steps = points[edges[:, 1]] - points[edges[:, 0]]
     lengths = np.linalg.norm(steps, axis=1)
-    is_uneven = np.maximum(lengths, lengths[previous]) > _LONG_SIDE * np.minimum(lengths, lengths[previous])
+    following = np.argsort(previous)
+    before = np.maximum.reduce([lengths[previous], lengths[previous[previous]], lengths[previous[previous[previous]]]])
+    after = np.maximum.reduce([lengths, lengths[following], lengths[following[following]]])
+    is_uneven = (lengths > _LONG_SIDE * before) | (lengths[previous] > _LONG_SIDE * after)
     is_corner = np.bincount(np.unique(np.sort(edges), axis=0).ravel()) != 2
-    is_corner[edges[is_uneven | (angle_between(steps[previous], steps) > _CORNER), 0]] = True
+    is_corner[edges[is_uneven | (angle_between(steps[previous], steps) > CORNER), 0]] = True
     has_none = ~np.logical_or.reduceat(is_corner[edges[:, 0]], firsts)
     is_corner[np.minimum.reduceat(edges[:, 0], firsts)[has_none]] = True
     return is_corner

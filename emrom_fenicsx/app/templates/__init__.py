@@ -1,0 +1,1 @@
+"""The starter cases of `emrom init`, with their geometries."""
