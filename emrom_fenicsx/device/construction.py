@@ -31,7 +31,7 @@ _DOUBTFUL_FRINGING = 0.1
 
 
 class Construction:
-    """A layout with its physics. `hierarchy` holds its cells, on the first rank, and `stack` the geometry of its recipe.
+    """A layout with its physics. `hierarchy` holds its cells on the first rank, and `stack` is its part of the recipe.
 
     Attributes
     ----------
@@ -94,7 +94,7 @@ class Construction:
         for name, each in given.items() if physics.conductors or physics.gas else ():
             group, voltage = groups.of_conductor(name), {key: getattr(each, key) for key in ("dc", "ac", "phase")}
             if group in regions | boundaries:
-                place = {"region" if group in regions else "boundary": group}
+                place: dict[str, Any] = {"region" if group in regions else "boundary": group}
                 conductors[name] = Conductor(**place, **voltage, charge=each.charge)
         own_supports: dict[str, Support] = {groups.ANCHORS: "clamped", groups.SYMMETRY: "symmetry"}
         return replace(

@@ -105,7 +105,7 @@ class Layout:
         dielectrics
             The `Dielectric` of each insulating layer that does not move.
         air
-            False leaves the field to the insulators alone. An `Air` of the region "air" sets its permittivity and layer.
+            False leaves the field to the insulators alone. `Air("air", ...)` sets its permittivity and its layer.
         supports
             Supports besides the anchors, on boundaries such as "silicon top".
         probes

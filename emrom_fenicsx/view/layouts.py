@@ -54,7 +54,7 @@ def drawing_figure(
 
 
 def structure_figure(structure: Structure, triangles: Reals) -> Figure:
-    """Return a picture of what moves, what holds it and each conductor, layer by layer, and of the mesh in the plane."""
+    """Return a picture of each layer, with what moves, what holds it and each conductor, and of the mesh."""
     shown = [each for each in structure.islands if not each.layer.is_blanket] or structure.islands
     bounds = shapely.total_bounds([each.polygon for each in shown])
     layers = structure.wafer.layers
@@ -84,7 +84,8 @@ def structure_figure(structure: Structure, triangles: Reals) -> Figure:
     _fill(of_mesh, [each.polygon for each in structure.moving], facecolor="#d8dce3", linewidth=0)
     if len(triangles) <= _MOST_TRIANGLES:
         of_mesh.add_collection(PolyCollection(list(triangles), facecolors="none", edgecolors="black", linewidths=0.12))
-    handles = [Patch(label=_literal(words), **{"edgecolor": "black"} | style) for words, style in legend.items()]
+    outlined: dict[str, Any] = {"edgecolor": "black"}
+    handles = [Patch(label=_literal(words), **outlined | style) for words, style in legend.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=_COLUMNS, fontsize=_SMALL_FONT + 1, frameon=False)
     return figure
 

@@ -314,7 +314,7 @@ def _implied_by(tables: dict[str, object]) -> dict[str, object]:
 
 
 def _carries_field(tables: dict[str, object]) -> bool:
-    """Return whether a case has air or an insulator, or a layout with conductors. Its tables have not been checked yet."""
+    """Return whether a case has air, an insulator, or a layout with conductors. Its tables are not checked yet."""
     if "layout" in tables:
         return bool(tables.get("conductor"))
     solids = tables.get("solid")

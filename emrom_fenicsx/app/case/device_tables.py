@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
@@ -63,7 +63,7 @@ def _parse_layer(value: object) -> float | OneOrMoreTags:
 
 def _parse_points(value: object) -> tuple[tuple[float, ...], ...]:
     """Return one point, or a list of them, as a tuple of points."""
-    points = value if isinstance(value, list) and value and isinstance(value[0], list) else [value]
+    points: list[Any] = value if isinstance(value, list) and value and isinstance(value[0], list) else [value]
     for point in points:
         is_point = isinstance(point, list) and len(point) in (2, 3)
         if not is_point or not all(type(each) in (int, float) and math.isfinite(each) for each in point):

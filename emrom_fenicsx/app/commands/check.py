@@ -57,7 +57,7 @@ def check_case(case: Case, out: Path, ranks: Ranks, terminal: Terminal, refine_c
 
 def _publish_pictures(picture: "Picture", layout: "Construction | None", folder: Folder, terminal: Terminal) -> None:
     """Put the pictures into the folder. That of the regions is left out if it is 3D and cannot be rendered."""
-    drawn = {_PICTURE_FILE: picture.figure(), _LAYOUT_FILE: layout and layout_figure(layout)}
+    drawn = {_PICTURE_FILE: picture.figure(), _LAYOUT_FILE: layout_figure(layout) if layout else None}
     figures = {name: figure for name, figure in drawn.items() if figure is not None}
     if not figures:
         return

@@ -61,12 +61,12 @@ class LayoutDraft:
             sizes = shapely.area(shapely.get_parts(area))
             is_on_it = (area & whole).area > _ON_STRUCTURE * area.area and area.area < _ON_STRUCTURE * whole.area
             if re.search(_ANCHOR_NAME, name, re.I):
-                anchors.append((math.inf, name))
+                anchors.append((math.inf, 0.0, name))
             elif is_on_it and len(sizes) >= _LEAST_HOLES and sizes.max() < _LARGEST_HOLE * whole.area:
                 mask, structure = f"{mask} - {name}", structure - area
             elif is_on_it:
-                anchors.append((area.area, name))
-        return mask, max(anchors)[1] if anchors else None, structure
+                anchors.append((len(sizes), -area.area, name))
+        return mask, max(anchors)[-1] if anchors else None, structure
 
     def listing(self) -> str:
         """Return the cells, and the layers, the texts and the islands of the chosen one, as lines of text."""
@@ -81,7 +81,7 @@ class LayoutDraft:
         width = max(map(len, self._layers))
         for name, area in self._layers.items():
             count, low, high = shapely.get_num_geometries(area), area.bounds[:2], area.bounds[2:]
-            lines.append(f"  {name:<{width}}  {count:,} islands between {format_point(low)} and {format_point(high)}")
+            lines.append(f"  {name:<{width}}  from {format_point(low)} to {format_point(high)}, islands: {count:,}")
         lines.append(f'islands of "{self._mask}"')
         for number, island in enumerate(self._islands[:_MOST_LISTED], start=1):
             width, height = np.ptp(np.reshape(island.bounds, (2, 2)), axis=0)
@@ -110,6 +110,7 @@ class LayoutDraft:
         numbered = list(enumerate(self._islands[:_MOST_LISTED], start=1))
         # What moves has springs, and so a long outline for its area.
         moving = max(self._islands[:_MOST_LISTED], key=lambda each: each.length**2 / each.area)
+        undercut = _largest_circle(moving).length / 2
         conductors: dict[str, dict[str, object]] = {}
         for number, island in sorted(numbered, key=lambda pair: pair[1] is not moving)[:_MOST_CONDUCTORS]:
             entry = {"number": number, "point": _point_on(island), "label": None, "moves": island is moving}
@@ -123,9 +124,9 @@ class LayoutDraft:
             unit=self._hierarchy.unit * 1e6,
             mask=self._mask,
             anchor=self._anchor,
-            undercut=_radius_within(moving) / 2 * self._hierarchy.unit * 1e6,
+            undercut=undercut * self._hierarchy.unit * 1e6,
             conductors=conductors,
-            point=_point_on(moving, clear_of=self._layers.get(self._anchor or "")),
+            point=_point_on(moving, clear_of=self._layers[self._anchor] if self._anchor else moving.buffer(-undercut)),
         )
 
     def _can_pick(self, text: str, moving: shapely.Polygon) -> bool:
@@ -140,10 +141,6 @@ class LayoutDraft:
 def _largest_circle(island: shapely.Geometry) -> shapely.LineString:
     """Return a radius of about the largest circle within an area, from its centre."""
     return shapely.maximum_inscribed_circle(island, island.area / island.length / 4)
-
-
-def _radius_within(island: shapely.Polygon) -> float:
-    return _largest_circle(island).length
 
 
 def _point_on(island: shapely.Polygon, clear_of: shapely.Geometry | None = None) -> list[float]:

@@ -6,6 +6,7 @@ import shutil
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
+from typing import cast
 
 from mpi4py import MPI
 
@@ -15,6 +16,7 @@ from ...analysis.study import Settings
 from ...device import Device
 from ...fe import Problem
 from ...memory import available_memory
+from ...meshing.cleaning import SerialMesh
 from ...meshing.kept import read_kept, write_kept
 from ...meshing.reading import read_mesh
 from ...ranks import on_first_rank
@@ -38,7 +40,7 @@ def first_device(geometry: Geometry, results: RunResults) -> Device:
     """Return the device on the mesh as the case gives it. If that is made from a layout, it joins the results."""
     whole = geometry.whole()
     if geometry.construction:
-        results.write(MESH_FILE, lambda path: whole and write_kept(path, whole))
+        results.write(MESH_FILE, lambda path: write_kept(path, cast(SerialMesh, whole)))
     return geometry.device(whole)
 
 

@@ -33,7 +33,7 @@ def quantity(value: float | None, unit: str, digits: int = DIGITS, noise: float 
     scale, prefix = prefixed(rounded)
     if not unit.isalpha() or not _PREFIXED_FROM <= abs(rounded) / scale < _PREFIXED_BELOW:
         scale, prefix = 1.0, ""
-    text = f"{rounded / scale:.{digits}g} {prefix}{unit}"
+    text = f"{rounded / scale:.{max(digits, 3)}g} {prefix}{unit}"  # Hundreds are spelt out.
     return text.strip().replace("-", "−")
 
 

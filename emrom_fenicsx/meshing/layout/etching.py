@@ -30,7 +30,7 @@ _HEIGHT_STEP = 1e-13
 
 @dataclass(frozen=True)
 class Etched:
-    """A layer, in the layout's unit. What the etch has `removed` are the parts that were narrower than twice its bias."""
+    """A layer, in the layout's unit. The etch has `removed` the parts that were narrower than twice its bias."""
 
     name: str
     bottom: float

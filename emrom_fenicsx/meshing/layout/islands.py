@@ -180,7 +180,7 @@ class Islands:
         is_fixed = ~self._is_elastic | [name is not None and choices[name].rigid for name in conductors]
         bodies = self.groups(np.ones(len(conductors), dtype=bool))
         is_held = np.isin(bodies, bodies[is_fixed | self._are_anchored()])
-        for island in np.flatnonzero(is_named & ~is_held):
+        for island in np.flatnonzero(is_named & ~is_held).tolist():
             raise InputError(f"[conductor.{conductors[island]}] {self._unheld(island)} Or make it rigid = true.")
         is_grounded = self._conducts & ~is_named & bool(choices)
         roles = [
@@ -225,7 +225,7 @@ class Islands:
         return [part for part, ends in self._removed_parts(layer, polygon) if ends > 1]
 
     def _removed_parts(self, layer: Etched, polygon: shapely.Polygon) -> list[tuple[shapely.Geometry, int]]:
-        """Return each part that the etch has removed from an island, with the number of places where it was attached."""
+        """Return each part that the etch has removed from an island, and at how many places it was attached."""
         bias = self._recipe.layers[layer.name].etch_bias / self._wafer.unit
         parts = shapely.get_parts(layer.removed)
         # The blunted tip of a sharp corner is no part.
@@ -268,9 +268,9 @@ class Islands:
         anchored = self._are_anchored()
         for group in np.unique(groups[is_rigid]):
             members = np.flatnonzero(groups == group)
-            beneath = np.setdiff1d(self.bonds[np.isin(self.bonds, members).any(axis=1)], members)
+            bonded = np.setdiff1d(self.bonds[np.isin(self.bonds, members).any(axis=1)], members)
             lowest = min((self.all[each] for each in members), key=lambda each: each.layer.bottom)
-            beneath = [self.all[each] for each in beneath if self._layers[each].bottom < lowest.layer.bottom]
+            beneath = [self.all[each] for each in bonded if self._layers[each].bottom < lowest.layer.bottom]
             if not beneath or anchored[members].any() or lowest.layer.is_blanket:
                 continue
             if any(_is_more_than_a_sliver(lowest.polygon - each.layer.anchors, self._wafer) for each in beneath):

@@ -79,7 +79,8 @@ def _converted(name: str, original: gdstk.Cell) -> dict[str, Cell]:
         return cells.setdefault(own_name, Cell())
 
     for polygon in [*original.polygons, *(each for path in original.paths for each in path.to_polygons())]:
-        holder(polygon.repetition).shapes[f"{polygon.layer}/{polygon.datatype}", "filled"].append(polygon.points)
+        layer = f"{polygon.layer}/{polygon.datatype}"
+        holder(polygon.repetition).shapes[layer, "filled"].append(np.array(polygon.points))
     for label in original.labels:
         holder(label.repetition).labels.append((label.text, np.array(label.origin)))
     for each in original.references:

@@ -33,7 +33,8 @@ class Rings(NamedTuple):
 
 def healed(area: Geometry, tolerance: float) -> tuple[MultiPolygon, Reals]:
     """Return an area without seams and slivers narrower than a tolerance, and the places where it had some."""
-    area, places = polygonal(area), [np.empty((0, 2))]
+    area = polygonal(area)
+    places: list[Reals] = [np.empty((0, 2))]
     for _ in range(_MOST_ROUNDS):
         area = _without_needless_vertices(area, tolerance / 2)
         (welded_area,), found = _welded([area], tolerance, is_between=False)

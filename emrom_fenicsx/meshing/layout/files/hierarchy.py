@@ -39,7 +39,7 @@ class Reference(NamedTuple):
     copies: Lattice | Reals = np.zeros((1, 2))
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         """The number of copies."""
         if isinstance(self.copies, Lattice):
             return self.copies.counts[0] * self.copies.counts[1]
@@ -139,7 +139,7 @@ class Hierarchy:
             vertex_count += len(transforms) * own_count
             _refuse_excess(vertex_count, top)
             for reference in (each for each in cell.references if each.cell in corners and len(transforms)):
-                copy_counts[reference.cell] += len(transforms) * reference.count
+                copy_counts[reference.cell] += len(transforms) * reference.size
                 _refuse_excess(copy_counts[reference.cell], top)
                 arriving[reference.cell].append(_composed(transforms, reference))
         return self._gathered(placed, layers, texts)
@@ -168,7 +168,7 @@ class Hierarchy:
             cell = self.cells[name]
             points = [each for (layer, _), own in cell.shapes.items() if layer in layers for each in own]
             points += [place[None] for text, place in cell.labels if text in texts]
-            for reference in (each for each in cell.references if each.cell in corners and each.count):
+            for reference in (each for each in cell.references if each.cell in corners and each.size):
                 of_first = _applied(reference.transform[None], corners[reference.cell])
                 points.append((of_first + reference.shifts(only_outermost=True)[:, None]).reshape(-1, 2))
             if points:
@@ -203,7 +203,7 @@ def _applied(transforms: Reals, points: Reals) -> Reals:
 def _composed(transforms: Reals, reference: Reference) -> Reals:
     """Return the transform of each copy of a reference, within each copy of the cell that has it."""
     origins = _applied(transforms, reference.transform[:, 2] + reference.shifts())
-    linear = np.repeat(transforms[:, :, :2] @ reference.transform[:, :2], reference.count, axis=0)
+    linear = np.repeat(transforms[:, :, :2] @ reference.transform[:, :2], reference.size, axis=0)
     return np.concatenate([linear, origins.reshape(-1, 2, 1)], axis=2)
 
 

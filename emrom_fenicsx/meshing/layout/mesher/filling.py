@@ -95,7 +95,7 @@ class Filling:
         return np.array([heights[0] - reach, *heights, heights[-1] + reach])
 
     def _paint(self) -> None:
-        """Give each block its island. Where layers overlap, a mask wins over none, and a conductor over an insulator."""
+        """Give each block its island. In an overlap a mask wins over none, and then a conductor over an insulator."""
         structure, middles = self.structure, (self.heights[:-1] + self.heights[1:]) / 2
         present = [each for each in structure.islands if structure.has(each)]
         faces = shapely.STRtree(shapely.points(self._inside))

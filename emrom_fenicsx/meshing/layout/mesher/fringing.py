@@ -10,6 +10,8 @@ from .triangulation import Triangulation
 
 # A finger is part of a comb that slides if the gaps on its two sides differ by less than this factor.
 _EQUAL_GAPS = 1.2
+# It must also be narrower than so many gaps.
+_WIDEST_FINGER = 8.0
 # Two conductors count if they attract each other with at least this share of the force of the strongest two.
 _LEAST_FORCE = 0.1
 # Forces on opposite walls that leave less than this share are taken apart, as those on the two tines of a fork.
@@ -26,7 +28,7 @@ def fringe_capacitance(width_over_gap: Reals) -> Reals:
 
 
 def fringing_share(plane: Triangulation, filling: Filling) -> float | None:
-    """Return the largest share that fringes add to a force between two conductors, or None if no two face each other."""
+    """Return the largest share that fringes add to a force between two conductors, or None if none face another."""
     faces = plane.walls.beside[plane.wall]
     segment, side = np.nonzero((filling.conductor[faces, 0] != NOTHING) & filling.has_field[faces[:, ::-1], 0])
     if not len(segment):
@@ -41,7 +43,7 @@ def fringing_share(plane: Triangulation, filling: Filling) -> float | None:
     across, gaps = targets.first_hits(ends.mean(axis=1), outward)
     behind, widths = targets.first_hits(ends.mean(axis=1), -outward)
     other = np.where(across >= 0, conductor[across], conductor)
-    is_comb = (behind >= 0) & (other[behind] == other)
+    is_comb = (behind >= 0) & (other[behind] == other) & (widths < _WIDEST_FINGER * gaps)
     is_comb &= np.maximum(gaps[behind], gaps) < _EQUAL_GAPS * np.minimum(gaps[behind], gaps)
     # The fringes of a gap span the narrower of its two conductors.
     widths = np.minimum(np.minimum(widths, widths[across]), np.ptp(ends, axis=(0, 1)).max())

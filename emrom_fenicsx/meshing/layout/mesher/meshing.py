@@ -11,11 +11,12 @@ from ....errors import InputError
 from ....memory import GIGABYTE
 from ...formats.contents import Contents
 from ..structure import Structure
+from .curving import curved
 from .extrusion import Columns, extruded
 from .filling import Filling, Matter
 from .fringing import fringing_share
 from .sizes import Sizes
-from .tagging import Sides, compacted, curved, oriented, renumbered, tagged
+from .tagging import Sides, compacted, oriented, renumbered, tagged
 from .triangulation import Triangulation
 from .walls import OUTSIDE, edge_numbers
 
@@ -29,7 +30,7 @@ _LEAST_SCALE, _WORTH_REFINING = 0.5, 0.85
 
 
 class Meshed(NamedTuple):
-    """The mesh of a structure, the triangles in the plane that it has, and in a plan the share that fringes would add."""
+    """The mesh of a structure, its triangles in the plane, and in a plan the share that fringes would add."""
 
     contents: Contents
     triangles: Reals

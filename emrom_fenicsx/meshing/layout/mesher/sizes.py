@@ -9,10 +9,11 @@ from scipy.spatial import KDTree
 
 from ....arrays import Integers, Mask, Reals
 from ..vectors import to_the_left
+from .delaunay import spread_out
 from .filling import NOTHING, Filling, Matter
 from .gaps import Gaps
 from .load_paths import load_paths
-from .triangulation import Triangulation, spread_out
+from .triangulation import Triangulation
 
 
 class Fineness(NamedTuple):
@@ -55,7 +56,7 @@ _PLATE_CELL = 6.0
 _COARSE_CELLS = 6
 # In 3D, the first cell from a spring's surface is this share of its width or thickness, whichever is less.
 _SKIN = 0.33
-# In 3D, the first cell from a face is this share of a spring's width high, and at a corner so many times as high as wide.
+# In 3D, the first cell from a face is this share of a spring's width high. At a corner it is so many times its width.
 _AT_FACE, _AT_CORNER = 0.7, 3.0
 # In 3D, the first cell above and below a conductor's edge is this share of its gap.
 _AT_EDGE = 0.35
@@ -174,14 +175,16 @@ class Sizes:
         most_loaded = np.zeros(len(plane.points), dtype=int)
         most_loaded[plane.triangles[order]] = order[:, None]
         corners = np.flatnonzero(is_singular & (paths.load[most_loaded[: len(is_singular)]] > 0))
+        if not len(corners):
+            return np.empty((0, 2)), np.empty(0)
         triangles = most_loaded[corners]
         vertices = plane.points[plane.triangles[triangles]]
         widths = (
             2 * plane.areas[triangles] / np.linalg.norm(vertices - np.roll(vertices, 1, axis=1), axis=2).max(axis=1)
         )
         strain = paths.load**2 * paths.thickness
-        shares = strain[triangles] * widths**2 / np.sum(strain * plane.areas) if len(corners) else widths
-        typical = np.sum(shares**2) / shares.sum() if len(corners) else 1.0
+        shares = strain[triangles] * widths**2 / np.sum(strain * plane.areas)
+        typical = np.sum(shares**2) / shares.sum()
         ratios = self._fineness.corner_share / shares.sum() * typical / shares
         return plane.points[corners], self._scale * widths * np.maximum(ratios, self._fineness.least_at_corner)
 
@@ -205,7 +208,7 @@ class Sizes:
         return points, self._fineness.at_conductor * self._gaps.at(points, np.concatenate(islands))[0]
 
     def _conductors_edges(self) -> tuple[Integers, Integers, Integers, Reals, Mask]:
-        """Return the segments that bound a conductor: each with its side, its island, its gap and if that is vertical."""
+        """Return the segments that bound a conductor, with the side, the island, the gap and if that is vertical."""
         plane = self._plane
         found = [np.empty((3, 0), dtype=int)]
         for on_face in self._conducting_islands():
@@ -261,9 +264,9 @@ class Sizes:
         )
         sizes = self._scale * _AT_FACE * widths[entry]
         sources = [self._along_edges(loaded[entry], filling.island[face[entry], slab], sizes)]
-        corners, sizes = self._inner_corners
+        corners, corner_sizes = self._inner_corners
         for height in np.unique([(each.layer.bottom, each.layer.top) for each in filling.structure.moving]):
-            sources.append((np.column_stack([corners, np.full(len(corners), height)]), _AT_CORNER * sizes))
+            sources.append((np.column_stack([corners, np.full(len(corners), height)]), _AT_CORNER * corner_sizes))
         graded = Graded(sources, self._fineness.growth)
         most = np.full(len(plane.points), np.inf)
         np.minimum.at(most, plane.triangles, self._in_face[plane.face, None])

@@ -6,11 +6,10 @@ import shapely
 from ....arrays import Integers, Mask, Reals
 from ...distinct import distinct_rows
 from ...formats.contents import Contents, Elements
-from ...formats.node_orders import GMSH
 from ...labels import Label
 from .. import groups
 from .filling import NOTHING, Filling, Matter
-from .walls import OUTSIDE, edge_numbers
+from .walls import OUTSIDE
 
 _SHAPES = {1: "interval", 2: "triangle", 3: "tetrahedron"}
 
@@ -86,29 +85,6 @@ def _supports(sides: Sides, filling: Filling) -> dict[str, Mask]:
         is_cut = shapely.dwithin(wafer.window.exterior, shapely.points(sides.middles[:, :2]), wafer.tolerance / 2)
         is_clamped |= is_cut & ~sides.is_level & ~is_mirror
     return {groups.ANCHORS: is_clamped & (filling.matter[sides.own] == Matter.SOLID), groups.SYMMETRY: is_mirror}
-
-
-def curved(contents: Contents, vertex: Integers, bent: Integers, offsets: Reals) -> Contents:
-    """Return a mesh with a node on each edge, if any is bent. Those over the `bent` edges of the plane are moved by their offsets.
-
-    `vertex` is the vertex of the plane that each node is over.
-    """
-    if not len(bent):
-        return contents
-    edges = [
-        block.nodes[:, [sorted(node) for node in GMSH[block.shape] if len(node) == 2]] for block in contents.elements
-    ]
-    listed = np.vstack([each.reshape(-1, 2) for each in edges])
-    first, number = distinct_rows(listed)
-    middles = contents.points[listed[first]].mean(axis=1)
-    middles[:, :2] += np.vstack([offsets, [0, 0]])[edge_numbers(bent, np.sort(vertex[listed[first]]))]
-    new_nodes = np.split(len(contents.points) + number, np.cumsum([each[..., 0].size for each in edges]))
-    elements = [
-        block._replace(nodes=np.hstack([block.nodes, own.reshape(len(block.nodes), -1)]))
-        for block, own in zip(contents.elements, new_nodes, strict=False)
-    ]
-    points = np.vstack([contents.points, middles])
-    return Contents(np.arange(len(points)), points, elements)
 
 
 def renumbered(contents: Contents, target: Integers) -> Contents:

@@ -9,13 +9,15 @@ SIAM J. Numer. Anal., 1976).
 from typing import Protocol
 
 import numpy as np
+import shapely
 from scipy.sparse import coo_array, csgraph
-from scipy.spatial import Delaunay, KDTree
+from scipy.spatial import KDTree
 
 from ....arrays import Integers, Mask, Reals
 from ....errors import InputError
 from ...frame import format_point
 from ..vectors import angle_between, cross, to_the_left
+from .delaunay import circumcircles, spread_out, with_new_points
 from .walls import OUTSIDE, Walls, edge_numbers
 
 # A wall is split if a vertex sees it under more than this, and a triangle elsewhere if an angle is above the second.
@@ -30,8 +32,6 @@ _MOST_TURN = np.radians(60)
 _MOST_BULGE, _MOST_MISFIT = 0.2, 0.03
 # No split leaves a span shorter than this share of the one before.
 _LEAST_SHARE = 0.01
-# Four points on a circle have two triangulations. This distortion decides between them, the same way everywhere.
-_TIE_BREAKER = np.array([[1.0, 1e-5], [0.0, 1.0 + 3e-6]])
 # After so many rounds only what makes the mesh valid is mended, and after the second number it is given up.
 _ROUNDS_FOR_SHAPE, _MOST_ROUNDS = 80, 400
 
@@ -63,9 +63,11 @@ class Triangulation:
         low, high = walls.corners.min(axis=0), walls.corners.max(axis=0)
         # Four far points keep the walls off the convex hull, where points in a line give flat triangles.
         frame = (low + high) / 2 + (high - low).max() * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
-        self._middle = (low + high) / 2
+        self.triangles: Integers = np.empty((0, 3), dtype=np.int64)
         self.points = np.vstack([walls.corners, frame])
         self.wall, self.spans, self.nodes = np.arange(len(walls.ends)), walls.places.copy(), walls.ends.copy()
+        # These tell which triangles and segments have been found to need no splitting for the present size.
+        self._is_good, self._is_short = np.zeros(0, dtype=bool), np.zeros(len(self.wall), dtype=bool)
         halvings = np.ceil(np.log2(np.maximum(walls.turn / _MOST_TURN, 2))) * (walls.turn > 0)
         for done in range(int(halvings.max())):
             self._split_at_share(np.where(halvings[self.wall] > done, 0.5, np.nan))
@@ -98,8 +100,14 @@ class Triangulation:
         corners = self.points[self.triangles]
         return angle_between(np.roll(corners, 1, axis=1) - corners, np.roll(corners, -1, axis=1) - corners)
 
+    @property
+    def _edges(self) -> Integers:
+        """The edge opposite each vertex of each triangle in turn."""
+        return self.triangles[:, [[1, 2], [2, 0], [0, 1]]].reshape(-1, 2)
+
     def refine(self, size: Size | None) -> None:
         """Add points until the triangles follow the walls, are no larger than a size, and have no wide angles."""
+        self._is_good[:] = self._is_short[:] = False
         for done in range(_MOST_ROUNDS):
             while size and self._split_long_segments(size):
                 pass
@@ -150,6 +158,8 @@ class Triangulation:
         self.spans[chosen, 1], self.nodes[chosen, 1] = places, new
         self.spans = np.insert(self.spans, chosen + 1, second_spans, axis=0)
         self.nodes = np.insert(self.nodes, chosen + 1, second_nodes, axis=0)
+        self._is_short[chosen] = False
+        self._is_short = np.insert(self._is_short, chosen + 1, False)
         self.wall = np.insert(self.wall, chosen + 1, self.wall[chosen])
         return bool(len(chosen))
 
@@ -168,8 +178,9 @@ class Triangulation:
             points = self.walls.at(self.spans[among, 0] + share * lengths[among])
             return np.minimum(*(size(points, side) for side in faces[among].T))
 
-        is_long = self._meshed[faces].any(axis=1)
+        is_long = self._meshed[faces].any(axis=1) & ~self._is_short
         is_long[is_long] = lengths[is_long] > wanted(0.5, is_long)
+        self._is_short = ~is_long
         shares = np.where(is_long, 0.5, np.nan)
         rests = [wanted(share, is_long) / (0.75 * lengths[is_long]) for share in (0.625, 0.375)]
         shares[is_long] = np.select([rests[0] > np.maximum(1, rests[1]), rests[1] > 1], [0.25, 0.75], 0.5)
@@ -177,10 +188,9 @@ class Triangulation:
 
     def _mend_walls(self) -> bool:
         """Triangulate the points, split the segments that are then missing or bulge too far, and tell if any were."""
-        self._delaunay = Delaunay((self.points - self._middle) @ _TIE_BREAKER)
-        self.triangles = self._delaunay.simplices.astype(np.int64)
-        edges = self.triangles[:, [[1, 2], [2, 0], [0, 1]]].reshape(-1, 2)
-        sides = edge_numbers(edges, np.stack([self.nodes, self.nodes[:, ::-1]], axis=1))
+        self.triangles, stays = with_new_points(self.points, self.triangles)
+        self._is_good = np.pad(self._is_good[stays], (0, len(self.triangles) - int(stays.sum())))
+        sides = edge_numbers(self._edges, np.stack([self.nodes, self.nodes[:, ::-1]], axis=1))
         self.beside, self._apexes = np.divmod(sides, 3)
         is_missing = (sides < 0).any(axis=1)
         if is_missing.any():
@@ -191,7 +201,7 @@ class Triangulation:
             places[is_missing] = self._opposite(near[np.arange(len(near)), is_other.argmax(axis=1)], is_missing)
             return self._split(places)
         bulges = self.walls.bulges(self.wall, self.spans)
-        room = np.where(bulges > 0, *self.heights.T)
+        room = self.heights[np.arange(len(bulges)), (bulges < 0).astype(int)]
         return self._split_at_share(np.where(np.abs(bulges) > _MOST_BULGE * room, 0.5, np.nan))
 
     def _opposite(self, vertices: Integers, among: Mask) -> Reals:
@@ -205,10 +215,10 @@ class Triangulation:
 
     def _find_faces(self) -> None:
         """Give each triangle the face of those that it hangs together with, up to the walls."""
-        neighbours = self._delaunay.neighbors.copy()
-        neighbours[self.beside, self._apexes] = -1
-        self._is_at_wall = (neighbours < 0) & (self._delaunay.neighbors >= 0)
-        own, side = np.nonzero(neighbours >= 0)
+        neighbours = edge_numbers(self._edges, self._edges[:, ::-1]).reshape(-1, 3) // 3
+        self._is_at_wall = np.zeros(neighbours.shape, dtype=bool)
+        self._is_at_wall[self.beside, self._apexes] = True
+        own, side = np.nonzero((neighbours >= 0) & ~self._is_at_wall)
         graph = coo_array((np.ones(len(own)), (own, neighbours[own, side])), shape=(len(neighbours),) * 2)
         count, piece = csgraph.connected_components(graph, directed=False)
         face_of_piece = np.full(count, OUTSIDE)
@@ -230,24 +240,16 @@ class Triangulation:
 
     def _circumcentres(self, size: Size) -> Reals:
         """Return new points within the faces, each followed by the distance that other new points should keep."""
-        inside = np.flatnonzero(self._meshed[self.face])
-        corners = self.points[self.triangles[inside]]
-        first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
-        turned = np.vecdot(second, second)[:, None] * first - np.vecdot(first, first)[:, None] * second
-        offsets = turned[:, ::-1] * [-1, 1] / (2 * cross(first, second))[:, None]
-        centres, radii = corners[:, 0] + offsets, np.linalg.norm(offsets, axis=1)
-
-        angles = self.angles[inside]
+        inside = np.flatnonzero(self._meshed[self.face] & ~self._is_good)
+        centres, radii = circumcircles(self.points[self.triangles[inside]])
+        angles, faces = self.angles[inside], self.face[inside]
         is_along_wall = (self._is_at_wall[inside] & (angles > angles.min(axis=1, keepdims=True))).any(axis=1)
         is_misshapen = (angles.max(axis=1) > _WIDEST) | (2 * np.sin(angles.min(axis=1)) < 1 / _MOST_SLENDER)
-        is_bad = (is_misshapen & ~is_along_wall) | (radii > _RADIUS * size(centres, self.face[inside]))
-        if not is_bad.any():
-            return np.empty((0, 3))
-        centres, radii, faces = centres[is_bad], radii[is_bad], self.face[inside[is_bad]]
-        found = self._delaunay.find_simplex((centres - self._middle) @ _TIE_BREAKER)
-        is_free = (found >= 0) & (self.face[found] == faces)
-        is_free[is_free] = self.walls.distance(centres[is_free]) > radii[is_free] / 3
-        return spread_out(np.column_stack([centres, 0.8 * radii])[is_free])
+        is_wanted = (is_misshapen & ~is_along_wall) | (radii > _RADIUS * size(centres, faces))
+        is_wanted[is_wanted] = shapely.contains_xy(self.walls.faces[faces[is_wanted]], centres[is_wanted])
+        is_wanted[is_wanted] = self.walls.distance(centres[is_wanted]) > radii[is_wanted] / 3
+        self._is_good[inside[~is_wanted]] = True
+        return spread_out(np.column_stack([centres, 0.8 * radii])[is_wanted])
 
     def edge_offsets(self) -> tuple[Integers, Reals]:
         """Return the edges that are curved, and how far the middle of each lies from that of its chord.
@@ -269,25 +271,3 @@ class Triangulation:
         total = np.zeros((len(edges), 2))
         np.add.at(total, number, np.vstack([offsets, shared[is_inner]]))
         return edges, total
-
-
-def spread_out(candidates: Reals) -> Reals:
-    """Return some of the candidates, each a point and a distance, of which none has another within that distance."""
-    # Larger ones come first. Chance decides between near equals, so that a long row is thinned in a few rounds.
-    rank = candidates[:, 2] * np.random.default_rng(0).uniform(1, 1.01, len(candidates))
-    kept = [candidates[:0]]
-    while len(candidates):
-        is_best = np.ones(len(candidates), dtype=bool)
-        # Among more close neighbours than are looked at, several may take themselves for the best.
-        while (crowded := _outranked(candidates[is_best], rank[is_best])).any():
-            is_best[np.flatnonzero(is_best)[crowded]] = False
-        kept.append(candidates[is_best])
-        is_left = KDTree(kept[-1][:, :2]).query(candidates[:, :2])[0] >= candidates[:, 2]
-        candidates, rank = candidates[is_left], rank[is_left]
-    return np.vstack(kept)
-
-
-def _outranked(candidates: Reals, rank: Reals) -> Mask:
-    """Return which candidates have one of a higher rank among their nearest few, and too close."""
-    distances, near = KDTree(candidates[:, :2]).query(candidates[:, :2], k=[*range(1, 17)])
-    return ((distances < candidates[:, 2:]) & (np.append(rank, 0.0)[near] > rank[:, None])).any(axis=1)

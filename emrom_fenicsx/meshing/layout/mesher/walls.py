@@ -37,6 +37,7 @@ class Walls:
         lines = shapely.get_parts(shapely.union_all([*outlines, domain.exterior]))
         faces = shapely.get_parts(shapely.polygonize(lines))
         self.faces = shapely.orient_polygons(faces[shapely.contains(domain, shapely.point_on_surface(faces))])
+        shapely.prepare(self.faces)
         rings, face_of_ring = shapely.get_rings(self.faces, return_index=True)
         coordinates, ring = shapely.get_coordinates(rings, return_index=True)
         points, vertex = np.unique(coordinates, axis=0, return_inverse=True)
