@@ -9,6 +9,7 @@ import sys
 import emrom_fenicsx  # noqa: F401  It limits BLAS to one thread, which has to happen before NumPy is loaded.
 
 # isort: split
+import layouts
 import meshes
 import physics
 import solvers
@@ -20,6 +21,7 @@ BENCHMARKS = [
     *(speed.stability, speed.high_mode),
     *(trust.curves, trust.full_model, trust.settling, trust.error_estimate, trust.past_the_radius),
     *(meshes.mesh_error, meshes.mesh_error_cost),
+    *(layouts.layouts, layouts.default_mesh, layouts.fringing),
     *(physics.insulators, physics.losses),
     *(solvers.kernel_rate, solvers.multigrid, solvers.extension),
 ]

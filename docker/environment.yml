@@ -11,9 +11,12 @@ dependencies:
   - slepc4py
   - mpich
   - c-compiler
+  - ezdxf
+  - gdstk
   - h5py
   - numba
   - python-gmsh
   - pyvista
   - scipy
+  - shapely
   - pip

@@ -26,6 +26,8 @@ _BORDER = 0.05
 # More islands than this get no numbers, and more triangles would blacken the picture.
 _MOST_NUMBERS, _MOST_TRIANGLES = 60, 150_000
 _COLUMNS = 4
+# The panels of a device that is so many times as wide as it is high stand under each other.
+_WIDE = 1.5
 _HELD, _UNNAMED = "#222222", "#9aa3b2"
 
 
@@ -58,8 +60,11 @@ def structure_figure(structure: Structure, triangles: Reals) -> Figure:
     shown = [each for each in structure.islands if not each.layer.is_blanket] or structure.islands
     bounds = shapely.total_bounds([each.polygon for each in shown])
     layers = structure.wafer.layers
-    figure = _figure(_panel_height(bounds) * (len(layers) + 1) / math.sqrt(len(layers)) + 0.6)
-    *of_layers, of_mesh = figure.subplots(len(layers) + 1, squeeze=False)[:, 0]
+    is_wide = bounds[2] - bounds[0] > _WIDE * (bounds[3] - bounds[1])
+    columns = 1 if is_wide and len(layers) < _COLUMNS else 2
+    rows = math.ceil((len(layers) + 1) / columns)
+    figure = _figure(rows * _panel_height(bounds, columns) + 0.6)
+    *of_layers, of_mesh = (figure.add_subplot(rows, columns, number + 1) for number in range(len(layers) + 1))
     colours = distinct_colours(BOUNDARIES, list(structure.recipe.conductors))
     legend: dict[str, dict[str, Any]] = {}
     for axes, layer in zip(of_layers, layers[::-1], strict=True):
@@ -106,8 +111,8 @@ def _figure(height: float) -> Figure:
     return figure
 
 
-def _panel_height(bounds: Reals) -> float:
-    return float(np.clip(_WIDTH * (bounds[3] - bounds[1]) / (bounds[2] - bounds[0]) + 0.6, *_PANEL_HEIGHTS))
+def _panel_height(bounds: Reals, columns: int = 1) -> float:
+    return float(np.clip(_WIDTH / columns * (bounds[3] - bounds[1]) / (bounds[2] - bounds[0]) + 0.6, *_PANEL_HEIGHTS))
 
 
 def _framed(axes: Axes, title: str, bounds: Reals) -> Axes:

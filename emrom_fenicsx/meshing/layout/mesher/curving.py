@@ -4,16 +4,16 @@ from itertools import combinations
 
 import numpy as np
 
-from ....arrays import Integers, Mask, Reals
+from ....arrays import Integers, Reals
 from ...distinct import distinct_rows
 from ...formats.contents import Contents
 from ...formats.node_orders import GMSH
 from .walls import edge_numbers
 
-# Nowhere may a curved cell be squeezed to less than this share of its straight size.
-_LEAST_SIZE = 0.1
-# The bends of a cell that is squeezed more are halved, up to so often. At first the edges on walls keep theirs.
-_MOST_HALVINGS, _SPARING_WALLS = 12, 3
+# The bends of a cell are halved where they squeeze it to less than the first share of its straight size. Those of the
+# edges on walls give the device its shape, so they are halved only if that has not helped, and below the second share.
+_LEAST_SIZE, _LEAST_SIZE_AT_WALL = 0.1, 0.005
+_MOST_HALVINGS, _SPARING_WALLS = 14, 5
 
 
 def curved(contents: Contents, vertex: Integers, bent: Integers, offsets: Reals) -> Contents:
@@ -38,7 +38,8 @@ def curved(contents: Contents, vertex: Integers, bent: Integers, offsets: Reals)
     is_bent = bends[cell_edges].any(axis=(1, 2))
     corners, cell_edges = corners[is_bent], cell_edges[is_bent]
     for done in range(_MOST_HALVINGS):
-        eased = np.unique(cell_edges[_are_squeezed(blocks[0].shape, corners, bends[cell_edges])])
+        least = _LEAST_SIZE if done < _SPARING_WALLS else _LEAST_SIZE_AT_WALL
+        eased = np.unique(cell_edges[_least_sizes(blocks[0].shape, corners, bends[cell_edges]) < least])
         if not len(eased):
             break
         bends[np.setdiff1d(eased, on_walls) if done < _SPARING_WALLS else eased] /= 2
@@ -55,8 +56,8 @@ def _edges_of(shape: str) -> Integers:
     return np.array([sorted(node) for node in GMSH[shape] if len(node) == 2])
 
 
-def _are_squeezed(shape: str, corners: Reals, bends: Reals) -> Mask:
-    """Return which cells have too small a Jacobian at a vertex or halfway along an edge, given each edge's bend."""
+def _least_sizes(shape: str, corners: Reals, bends: Reals) -> Reals:
+    """Return each cell's least Jacobian over the straight one, at its vertices and halfway along its edges."""
     dimension = corners.shape[1] - 1
     straight = (corners[:, 1:] - corners[:, :1])[..., :dimension]
     # The derivative along the edge from vertex i to vertex j gains four times that edge's bend at vertex i.
@@ -66,4 +67,4 @@ def _are_squeezed(shape: str, corners: Reals, bends: Reals) -> Mask:
     at_vertices = straight[:, None] + bend_between[:, :, 1:] - bend_between[:, :, :1]
     halfway = at_vertices[:, list(combinations(range(dimension + 1), 2))].mean(axis=2)
     sizes = np.linalg.det(np.concatenate([at_vertices, halfway], axis=1)) / np.linalg.det(straight)[:, None]
-    return sizes.min(axis=1) < _LEAST_SIZE
+    return sizes.min(axis=1)
