@@ -43,6 +43,10 @@ class Fineness(NamedTuple):
 
 IN_PLAN = Fineness(1.2, 32, 16, 0.01, 1 / 40, 0.4)
 IN_3D = Fineness(1.3, 20, 14, 0.02, 1 / 6, 0.8)
+# A small layout is meshed more finely than the aims ask for, since that costs little. One with so many corners is not.
+_MANY_CORNERS = 500
+IN_LARGE_PLAN = Fineness(1.3, 32, 16, 0.02, 1 / 40, 0.7)
+IN_LARGE_3D = Fineness(1.4, 20, 14, 0.06, 1 / 6, 2.0)
 
 # A part counts as a spring from this load on.
 _SPRING_LOAD = 0.4
@@ -96,7 +100,9 @@ class Sizes:
 
     def __init__(self, plane: Triangulation, filling: Filling, scale: float) -> None:
         self._plane, self._filling, self._scale = plane, filling, scale
-        self._fineness = IN_PLAN if filling.is_plan else IN_3D
+        is_large = len(plane.walls.corners) > _MANY_CORNERS
+        in_plan, in_3d = (IN_LARGE_PLAN, IN_LARGE_3D) if is_large else (IN_PLAN, IN_3D)
+        self._fineness = in_plan if filling.is_plan else in_3d
         self._is_free = (filling.matter == Matter.SOLID).any(axis=1) & ~filling.is_held.any(axis=1)
         extents = np.ptp(shapely.bounds(plane.walls.faces).reshape(-1, 2, 2), axis=1).max(axis=1)
         coarse = np.where(self._is_free, np.append(extents, np.inf) / _COARSE_CELLS, np.inf)
