@@ -9,7 +9,7 @@ import drawings
 import gdstk
 import numpy as np
 from drawings import box
-from measuring import BIN, Row, command
+from measuring import BIN, Row, apart, command
 from scipy import sparse
 from scipy.constants import epsilon_0
 from scipy.sparse.linalg import spsolve
@@ -119,13 +119,19 @@ def default_mesh() -> Iterator[Row]:
     """The estimated errors, in %. The mesh aims at 0.5 and 2, and a run warns above 2."""
     for model, devices in drawings.DEVICES.items():
         for make in devices:
-            with unwarned():
-                device = make(model)
-            bias = emrom.equilibrium(problem_of(device))
-            errors = emrom.mesh_error(bias, problem_of(device.refined()), emrom.eigenmodes(bias, 3))
-            yield Row(f"{make.__name__}, {model}, {bias.problem.dofs:,} unknowns: mode 1", 100 * errors.frequency[0], 2)
-            yield Row("    the worst of three modes", 100 * max(errors.frequency), 2)
-            yield from (Row("    the static value", 100 * each, 2) for each in errors.probes.values())
+            yield from apart(errors_of, make, model)
+
+
+def errors_of(make, model: str) -> list[Row]:
+    with unwarned():
+        device = make(model)
+    bias = emrom.equilibrium(problem_of(device))
+    errors = emrom.mesh_error(bias, problem_of(device.refined()), emrom.eigenmodes(bias, 3))
+    return [
+        Row(f"{make.__name__}, {model}, {bias.problem.dofs:,} unknowns: mode 1", 100 * errors.frequency[0], 2),
+        Row("    the worst of three modes", 100 * max(errors.frequency), 2),
+        *(Row("    the static value", 100 * each, 2) for each in errors.probes.values()),
+    ]
 
 
 def fringing() -> Iterator[Row]:

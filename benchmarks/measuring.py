@@ -1,12 +1,14 @@
 """Run the command line and Python calls, and take their time and memory."""
 
 import json
+import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -79,6 +81,12 @@ def run_case(name: str, *overrides: str, ranks: int = 1, repeats: int = 2) -> Ru
     words = [BIN / "emrom", "run", CASES / f"{name}.toml", "--out", "{out}"]
     words += [word for each in overrides for word in ("--set", each)]
     return min((command(words, ranks) for _ in range(repeats)), key=lambda each: each.seconds)
+
+
+def apart(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function in a process of its own, so that all of its memory is given back."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def fastest(action: Callable[[], Any], repeats: int = 3) -> float:
