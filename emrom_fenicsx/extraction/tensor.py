@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array, vstack
 
-from ..arrays import Complexes, Integers, Reals
+from ..arrays import Integers, Reals
 from ..dpim import Coordinates, Monomials
 from ..errors import InputError
-from ..fe.statement.equations import Term
+from ..fe.discrete.layout import Layout
 from .expansion import Expansion
 from .integrands.factored import FactoredIntegral
 from .series.plan import plan_for
@@ -45,9 +45,11 @@ def sparse_tensor(expansion: Expansion, degree: int, most_bytes: float) -> Spars
     layout, terms = expansion.layout, expansion.discretisation.terms
     integrals = [(term, expansion.factored(each, degree)) for term in terms for each in term.integrals]
     integrals = [(term, each) for term, each in integrals if each.is_nonlinear]
-    bases = {k: _basis(expansion, k) for k in layout.order}
-    columns = sum(bases.values(), _input_basis(expansion))
-    rows = {term: _test_basis(expansion, term, bases) for term in terms}
+    width = layout.global_size + len(expansion.constants)
+    weights = {k: _weights(layout, k, width) for k in layout.order}
+    columns = _input_basis(expansion, weights)
+    no_rows = {term: csr_array((len(layout.unknowns[term.rows[0]].function.x.array), width)) for term in terms}
+    rows = {term: sum((weights[k] for k in term.rows if k in weights), no_rows[term]) for term in terms}
     count = sum(_most_entries(each, degree, rows[term], columns) for term, each in integrals)
     needed = max(layout.comm.allgather(count)) * _BYTES_PER_NUMBER * (degree + 2)
     if needed > most_bytes:
@@ -58,7 +60,7 @@ def sparse_tensor(expansion: Expansion, degree: int, most_bytes: float) -> Spars
     parts = [_in_unknowns(*_entries(each, degree), rows[term], columns) for term, each in integrals]
     indices = np.vstack([np.zeros((0, degree + 1), dtype=int), *(indices for indices, _ in parts)])
     values = np.concatenate([[], *(values for _, values in parts)])
-    shape = (layout.global_size, *[layout.global_size + len(expansion.constants)] * degree)
+    shape = (layout.global_size, *[width] * degree)
     return SparseTensor(*_sum_repeated(indices, values), shape)
 
 
@@ -70,45 +72,23 @@ def _sum_repeated(indices: Integers, values: Reals) -> tuple[Integers, Reals]:
     return indices[firsts], np.add.reduceat(values, firsts) if len(firsts) else values
 
 
-def _basis(expansion: Expansion, position: int) -> csr_array:
-    """Return the matrix from one unknown's values, by their global numbers, to the rows of the kernel's input."""
-    layout = expansion.layout
-    own = np.arange(layout.size)[layout.slices[position]]
-    numbers = (layout.comm.exscan(layout.size) or 0) + own
-    # A node has at most one value along each of its axes, so the values of one axis never meet in an entry.
-    axis_count = layout.space(position).dofmap.bs
-    marked = np.zeros((axis_count, layout.size), dtype=complex)
-    marked[layout.free[position] % axis_count, own] = 1 + 1j * numbers
-    return _from_marks(expansion, marked, np.zeros((axis_count, len(expansion.constants)), dtype=complex))
+def _weights(layout: Layout, position: int, width: int) -> csr_array:
+    """Return the matrix from one unknown's values, by their global numbers, to the entries of a function."""
+    embedding = layout.embeddings[position]
+    own = (layout.comm.exscan(layout.size) or 0) + np.arange(layout.size, dtype=float)[layout.slices[position]]
+    weights, numbers = embedding.weights, embedding.with_ghosts(own).astype(int)
+    return csr_array((weights.data, numbers[weights.indices], weights.indptr), shape=(weights.shape[0], width))
 
 
-def _input_basis(expansion: Expansion) -> csr_array:
-    """Return the matrix from the inputs, which are numbered after the unknowns, to the rows of the kernel's input."""
-    layout = expansion.layout
-    numbers = layout.global_size + np.arange(len(expansion.constants))
-    return _from_marks(expansion, np.zeros((1, layout.size), dtype=complex), 1 + 1j * numbers[None])
-
-
-def _from_marks(expansion: Expansion, unknowns: Complexes, inputs: Complexes) -> csr_array:
-    """Return the matrix that takes marked values to the rows of the kernel's input.
-
-    A mark is 1 + i times a global number. It travels to the functions and their ghosts as if it were a coefficient,
-    and arrives multiplied by the matrix's entry.
-    """
-    arrived = expansion.kernel_input(unknowns, inputs, np.arange(len(unknowns))).view(complex)
-    rows, sets = np.nonzero(arrived.real)
-    marks = arrived[rows, sets]
-    numbers = np.rint(marks.imag / marks.real).astype(int)
-    shape = (len(arrived), expansion.layout.global_size + len(expansion.constants))
-    return csr_array((marks.real, (rows, numbers)), shape=shape)
-
-
-def _test_basis(expansion: Expansion, term: Term, bases: dict[int, csr_array]) -> csr_array:
-    """Return the weight with which each entry of a term's test space enters each equation."""
-    functions = {k: expansion.layout.unknowns[k].function for k in term.rows if k in bases}
-    size = len(expansion.layout.unknowns[term.rows[0]].function.x.array)
-    parts = [bases[k][expansion.first_rows[id(each)] :][:size] for k, each in functions.items()]
-    return sum(parts, csr_array((size, expansion.layout.global_size + len(expansion.constants))))
+def _input_basis(expansion: Expansion, weights: dict[int, csr_array]) -> csr_array:
+    """Return the matrix from the unknowns, and the inputs after them, to the rows of the kernel's input."""
+    layout, count = expansion.layout, len(expansion.constants)
+    width = layout.global_size + count
+    of_functions = [
+        sum((weights[k] for k in layout.unknowns_of(each)), csr_array((len(each.x.array), width)))
+        for each in layout.functions
+    ]
+    return vstack([*of_functions, eye_array(count, width, k=layout.global_size)], format="csr")
 
 
 def _most_entries(integral: FactoredIntegral, degree: int, rows: csr_array, columns: csr_array) -> int:

@@ -1,4 +1,4 @@
-"""A stiffness for the air's extension that lets it deform further."""
+"""The corners of the conductors and the solid, where the field and the air's extension are singular."""
 
 import numpy as np
 from dolfinx import fem, la
@@ -11,15 +11,18 @@ from .walls import Sides
 
 # The mean of the normals around a vertex is shorter than this where the surface turns by more than about 28°.
 _FLAT = 0.97
+_ROUNDING = 1e-12
 
 
 def corner_stiffness(device: "emrom.Device", cells: NDArray, exponent: float) -> NDArray:
-    """Return k = r^−exponent for some cells, with r the distance from the nearest corner of a conductor or a solid.
+    """Return k = r^−exponent for some cells, with r the distance from the nearest corner.
 
     A harmonic extension is singular there, so those cells would invert first, and the sooner the finer the mesh.
     """
     comm = device.mesh.comm
-    corners = np.concatenate(comm.allgather(_corners(device)))
+    space, is_corner = _corners(device)
+    owned = np.flatnonzero(is_corner[: space.dofmap.index_map.size_local])
+    corners = np.concatenate(comm.allgather(space.tabulate_dof_coordinates()[owned, : device.tdim]))
     if not len(corners):
         return np.ones(len(cells))
     # SciPy's spatial module takes long to import, and a flat gap does not need it.
@@ -31,8 +34,17 @@ def corner_stiffness(device: "emrom.Device", cells: NDArray, exponent: float) ->
     return (farthest / distances) ** exponent
 
 
-def _corners(device: "emrom.Device") -> NDArray:
-    """Return this rank's vertices at which the surface of the conductors and the solid is not flat."""
+def beside_corners(space: fem.FunctionSpace, device: "emrom.Device") -> NDArray:
+    """Return the mask of a space's entries on the edges, and within the faces and cells, that meet at a corner."""
+    linear, is_corner = _corners(device)
+    weights = linear.element.basix_element.tabulate(0, space.element.basix_element.points)[0, :, :, 0]
+    is_beside = np.zeros(space.dofmap.list.max(initial=-1) + 1, dtype=bool)
+    is_beside[space.dofmap.list] = is_corner[linear.dofmap.list] @ weights.T > _ROUNDING
+    return np.repeat(is_beside, space.dofmap.bs)
+
+
+def _corners(device: "emrom.Device") -> tuple[fem.FunctionSpace, NDArray]:
+    """Return the linear space, and the mask of its nodes where the surface of the conductors and the solid bends."""
     space = fem.functionspace(device.mesh, ("Lagrange", 1))
     facets = np.concatenate([device.interface, *(device.conductor_facets(name) for name in device.conductors)])
     sides = Sides(space, facets, device.air_cells)
@@ -42,6 +54,5 @@ def _corners(device: "emrom.Device") -> NDArray:
     np.add.at(by_vertex[:, :-1], sides.nodes, sides.normals())
     np.add.at(by_vertex[:, -1], sides.nodes, 1)
     sums.scatter_reverse(la.InsertMode.add)
-    owned = by_vertex[: space.dofmap.index_map.size_local]
-    is_corner = np.linalg.norm(owned[:, :-1], axis=1) < _FLAT * owned[:, -1]
-    return sides.points[: len(owned)][is_corner]
+    sums.scatter_forward()
+    return space, np.linalg.norm(by_vertex[:, :-1], axis=1) < _FLAT * by_vertex[:, -1]

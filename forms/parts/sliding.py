@@ -13,7 +13,7 @@ from ufl import Form, Identity, cofac, derivative, dot, grad, inner
 import emrom_fenicsx as emrom
 
 from ..geometry.coefficients import piecewise
-from ..geometry.corners import corner_stiffness
+from ..geometry.corners import beside_corners, corner_stiffness
 from ..geometry.directions import freedom
 from ..geometry.walls import slip_of
 from .air import AirDomain, air_medium
@@ -30,6 +30,9 @@ class SlidingAir(AirDomain):
     are stretched and not sheared. u + s is the function `extended`. The `correction` c is normal to the solid's faces,
     and keeps the nodes that slide there on those faces as they turn.
 
+    The force is that of the discrete field for any w. So w is linear in each cell, except on the solid's faces, and
+    beside corners, where that would make the field's own error change faster with the motion.
+
     The mesh of the rigid `dielectrics` moves with the air's, within their shapes, so that the air can slide on them.
     """
 
@@ -41,12 +44,16 @@ class SlidingAir(AirDomain):
         self.displacement = fem.Function(solid.space, name="air_displacement")
         self.deformation_gradient = Identity(device.tdim) + grad(self.displacement)
         self.extended = fem.Function(solid.space, name="extension")
-        solid.unknown = replace(solid.unknown, added_to=(self.extended, self.displacement))
+        linear = emrom.dofs_on(solid.space, cells=layer) & ~beside_corners(solid.space, device)
+        in_air = linear & ~solid.nodes
+        solid.unknown = replace(solid.unknown, added_to=(self.extended, self.displacement), interpolated=in_air)
         slip = slip_of(solid.space, device, dielectrics)
         free, axes = freedom(slip.sliding)
-        self.extension = emrom.Unknown("extension", self.extended, free, axes=axes, added_to=(self.displacement,))
+        self.extension = emrom.Unknown(
+            "extension", self.extended, free, axes=axes, added_to=(self.displacement,), interpolated=linear
+        )
         free, axes = freedom(slip.following)
-        self.correction = emrom.Unknown("correction", self.displacement, free, axes=axes)
+        self.correction = emrom.Unknown("correction", self.displacement, free, axes=axes, interpolated=in_air)
 
 
 def air_energy(air: AirDomain) -> Form:

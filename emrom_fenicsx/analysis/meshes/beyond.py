@@ -81,7 +81,7 @@ class LinearAir:
         """Return a state's displacement at the vertices of the solid."""
         function = state.function()
         at_vertices = Interpolation(function.function_space, self._vectors).apply(function.x.array)
-        return self._nodes.embeddings[0].take(at_vertices)
+        return self._nodes.embeddings[0].read(at_vertices)
 
     def forces(self, voltages: Sequence[tuple[Array, Array]], beyond: Beyond) -> Array:
         """Return the nodal forces that are bilinear in each two sets of the conductors' voltages, real or complex."""

@@ -4,9 +4,10 @@ All assembly is at the state that the problem's functions and constants hold.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import ufl
 from dolfinx import fem, la
 from dolfinx.fem import petsc
 from dolfinx.mesh import EntityMap
@@ -14,11 +15,12 @@ from petsc4py import PETSc
 
 from ...arrays import Reals
 from ...errors import NoSolutionError
-from ...linalg.matrices import Blocks
+from ...linalg.matrices import Blocks, summed
 from ..statement.compilation import compile_form
 from ..statement.equations import Term
-from ..statement.measures import Integral, form_of
+from ..statement.measures import Integral, form_of, split_by_cells
 from ..statement.spaces import work_vector
+from .embedding import Embedding
 from .layout import Layout
 
 
@@ -65,7 +67,7 @@ class MatrixForm:
     entity_maps: Sequence[EntityMap]
     elastic: bool = False
     constant: bool = False
-    _compiled: fem.Form | None = None
+    _pieces: list["_Piece"] = field(default_factory=list)
     _constant_blocks: Blocks | None = None
 
     @classmethod
@@ -78,16 +80,9 @@ class MatrixForm:
         """Return the blocks that are not zero."""
         if self._constant_blocks is not None:
             return self._constant_blocks
-        if self._compiled is None:
-            self._compiled = compile_form(form_of(self.integrals), self.entity_maps)
-        whole = petsc.create_matrix(self._compiled)
-        # The components of a vector Laplacian do not couple, and the solvers look for that in the pattern.
-        whole.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
-        petsc.assemble_matrix(whole, self._compiled)
-        whole.assemble()
-        embeddings = self.layout.embeddings
-        blocks = {(i, j): embeddings[i].block(whole, embeddings[j]) for i in self.rows for j in self.columns}
-        whole.destroy()
+        if not self._pieces:
+            self._pieces += self._compile()
+        blocks = summed(piece.assemble() for piece in self._pieces)
         norms = {place: block.norm(PETSc.NormType.FROBENIUS) for place, block in blocks.items()}
         if np.isnan(list(norms.values())).any():
             raise NoSolutionError("The forms have no value at this state, as for the root of a negative number.")
@@ -99,3 +94,53 @@ class MatrixForm:
     def renewed(self) -> "MatrixForm":
         """Return a form that shares the compiled code, but not the blocks, for other values of the data."""
         return replace(self, _constant_blocks=None)
+
+    def _compile(self) -> list["_Piece"]:
+        """Return the integrals in one piece, or in two where linear elements can stand in for the unknowns' own."""
+        layout = self.layout
+        sides = [{k: layout.embeddings[k] for k in side} for side in (self.rows, self.columns)]
+        masks = [layout.linear_cells(side) for side in (self.rows, self.columns)]
+        is_linear = [each is not None for each in masks]
+        plain, linear = self.integrals, []
+        if any(is_linear):
+            cells = np.logical_and.reduce([each for each in masks if each is not None])
+            plain, linear = split_by_cells(self.integrals, layout.space(self.rows[0]).mesh, cells)
+        pieces = [_Piece(compile_form(form_of(plain), self.entity_maps), sides, [False, False])] if plain else []
+        if linear:
+            form = form_of(linear)
+            lowered = {
+                each: ufl.Argument(next(iter(side.values())).vertices.space, each.number())
+                for each, side, is_lowered in zip(form.arguments(), sides, is_linear, strict=True)
+                if is_lowered
+            }
+            pieces.append(_Piece(compile_form(ufl.replace(form, lowered), self.entity_maps), sides, is_linear))
+        return pieces
+
+
+@dataclass(eq=False)
+class _Piece:
+    """A compiled bilinear form, the unknowns of its rows and its columns, and whether each is on linear elements."""
+
+    form: fem.Form
+    sides: list[dict[int, Embedding]]
+    is_linear: list[bool]
+
+    def assemble(self) -> Blocks:
+        """Return all of its blocks."""
+        whole = petsc.create_matrix(self.form)
+        # The components of a vector Laplacian do not couple, and the solvers look for that in the pattern.
+        whole.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
+        petsc.assemble_matrix(whole, self.form)
+        whole.assemble()
+        rows, columns = self.sides
+        if all(each.is_selection for side in self.sides for each in side.values()):
+            blocks = {(i, j): rows[i].block(whole, columns[j]) for i in rows for j in columns}
+        else:
+            blocks = {}
+            for j, column in columns.items():
+                in_column = whole.matMult(column.matrix_to_vertices if self.is_linear[1] else column.matrix)
+                for i, row in rows.items():
+                    left = row.matrix_to_vertices if self.is_linear[0] else row.matrix
+                    blocks[i, j] = left.transposeMatMult(in_column)
+        whole.destroy()
+        return blocks

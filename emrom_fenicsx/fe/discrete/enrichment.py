@@ -155,12 +155,12 @@ class Enrichment:
         results = []
         for k in unknowns:
             array: Reals = np.zeros(owned_size(source.space(k)))
-            source.embeddings[k].add(array, parts[k])
+            source.embeddings[k].place(array, parts[k])
             if transpose:
                 array = self._between(target.space(k), source.space(k)).transposed(array)
             else:
                 array = self._between(source.space(k), target.space(k)).apply(array)
-            results.append(target.embeddings[k].take(array))
+            results.append(target.embeddings[k].read(array))
         return np.concatenate(results)
 
     def _up(self, source: fem.Function, target: fem.Function) -> Interpolation:

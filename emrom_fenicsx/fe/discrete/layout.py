@@ -81,14 +81,20 @@ class Layout:
         """Return the function space of an unknown."""
         return self.unknowns[position].function.function_space
 
-    def read(self) -> Reals:
-        """Return the vector that the problem's functions hold."""
-        left = {id(each): each.x.array.copy() for each in self.functions}
+    def linear_cells(self, positions: Sequence[int]) -> Mask | None:
+        """Return the mask of the cells in which some unknowns are all as on linear elements, or None if one never is."""
+        masks = [self.embeddings[k].linear_cells for k in positions]
+        return None if not masks or any(each is None for each in masks) else np.logical_and.reduce(np.array(masks))
+
+    def read(self, sources: Sequence[fem.Function] | None = None) -> Reals:
+        """Return the vector that the problem's functions hold, or others like them."""
+        pairs = zip(self.functions, sources or self.functions, strict=True)
+        left = {id(function): source.x.array.copy() for function, source in pairs}
         values = np.empty(self.size)
         # What an unknown adds to a function is not to be read again as that of a later one.
         for k in sorted(self.order):
             unknown, embedding = self.unknowns[k], self.embeddings[k]
-            own = values[self.slices[k]] = embedding.take(left[id(unknown.function)])
+            own = values[self.slices[k]] = embedding.read(left[id(unknown.function)])
             for function in _functions_of(unknown):
                 embedding.add(left[id(function)], -own)
         return values
@@ -118,7 +124,7 @@ class Layout:
             self.embeddings[k].add(array, values[self.slices[k]])
 
     def restrict(self, function: fem.Function, array: Array) -> Array:
-        """Return a vector with the free entries of an array that is numbered like one function, and zero elsewhere."""
+        """Return the vector of the loads on the unknowns, given those on the entries of one function."""
         values = np.zeros(self.size, dtype=array.dtype)
         for k in self.unknowns_of(function):
             values[self.slices[k]] = self.embeddings[k].take(array)

@@ -164,8 +164,7 @@ class EnrichedState:
         fine, layout = self._enrichment.fine, self._enrichment.fine.layout
         group, (directions, derivative) = layout.groups[number], fine.directional_derivative
         span = layout.span(group)
-        pairs = zip(layout.functions, directions, strict=True)
-        values = np.sum([layout.restrict(function, own.x.array) for function, own in pairs], axis=0)
+        values = layout.read(directions)
         loads = -derivative.assemble(group)
         for (i, j), block in fine.summed_damping.items():
             if i in group:

@@ -178,7 +178,7 @@ def _from_linear_elements(embedding: Embedding) -> PETSc.Mat | None:
     """Return the interpolation from linear elements to an unknown, or None if it has no such level."""
     space = embedding.space
     element = space.ufl_element()
-    if element.is_mixed or element.discontinuous or element.degree < 2:
+    if element.is_mixed or element.discontinuous or element.degree < 2 or embedding.linear_cells is not None:
         return None
     linear = fem.functionspace(space.mesh, ("Lagrange", 1, space.value_shape))
     interpolation = interpolation_matrix(linear, space)

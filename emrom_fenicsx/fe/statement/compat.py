@@ -2,12 +2,14 @@
 
 from typing import TypeAlias
 
-from mpi4py import MPI  # noqa: F401  It has to start MPI before DOLFINx is loaded.
+from mpi4py import MPI  # It has to start MPI before DOLFINx is loaded.
 
 # isort: split
 import basix
 import dolfinx
+import numpy as np
 from dolfinx import default_scalar_type, fem
+from dolfinx.common import IndexMap
 from dolfinx.mesh import Mesh, MeshTags
 from petsc4py import PETSc
 
@@ -16,6 +18,9 @@ from ...errors import require_real_build, require_usable_stack
 
 require_real_build(default_scalar_type)
 require_usable_stack(dolfinx.__version__, PETSc.Sys.hasExternalPackage("mumps"))
+
+# The ranks find their neighbours by messages with this tag, which is the one that DOLFINx uses itself.
+_CONSENSUS_TAG = 1202
 
 Subdomains: TypeAlias = MeshTags | list[tuple[int, Integers]]
 """The `subdomain_data` of a measure: tags, or the entities of each subdomain number."""
@@ -31,6 +36,11 @@ def coordinate_element(mesh: Mesh) -> basix.finite_element.FiniteElement:
     mapping = mesh.geometry.cmaps[0]
     variant = basix.LagrangeVariant(mapping.variant)
     return basix.create_element(basix.ElementFamily.P, mesh.basix_cell(), mapping.degree, variant)
+
+
+def index_map(comm: MPI.Intracomm, owned: int, ghosts: Integers, owners: Integers) -> IndexMap:
+    """Return the distribution of some indices, given each ghost's global number and the rank that owns it."""
+    return IndexMap(comm, owned, ghosts.astype(np.int64), owners.astype(np.int32), _CONSENSUS_TAG)
 
 
 def constrains(bc: fem.DirichletBC, space: fem.FunctionSpace) -> bool:

@@ -36,6 +36,9 @@ class Unknown:
     added_to
         Further functions of the same space, to which its values are added. A sum of unknowns is then one function in
         the forms, whose tangent is assembled once and not once for each part.
+    interpolated
+        A mask like `free`. Its nodes, vertices aside, are not solved for: they take the values that linear elements
+        would give them from the free vertices. That suits a field which needs no accuracy, such as a mesh's motion.
     """
 
     name: str
@@ -44,6 +47,7 @@ class Unknown:
     _: KW_ONLY
     axes: Reals | None = None
     added_to: Sequence[fem.Function] = ()
+    interpolated: Mask | None = None
 
 
 @dataclass(frozen=True, eq=False)

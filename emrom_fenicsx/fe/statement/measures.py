@@ -1,7 +1,7 @@
 """Measures on sets of cells and facets, and integrals that know exactly where and how they are taken."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import basix
 import numpy as np
@@ -10,7 +10,7 @@ from dolfinx.mesh import Mesh, meshtags
 from ufl.algorithms import estimate_total_polynomial_degree, expand_derivatives
 from ufl.core.expr import Expr
 
-from ...arrays import Integers, Reals
+from ...arrays import Integers, Mask, Reals
 from ...errors import InputError
 from .compat import Subdomains, tagged_entities
 
@@ -123,6 +123,21 @@ def integrals_of(form: Iterable[ufl.Integral], known_meshes: Iterable[Mesh]) -> 
         entities = _entities(mesh, kind, integral.subdomain_id(), integral.subdomain_data())
         found.append(Integral(integrand, mesh, kind, entities, degree, rule))
     return found
+
+
+def split_by_cells(integrals: Iterable[Integral], mesh: Mesh, cells: Mask) -> tuple[list[Integral], list[Integral]]:
+    """Return the parts of some integrals that are not over some cells of a mesh, and those that are. It is collective."""
+    outside: list[Integral] = []
+    inside: list[Integral] = []
+    for each in integrals:
+        if each.kind != "cell" or each.mesh is not mesh:
+            outside.append(each)
+            continue
+        is_inside = cells[each.entities[:, 0]]
+        for parts, chosen in ((outside, ~is_inside), (inside, is_inside)):
+            if mesh.comm.allreduce(np.count_nonzero(chosen)):
+                parts.append(replace(each, entities=each.entities[chosen]))
+    return outside, inside
 
 
 def form_of(integrals: Iterable[Integral]) -> ufl.Form:
