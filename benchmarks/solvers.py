@@ -7,32 +7,13 @@ from typing import Any
 import emrom_forms
 import numpy as np
 from measuring import CASES, Row, bias_of, fastest
-from numba import njit
 
 import emrom_fenicsx as emrom
 from emrom_fenicsx.extraction.series import kernel
-from emrom_fenicsx.extraction.series.lanes import WIDTH, fma, load, store
 from emrom_fenicsx.fe import discretisation_of
 from emrom_fenicsx.fe.linearised.elimination import Elimination
 from emrom_fenicsx.fe.linearised.tangent import Tangent
 from emrom_fenicsx.fe.statement.statement import dc_levels
-
-
-@njit
-def _only_multiply_and_add(work: Any, count: int) -> None:
-    """Six independent sums in registers, which keep the arithmetic units full."""
-    x, a, b, c, d, e, f = (
-        load(work, 0),
-        load(work, 1),
-        load(work, 2),
-        load(work, 3),
-        load(work, 4),
-        load(work, 5),
-        load(work, 6),
-    )
-    for _ in range(count):
-        a, b, c, d, e, f = fma(a, x, x), fma(b, x, x), fma(c, x, x), fma(d, x, x), fma(e, x, x), fma(f, x, x)
-    store(work, 1, a + b + c + d + e + f)
 
 
 def _operations(code: kernel.Code, plan: kernel.Plan, batch: kernel.Batch) -> int:
@@ -50,7 +31,8 @@ def _operations(code: kernel.Code, plan: kernel.Plan, batch: kernel.Batch) -> in
 
 
 def kernel_rate() -> Iterator[Row]:
-    peak = 6 * WIDTH * 10**8 / fastest(lambda: _only_multiply_and_add(np.full((7, WIDTH), 0.5), 10**8))
+    square = np.ones((2000, 2000))
+    peak = len(square) ** 3 / fastest(lambda: square @ square)
     bias, run, calls = bias_of("cantilever3d", "mesh.parameters.refine=1"), kernel.run, []
     emrom.reduce(bias, order=3)
 
@@ -63,9 +45,9 @@ def kernel_rate() -> Iterator[Row]:
     emrom.reduce(bias, order=7, forcing_order=1)
     kernel.run = run
     operations, seconds = np.sum(calls, axis=0)
-    yield Row("this core's peak, GFlop/s", 2 * peak / 1e9)
+    yield Row("this core in a product of dense matrices, GFlop/s", 2 * peak / 1e9)
     yield Row("kernel on cantilever3d, O(7,1), GFlop/s", 2 * operations / seconds / 1e9)
-    yield Row("    share of the peak", operations / seconds / peak)
+    yield Row("    share of that", operations / seconds / peak)
 
 
 def multigrid() -> Iterator[Row]:

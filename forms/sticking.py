@@ -11,7 +11,7 @@ import emrom_fenicsx as emrom
 from .geometry.corners import corner_stiffness
 from .parts.air import AirDomain
 from .parts.field import field, quadrature_degree
-from .parts.sliding import air_energy
+from .parts.sliding import field_force, gauss_law
 from .parts.solid import SolidDomain
 
 
@@ -25,12 +25,12 @@ def sticking_energy(device: "emrom.Device", stiffening: float) -> "emrom.Problem
     multiplier = emrom.Unknown("multiplier", fem.Function(solid.space, name="multiplier"), air.extension.free)
     constraint = stiffness * inner(grad(air.displacement), grad(multiplier.function)) * air.dx
     # Varying w gives one equation: on the solid's nodes it is the mechanical one, and in the air it determines λ.
-    forces = solid.equation + derivative(constraint - air_energy(air), air.displacement, solid.test)
+    forces = solid.equation + derivative(constraint, air.displacement, solid.test) + field_force(air, solid.test)
     return air.problem(
         forces,
         [
             (air.extension, derivative(constraint, multiplier.function, solid.test)),
-            (air.unknown, derivative(air_energy(air), air.unknown.function, TestFunction(air.space))),
+            (air.unknown, gauss_law(air, TestFunction(air.space))),
             (multiplier, forces),
         ],
         field(air.potential, air.deformation_gradient),

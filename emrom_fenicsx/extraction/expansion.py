@@ -1,11 +1,12 @@
 """The residual and the outputs of a problem, as power series about a state."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from dolfinx import fem, la
-from mpi4py import MPI
+from ufl.core.expr import Expr
 
 from ..arrays import Complexes, Integers, Reals
 from ..dpim import Monomials
@@ -17,6 +18,7 @@ from ..fe.statement.measures import Integral
 from ..fe.statement.spaces import work_vector
 from ..linalg.batches import global_sum
 from .integrands.factored import FactoredIntegral
+from .integrands.sorting import by_points, may_be_nonlinear
 from .series.plan import plan_for
 
 # Ghost values are exchanged for this many monomials at a time, which bounds the extra memory.
@@ -40,42 +42,42 @@ class Expansion:
         for each in [*self.layout.functions, *constants]:
             self.first_rows[id(each)] = self._row_count
             self._row_count += len(each.x.array) if isinstance(each, fem.Function) else 1
-        self._factored: dict[Integral, FactoredIntegral] = {}
+        self._factored: dict[tuple[tuple[Integral, int], ...], FactoredIntegral] = {}
 
-    def factored(self, integral: Integral, order: int) -> FactoredIntegral:
-        """Return an integral in the form that the kernel runs, valid up to at least the given order."""
-        if integral not in self._factored or self._factored[integral].order < order:
+    def factored(self, integrals: Mapping[Integral, int], order: int) -> FactoredIntegral:
+        """Return some integrals over the same points in the form that the kernel runs, valid up to an order.
+
+        Each comes with the row of the result at which its test function begins.
+        """
+        key = tuple(integrals.items())
+        if key not in self._factored or self._factored[key].order < order:
             self.state.load()
-            entity_maps = self.state.problem.entity_maps
-            self._factored[integral] = FactoredIntegral(integral, entity_maps, self.first_rows, order)
-        return self._factored[integral]
+            self._factored[key] = FactoredIntegral(integrals, self.state.problem.entity_maps, self.first_rows, order)
+        return self._factored[key]
 
     def residual(self, monomials: Monomials, unknowns: Complexes, constants: Complexes, targets: Integers) -> Complexes:
         """Return the targets' coefficients of the residual, without the tangent times those of the unknowns."""
         layout, order = self.layout, int(monomials.degree.max())
         plan, given = plan_for(monomials, targets)
-        if monomials.degree[targets[0]] == 1:
+        is_first_degree = monomials.degree[targets[0]] == 1
+        if is_first_degree:
             # Only here do the constants have terms of the wanted degree.
             plan = plan._replace(given=plan.computed)
             given = np.r_[given, targets]
             unknowns = np.broadcast_to(0j, unknowns.shape)
-        terms = self.discretisation.terms
-        if monomials.degree[targets[0]] > 1:
-            terms = [self._nonlinear_part(term, order) for term in terms]
-            terms = [term for term in terms if term.integrals]
-        integrals = [each for term in terms for each in term.integrals]
+        work = self._of_constants if is_first_degree else self._nonlinear
+        integrals = [each for group in work.groups for each in group]
         series = self.kernel_input(unknowns, constants, monomials.row[given], integrals)
+        loads = np.zeros((work.size, len(targets)), dtype=complex)
+        for group in work.groups:
+            self.factored(group, order).accumulate(plan, series, loads.view(float))
+        del series
 
         result = np.zeros((len(targets), layout.size), dtype=complex)
-        real_columns = 2 * len(targets)
-        for term in terms:
-            tested = work_vector(term.space, real_columns)
-            rows = tested.array.reshape(-1, real_columns)
-            for integral in term.integrals:
-                self.factored(integral, order).accumulate(plan, series, rows)
-            tested.scatter_reverse(la.InsertMode.add)
-            for k in set(term.rows) & set(layout.order):
-                result[:, layout.slices[k]] += layout.embeddings[k].take(rows.view(complex)).T
+        for term, rows in work.rows.items():
+            summed = _summed_over_ranks(term.space, loads[rows])
+            for k in sorted(set(term.rows) & set(layout.order)):
+                result[:, layout.slices[k]] += layout.embeddings[k].take(summed).T
         if layout.comm.allreduce(not np.isfinite(result).all()):
             raise NoSolutionError(
                 f"The series of the residual is not finite at degree {monomials.degree[targets[0]]}. "
@@ -83,11 +85,26 @@ class Expansion:
             )
         return result
 
-    def _nonlinear_part(self, term: Term, order: int) -> Term:
-        """Return a term without the integrals that are linear on all ranks, and so have no terms of higher degree."""
-        comm = self.layout.comm
-        kept = [each for each in term.integrals if comm.allreduce(self.factored(each, order).is_nonlinear, MPI.LOR)]
-        return replace(term, integrals=kept)
+    @cached_property
+    def _nonlinear(self) -> "_Work":
+        """The integrals that have terms of degree 2 or more."""
+        return self._work(lambda integrand: may_be_nonlinear(integrand, self.first_rows))
+
+    @cached_property
+    def _of_constants(self) -> "_Work":
+        """The integrals that hold one of the constants that vary."""
+        return self._work(lambda integrand: not leaves([integrand]).keys().isdisjoint(map(id, self.constants)))
+
+    def _work(self, is_wanted: Callable[[Expr], bool]) -> "_Work":
+        rows: dict[Term, slice] = {}
+        first_rows: dict[Integral, int] = {}
+        size = 0
+        for term in self.discretisation.terms:
+            if wanted := [each for each in term.integrals if is_wanted(each.integrand)]:
+                first_rows |= dict.fromkeys(wanted, size)
+                rows[term] = slice(size, size + len(self.layout.unknowns[term.rows[0]].function.x.array))
+                size = rows[term].stop
+        return _Work([{each: first_rows[each] for each in group} for group in by_points(first_rows)], rows, size)
 
     def outputs(
         self, readings: Sequence[Reading], monomials: Monomials, unknowns: Complexes, constants: Complexes
@@ -104,7 +121,7 @@ class Expansion:
                 entries = np.flatnonzero(reading.weights)
                 row[:] = unknowns[:, entries] @ reading.weights[entries]
             for integral in reading.integrals:
-                self.factored(integral, order).accumulate(plan, series, row.view(float)[None])
+                self.factored({integral: 0}, order).accumulate(plan, series, row.view(float)[None])
         result = global_sum(self.layout.comm, result)
         self.state.load()
         result[:, 0] = [each.value() for each in readings]
@@ -134,3 +151,24 @@ class Expansion:
                 ghosted.scatter_forward()
                 series[first_row + rows, first : first + len(chunk)] = values[rows]
         return series.view(float)
+
+
+class _Work(NamedTuple):
+    """Some of the residual's integrals, whose loads lie in one array of `size` rows.
+
+    `groups` has the integrals over the same points together, each with its first row. `rows` has those of each term.
+    """
+
+    groups: list[dict[Integral, int]]
+    rows: dict[Term, slice]
+    size: int
+
+
+def _summed_over_ranks(space: fem.FunctionSpace, loads: Complexes) -> Complexes:
+    """Return some columns of loads on a space's entries, with those on ghosts added to their owners'."""
+    if space.mesh.comm.size == 1:
+        return loads
+    ghosted = work_vector(space, 2 * loads.shape[1])
+    ghosted.array[:] = loads.view(float).ravel()
+    ghosted.scatter_reverse(la.InsertMode.add)
+    return ghosted.array.view(complex).reshape(loads.shape)

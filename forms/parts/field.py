@@ -1,6 +1,6 @@
-"""The electric field in an isotropic medium that deforms, and its energy."""
+"""The electric field in an isotropic medium that deforms, and its stress."""
 
-from ufl import cofac, det, dot, grad
+from ufl import cofac, det, dot, grad, outer
 from ufl.core.expr import Expr
 
 import emrom_fenicsx as emrom
@@ -16,14 +16,18 @@ def flux(permittivity: Expr, field: Expr, deformation_gradient: Expr) -> Expr:
     return permittivity * cofac(deformation_gradient).T * field
 
 
-def field_energy(permittivity: Expr, potential: Expr, deformation_gradient: Expr) -> Expr:
-    """The field holds the energy ½ ε |ψ|² det f in each undeformed volume, which is arranged to divide once."""
-    scaled_field = cofac(deformation_gradient) * grad(potential)
-    return permittivity / 2 * dot(scaled_field, scaled_field) / det(deformation_gradient)
+def maxwell_stress(permittivity: Expr, potential: Expr, deformation_gradient: Expr) -> Expr:
+    """Maxwell's stress in Piola's form is ψ ⊗ (−D) − ½ ε |ψ|² cof f.
+
+    That is minus the derivative in f of the field's energy, which is ½ ε |ψ|² det f in each undeformed volume.
+    """
+    psi = field(potential, deformation_gradient)
+    pull = outer(psi, flux(permittivity, psi, deformation_gradient))
+    return pull - permittivity / 2 * dot(psi, psi) * cofac(deformation_gradient)
 
 
 def quadrature_degree(device: "emrom.Device") -> int | None:
-    """Return the degree of the rule for that energy, or None for the usual one.
+    """Return the degree of the rule for the field's energy, or None for the usual one.
 
     On straight simplices, the rule that is exact in an undeformed medium has a third of the points of the usual one.
     """

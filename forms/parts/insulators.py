@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from ufl import Identity, derivative, grad, inner
+from ufl import Identity, grad, inner
 from ufl.core.expr import Expr
 
 import emrom_fenicsx as emrom
@@ -12,7 +12,7 @@ import emrom_fenicsx as emrom
 from ..geometry.coefficients import constant
 from .conductors import VACUUM_PERMITTIVITY, Medium
 from .elasticity import elastic_degree, from_voigt, green_strain, stress_field, voigt
-from .field import field, field_energy, flux, quadrature_degree
+from .field import field, flux, maxwell_stress, quadrature_degree
 from .potential import Potential, cells_of
 from .solid import SolidDomain
 
@@ -64,10 +64,10 @@ def moving_insulators(solid: SolidDomain, potential: Potential, regions: Regions
     cells = np.intersect1d(cells_of(device, regions), potential.conductors.cells)
     permittivity = potential.permittivity(regions)
     F = Identity(device.tdim) + grad(solid.displacement)
-    energy = field_energy(permittivity, potential.value, F) * solid.measures.dx(cells, degree)
+    stress = maxwell_stress(permittivity, potential.value, F)
     gradient = field(potential.value, F)
     medium = potential.medium(cells, degree, flux(permittivity, gradient, F), gradient)
-    return replace(medium, force=derivative(-energy, solid.displacement, solid.test))
+    return replace(medium, force=inner(stress, grad(solid.test)) * solid.measures.dx(cells, degree))
 
 
 def piezoelectric(solid: SolidDomain, potential: Potential, region: str | int) -> tuple[Medium, Expr]:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from dolfinx import fem
 from ufl import Form, Identity, cofac, derivative, dot, grad, inner
+from ufl.core.expr import Expr
 
 import emrom_fenicsx as emrom
 
@@ -18,7 +19,7 @@ from ..geometry.directions import freedom
 from ..geometry.walls import slip_of
 from .air import AirDomain, air_medium
 from .conductors import Medium
-from .field import field, field_energy, quadrature_degree
+from .field import field, flux, maxwell_stress, quadrature_degree
 from .potential import Potential, cells_of
 from .solid import SolidDomain
 
@@ -56,10 +57,15 @@ class SlidingAir(AirDomain):
         self.correction = emrom.Unknown("correction", self.displacement, free, axes=axes, interpolated=in_air)
 
 
-def air_energy(air: AirDomain) -> Form:
-    """The energy of the field in the air, within a boundary layer and beyond."""
-    energy = field_energy(air.permittivity, air.potential, air.deformation_gradient) * air.dx
-    return energy + 0.5 * air.laplace(air.potential) if air.outer else energy
+def field_force(air: AirDomain, test: Expr) -> Form:
+    """Minus the variation of the field's energy with the air's displacement: ∫ P : ∇v, with Maxwell's stress P."""
+    return inner(maxwell_stress(air.permittivity, air.potential, air.deformation_gradient), grad(test)) * air.dx
+
+
+def gauss_law(air: AirDomain, test: Expr) -> Form:
+    """The variation of the field's energy with the potential, within a boundary layer and beyond: ∫ −D · ∇q."""
+    psi = field(air.potential, air.deformation_gradient)
+    return dot(flux(air.permittivity, psi, air.deformation_gradient), grad(test)) * air.dx + air.laplace(test)
 
 
 def smoothness(air: SlidingAir, extension: "emrom.Extension", multiplier: fem.Function) -> Form:
@@ -85,13 +91,13 @@ def sliding_air(air: SlidingAir, stiffening: float) -> tuple[Medium, "emrom.Exte
     tangent = tangency(solid, air, wall_multiplier.function)
 
     # An unknown's equation gathers the variations of all the functions that it is part of.
-    on_air = derivative(tangent - air_energy(air), air.displacement, solid.test)
+    on_air = derivative(tangent, air.displacement, solid.test) + field_force(air, solid.test)
     on_extended = on_air + derivative(smooth, air.extended, solid.test)
     on_solid = on_extended + derivative(tangent, solid.displacement, solid.test)
     equations = {
         air.extension: derivative(smooth, multiplier.function, solid.test),
         air.correction: derivative(tangent, wall_multiplier.function, solid.test),
-        air.unknown: derivative(air_energy(air), air.unknown.function, air.shared_potential.test),
+        air.unknown: gauss_law(air, air.shared_potential.test),
         wall_multiplier: on_air,
         multiplier: on_extended,
     }

@@ -18,7 +18,7 @@ from ..series import kernel
 from ..series.graph import Graph
 from ..series.instructions import WIDTH, Batch, Plan
 from ..series.program import Basis, Program
-from ..series.values import Data, Key, Known, Plain, Tested
+from ..series.values import Data, Key, Known, Tested, Value
 from .lowering import Lowering
 from .sampling import Sampling
 from .terminals import Source, Terminals
@@ -31,12 +31,14 @@ _MOST_VARIANTS = 64
 class FactoredIntegral:
     """An integral as programs for the kernel, with their data at the quadrature points.
 
+    It may stand for several integrals over the same points, and then computes only once what they have in common.
+
     It takes the equilibrium from the functions and constants as they are when it is made. Making one is collective.
 
     Parameters
     ----------
-    integral
-        The integral, which is linear in a test function or has none.
+    integrals
+        Each integral, which is linear in a test function or has none, with the row of the result where that begins.
     entity_maps
         The maps of the submeshes that its functions live on.
     rows
@@ -55,12 +57,13 @@ class FactoredIntegral:
     """
 
     def __init__(
-        self, integral: Integral, entity_maps: Sequence[EntityMap], rows: Mapping[int, int], order: int
+        self, integrals: Mapping[Integral, int], entity_maps: Sequence[EntityMap], rows: Mapping[int, int], order: int
     ) -> None:
+        integral = next(iter(integrals))
         graph = Graph(order)
         sampling = Sampling(integral, entity_maps)
         terminals = Terminals(graph, sampling, rows)
-        coefficients = _test_coefficients(integral, terminals)
+        coefficients = graph.test_coefficients(graph.total(_lowered(*each, terminals) for each in integrals.items()))
         complete = Program(graph, coefficients, nonlinear_only=False)
         nonlinear = Program(graph, coefficients, nonlinear_only=True)
         self.order = order if graph.depends_on_order else np.inf
@@ -97,9 +100,9 @@ class FactoredIntegral:
             kernel.run(code, plan, batch, series, result)
 
 
-def _test_coefficients(integral: Integral, terminals: Terminals) -> dict[Key, Plain]:
-    """Return what multiplies each test function in an integrand, or raise on all ranks if it has no power series."""
-    graph = terminals.graph
+def _lowered(integral: Integral, first_test_row: int, terminals: Terminals) -> Value:
+    """Return an integrand as a tested value, or raise on all ranks if it has no power series."""
+    terminals.first_test_row = first_test_row
     lowering = Lowering(terminals)
     integrand = lowering.scalar(integral.integrand)
     singular = set().union(*integral.mesh.comm.allgather(lowering.singular))
@@ -108,9 +111,9 @@ def _test_coefficients(integral: Integral, terminals: Terminals) -> dict[Key, Pl
             f"The form has no power series at the equilibrium: the argument of {' and of '.join(sorted(singular))} "
             "is zero or out of range there. Use a smooth law, or move the equilibrium."
         )
-    if not isinstance(integrand, Tested):
-        integrand = graph.multiply(integrand, terminals.unit_test_function())
-    return graph.test_coefficients(integrand)
+    if isinstance(integrand, Tested):
+        return integrand
+    return terminals.graph.multiply(integrand, terminals.unit_test_function())
 
 
 class _LocalDofs:

@@ -70,7 +70,7 @@ class Source:
 
 
 class Terminals:
-    """The values of the terminals of one integrand.
+    """The values of the terminals of the integrands that share some quadrature points.
 
     `rows` gives, by `id`, the first row in the array of series of each function or constant that is a series.
     All others are data.
@@ -79,17 +79,21 @@ class Terminals:
     ----------
     sources, tests
         The sources of the leaves and of the test functions. A key of the graph starts with a position here.
+    first_test_row
+        The row of the result at which the test functions that are met from now on begin.
     """
 
     def __init__(self, graph: Graph, sampling: Sampling, rows: Mapping[int, int]) -> None:
         self.graph = graph
         self.sources: list[Source] = []
         self.tests: list[Source] = []
+        self.first_test_row = 0
         self._sampling = sampling
         self._rows = rows
         self._weights = Data(sampling.weights)
         # The graph merges only what is the same object, so each of these is made once.
-        self._source_of: dict[tuple[classes.FormArgument, int, int], Source] = {}
+        self._source_of: dict[tuple[classes.FormArgument, int, int, int], Source] = {}
+        self._inputs: dict[int, Plain] = {}
         self._reference_derivatives: dict[tuple[Source, tuple[int, ...]], Value] = {}
         self._inverse_jacobians: dict[tuple[Placement, int, int], Data] = {}
         self._scalar_spaces: dict[classes.FormArgument, Sequence[tuple[FiniteElement, Integers]]] = {}
@@ -113,7 +117,7 @@ class Terminals:
 
     def unit_test_function(self) -> Value:
         """Return the test function that is 1 everywhere, which turns a functional into a form with one row."""
-        self.tests.append(self._uniform_source(row=0, value=0.0))
+        self.tests.append(self._uniform_source(self.first_test_row, value=0.0))
         test_function = self.graph.test_function((len(self.tests) - 1, ()))
         return self.graph.multiply(self._weights, test_function)
 
@@ -121,9 +125,11 @@ class Terminals:
         """Return a leaf for a constant that is an input of the series, and the numbers of any other."""
         if id(constant) not in self._rows:
             return constant.value.astype(float).tolist()
-        source = self._uniform_source(self._rows[id(constant)], float(constant.value))
-        self.sources.append(source)
-        return self.graph.leaf((len(self.sources) - 1, ()), lambda: source.values)
+        if id(constant) not in self._inputs:
+            source = self._uniform_source(self._rows[id(constant)], float(constant.value))
+            self.sources.append(source)
+            self._inputs[id(constant)] = self.graph.leaf((len(self.sources) - 1, ()), lambda: source.values)
+        return self._inputs[id(constant)]
 
     def _uniform_source(self, row: int, value: float) -> Source:
         """Return a source whose one dof is shared by all entities."""
@@ -197,7 +203,8 @@ class Terminals:
 
     def _source(self, function: classes.FormArgument, component: int, side: int) -> Source:
         """Return the source of one component on one side. A new one joins `tests` or `sources`, unless it is data."""
-        key = (function, component, side)
+        is_test = isinstance(function, classes.Argument)
+        key = (function, component, side, self.first_test_row if is_test else 0)
         if key in self._source_of:
             return self._source_of[key]
 
@@ -208,8 +215,8 @@ class Terminals:
         placement = self._sampling.placement(space.mesh, side)
         dofs = dofs_by_cell[placement.cells]
 
-        if isinstance(function, classes.Argument):
-            source = Source(dofs, np.zeros(0), placement, element)
+        if is_test:
+            source = Source(dofs + self.first_test_row, np.zeros(0), placement, element)
             self.tests.append(source)
         elif id(function) in self._rows:
             source = Source(dofs + self._rows[id(function)], function.x.array[dofs], placement, element)

@@ -1,24 +1,21 @@
 """What the kernel reads: its instructions, the monomials of a pass, and the cells that it runs on.
 
-The kernel keeps a few series at a time, each in a numbered slot of its workspace.
-
-Numba compiles the constants below into the kernels, and renews a cache only when a kernel's own file changes.
-After changing one, delete the cached kernels.
+The kernel keeps a few series at a time, each in a numbered slot of its workspace. The structures of `kernel.c`
+have the members of the classes below, in the same order.
 """
 
 from typing import NamedTuple
 
 from ...arrays import Integers, Reals
 
-WIDTH = 16
+WIDTH = 8
 """The number of entities in a block. The kernel works on all of them at once, each in a lane of its own."""
 
 # The kinds of instruction.
 GATHER, SUM, PRODUCT, RECURRENCE, SCATTER = range(5)
 
-# The columns of an instruction. What its arguments A to D mean depends on its kind: see `Code`.
+# An instruction has its kind, its SLOT, whether it is WHOLE and MIRRORED, and the arguments A to D: see `Code`.
 COLUMNS = 8
-KIND, SLOT, WHOLE, MIRRORED, A, B, C, D = range(COLUMNS)
 
 ABSENT = -1
 """It stands where there is no slot, no row of data, or no conjugate."""
@@ -85,8 +82,7 @@ class Plan(NamedTuple):
     starts
         Monomial t is the product of each of `pairs[starts[t]:starts[t + 1]]`. The first of them is 1 · t.
     pairs
-        The two factors of each pair. They are given as twice their positions, since a series has a real and an
-        imaginary row for each monomial.
+        The positions of the two factors of each pair.
     shares
         The first factor's part of the degree, |β|/|α|, for each pair.
     """

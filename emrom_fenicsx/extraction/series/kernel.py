@@ -1,26 +1,30 @@
 """Run a straight-line program in truncated power series arithmetic, on blocks of cells.
 
-There are two kernels with the same results. The vectorised one reaches into Numba and LLVM below their stable
-interfaces. Where it cannot be built or compiled, the plain one takes its place. Each is a file of its own, so Numba
-caches them apart.
+The work is done in `kernel.c`. It is compiled on first use, by the compiler that the forms need anyway, and kept in the
+same cache.
 """
 
-import logging
-from collections.abc import Callable
+import ctypes
+from functools import cache
+from pathlib import Path
 
-import numba
+import numpy as np
+from numpy.typing import DTypeLike
 
-from ...arrays import Reals
-from .instructions import GATHER, PRODUCT, RECURRENCE, SCATTER, SUM, Batch, Code, Plan
+from ...arrays import Array, Reals
+from ...fe.statement.compilation import compile_library
+from .instructions import GATHER, PRODUCT, RECURRENCE, SCATTER, SUM, WIDTH, Batch, Code, Plan
 
 __all__ = ["GATHER", "PRODUCT", "RECURRENCE", "SCATTER", "SUM", "Batch", "Code", "Plan", "run"]
 
-logger = logging.getLogger(__name__)
-
-Kernel = Callable[[Code, Plan, Batch, Reals, Reals], None]
-
-# The kernel of this process, which the first call chooses.
-_chosen: Kernel | None = None
+_DEFINITIONS = {
+    "WIDTH": WIDTH,
+    "GATHER": GATHER,
+    "SUM": SUM,
+    "PRODUCT": PRODUCT,
+    "RECURRENCE": RECURRENCE,
+    "SCATTER": SCATTER,
+}
 
 
 def run(code: Code, plan: Plan, batch: Batch, series: Reals, result: Reals) -> None:
@@ -29,34 +33,51 @@ def run(code: Code, plan: Plan, batch: Batch, series: Reals, result: Reals) -> N
     Both arrays hold a real and an imaginary part for each monomial, side by side. The constant of `series` is not
     read: the batch has it.
     """
-    global _chosen
-    if _chosen is None:
-        _chosen = _choose_kernel(code, plan, batch, series, result)
-    _chosen(code, plan, batch, series, result)
+    if result.dtype != float or not result.flags.c_contiguous:
+        raise ValueError("The kernel writes into real arrays that are in one piece of memory.")
+    of_code = _Structure(
+        _as(code.instructions, np.int64),
+        _as(code.recurrence_weights),
+        _as(code.term_slots, np.int64),
+        _as(code.term_data, np.int64),
+        _as(code.term_factors),
+        code.slots,
+        len(code.instructions),
+    )
+    of_plan = _Structure(
+        *(plan.given, plan.wanted, plan.computed, plan.size),
+        _as(plan.mirrors, np.int64),
+        _as(plan.starts, np.int64),
+        _as(plan.pairs, np.int32),
+        _as(plan.shares),
+    )
+    of_batch = _Structure(
+        *(_as(batch.tables), _as(batch.data), _as(batch.equilibrium)),
+        *(_as(batch.dofs, np.int32), _as(batch.test_dofs, np.int32)),
+        *(batch.entities, *batch.tables.shape, batch.data.shape[2], batch.dofs.shape[1], batch.test_dofs.shape[1]),
+    )
+    series = _as(series)
+    structures = [each.words.ctypes.data for each in (of_code, of_plan, of_batch)]
+    if not _library().run(*structures, series.ctypes.data, series.shape[1], result.ctypes.data, result.shape[1]):
+        raise MemoryError("The series kernel found no memory for its workspace.")
 
 
-def _choose_kernel(*arguments: object) -> Kernel:
-    """Return the vectorised kernel if it compiles for these arguments, and otherwise the plain one.
+class _Structure:
+    """One of the kernel's structures, all of whose members are 64-bit integers or addresses. It keeps its arrays."""
 
-    The kernels are imported here to save start-up time. Compiling is the work that the first call would do anyway,
-    and it reads Numba's cache.
-    """
-    signature = tuple(numba.typeof(argument) for argument in arguments)
-    try:
-        from . import vectorised
+    def __init__(self, *members: int | Array) -> None:
+        self.members = members
+        words = [each.ctypes.data if isinstance(each, np.ndarray) else each for each in members]
+        self.words = np.array(words, dtype=np.int64)
 
-        vectorised.run.compile(signature)
-    except Exception as error:  # A change in Numba's or llvmlite's internals can raise anything.
-        from . import plain
 
-        reason = str(error).strip().partition("\n")[0]
-        logger.warning(
-            "The plain series kernel is in use, because Numba %s cannot compile the vectorised one (%s: %s). "
-            "The results are the same, but a reduction takes longer.",
-            numba.__version__,
-            type(error).__name__,
-            reason,
-        )
-        logger.debug("The vectorised series kernel failed here:", exc_info=True)
-        return plain.run
-    return vectorised.run
+def _as(array: Array, dtype: DTypeLike = float) -> Array:
+    return np.ascontiguousarray(array, dtype=dtype)
+
+
+@cache
+def _library() -> ctypes.CDLL:
+    library = compile_library(Path(__file__).with_name("kernel.c"), _DEFINITIONS)
+    address, integer = ctypes.c_void_p, ctypes.c_int64
+    library.run.argtypes = [address, address, address, address, integer, address, integer]
+    return library

@@ -51,6 +51,6 @@ def _plan(monomials: Monomials, given: Integers, targets: Integers) -> Plan:
         size=len(listed),
         mirrors=mirrors,
         starts=np.r_[0, np.cumsum(counts)],
-        pairs=(2 * position[pairs]).astype(np.int32),
+        pairs=position[pairs].astype(np.int32),
         shares=degrees[:, 0] / np.maximum(degrees.sum(axis=1), 1),
     )

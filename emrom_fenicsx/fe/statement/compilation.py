@@ -1,8 +1,15 @@
-"""Compile forms so that any number of ranks and runs can start on one cold cache, or each on its own."""
+"""Compile forms and C code so that any number of ranks and runs can start on one cold cache, or each on its own."""
 
+import ctypes
 import fcntl
 import hashlib
-from collections.abc import Sequence
+import os
+import platform
+import shlex
+import subprocess
+import sysconfig
+import tempfile
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,9 +24,11 @@ from ufl import Form
 from ufl.core.expr import Expr
 
 from ...arrays import Reals
+from ...errors import InputError
 
 # Where the file system has no locks, a process waits this many seconds for another one's compiler.
 _TIMEOUT = 600
+_LIBRARY_FLAGS = ("-O3", "-std=gnu11", "-ffp-contract=fast", "-fno-strict-aliasing", "-fPIC", "-shared")
 
 
 def compile_form(form: Form, entity_maps: Sequence[EntityMap] = ()) -> fem.Form:
@@ -37,6 +46,42 @@ def compile_expression(expression: Expr, points: Reals, entity_maps: Sequence[En
     )
 
 
+def compile_library(source: Path, definitions: Mapping[str, int]) -> ctypes.CDLL:
+    """Return the library of one C file, compiled with some macros for this processor."""
+    flags = [*_LIBRARY_FLAGS, *_vector_flags(), *(f"-D{name}={value}" for name, value in definitions.items())]
+    name = hashlib.sha1(source.read_bytes() + repr((flags, platform.machine())).encode()).hexdigest()
+    library = _cache_folder(name) / f"{source.stem}.so"
+    if not library.exists():
+        library.parent.mkdir(parents=True, exist_ok=True)
+        compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+        # Others see the library only once it is whole.
+        with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
+            draft = Path(scratch) / library.name
+            try:
+                subprocess.run([*compiler, *flags, source, "-o", draft], check=True, capture_output=True, text=True)
+            except (OSError, subprocess.CalledProcessError) as error:
+                reason = getattr(error, "stderr", None) or error
+                raise InputError(
+                    f"The C compiler {compiler[0]} cannot compile {source.name}: {reason}\n"
+                    "Install GCC or Clang, or name one of them in the environment variable CC."
+                ) from None
+            draft.replace(library)
+    return ctypes.CDLL(str(library))
+
+
+def _vector_flags() -> list[str]:
+    """Return the compiler's flags for AVX2 if this processor has it. Nodes that share a cache may differ in that."""
+    with suppress(OSError), open("/proc/cpuinfo") as description:
+        features = next((line.split() for line in description if line.startswith("flags")), [])
+        if {"avx2", "fma"} <= set(features):
+            return ["-mavx2", "-mfma"]
+    return []
+
+
+def _cache_folder(name: str) -> Path:
+    return jit.get_options()["cache_dir"] / "emrom" / name
+
+
 def _compile_once(ufl_object: Form | tuple[Expr, Reals]) -> dict[str, object]:
     """Make sure that the object's code is in a folder of its own, and return the options that find it there.
 
@@ -44,7 +89,7 @@ def _compile_once(ufl_object: Form | tuple[Expr, Reals]) -> dict[str, object]:
     """
     versions = f"{dolfinx.__version__} {ffcx.__version__}"
     name = hashlib.sha1(compute_signature([ufl_object], versions).encode()).hexdigest()
-    folder = jit.get_options()["cache_dir"] / "emrom" / name
+    folder = _cache_folder(name)
     options = {"cache_dir": folder, "timeout": _TIMEOUT}
     if not _is_compiled(folder):
         folder.mkdir(parents=True, exist_ok=True)

@@ -13,7 +13,6 @@ runpy.run_path(sys.argv[0], run_name="__main__")
 OWN_CACHE = """
 import os
 os.environ["XDG_CACHE_HOME"] += str(os.getpid())
-os.environ["NUMBA_CACHE_DIR"] += str(os.getpid())
 """
 
 
@@ -25,7 +24,6 @@ def test_ranks_compile_what_they_need_at_once(shared, tmp_path):
         ranks=2,
         python_options=("-c", LAUNCH if shared else OWN_CACHE + LAUNCH),
         XDG_CACHE_HOME=cache,
-        NUMBA_CACHE_DIR=cache,
     )
     status, printed = finish(process)
     assert status == 0, printed
