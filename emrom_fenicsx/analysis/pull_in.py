@@ -1,7 +1,6 @@
 """The static path of one conductor's voltage, to where the device pulls in."""
 
 from dataclasses import dataclass, field
-from itertools import groupby
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -13,6 +12,7 @@ from ..fe import Equilibrium, Problem, State, discretisation_of, equilibrium
 from ..fe.discrete.problem import left_as_found
 from ..fe.solve.doubts import MESH_REMEDY, REMEDY, disagreements
 from ..fe.solve.path import Ending, Path, follow
+from ..fe.solve.statics import capacitances_to
 from ..fe.statement.declarations import dc_level
 from ..fe.statement.statement import input_position
 from ..pickling import PickledWithoutState
@@ -192,7 +192,11 @@ def _pull_in(problem: Problem, name: str) -> tuple[PullIn, Path]:
     distance = dc_level(problem.inputs[name]) - float(np.mean(other_levels))
     direction = np.zeros(len(problem.inputs))
     direction[position] = -1.0 if distance < 0 else 1.0
-    path = follow(start, direction, first=abs(distance) or 1.0)
+
+    def own_capacitance(state: Equilibrium) -> float:
+        return capacitances_to(state, name)[name] if name in start.charges else 0.0
+
+    path = follow(start, direction, first=abs(distance) or 1.0, read=own_capacitance)
     result = _result(name, path)
     _warn_of_end(path, f'{result.reached:.4g} {problem.inputs[name].unit} on "{name}"')
     _warn_of_force(start, path)
@@ -243,21 +247,8 @@ def _result(name: str, path: Path) -> PullIn:
         state=states[-1],
         voltages=np.array([each.levels[position] for each in states]),
         outputs={probe: np.array([each.probes[probe] for each in states]) for probe in states[0].probes},
-        capacitance=_own_capacitance(name, states),
+        capacitance=np.array([each.reading for each in path.points if problem.inputs[name].charge is not None]),
         frequencies=np.sqrt(omega_squared.clip(0)) / (2 * np.pi),
         _unit=problem.inputs[name].unit,
         _probe_units={probe: each.unit for probe, each in discretisation_of(problem).readings.outputs.items()},
     )
-
-
-def _own_capacitance(name: str, states: list[State]) -> Reals:
-    """Return a conductor's capacitance in each state. An input that has no charge has none."""
-    if name not in states[0].charges:
-        return np.array([])
-    row = list(states[0].charges).index(name)
-    matrices = []
-    for _, alike in groupby(states, key=lambda state: id(discretisation_of(state.problem))):
-        for state in alike:
-            matrices.append(Equilibrium(state.problem, state.values, state.levels).capacitance())
-        discretisation_of(state.problem).forget_extension_matrices()
-    return np.array([each[row, row] for each in matrices if each is not None])

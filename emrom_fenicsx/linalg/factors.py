@@ -17,11 +17,12 @@ from .batches import as_dense, by_parts
 from .matrices import diagonal, equilibrated, is_symmetric
 from .multigrid import multigrid_options
 from .substructures import Substructured
+from .thin import Pattern, Thin
 
 logger = logging.getLogger(__name__)
 
 # Below this many rows, minimum fill is about as good as nested dissection, and orders much faster.
-_MINIMUM_FILL_ROWS = 12_000
+_MINIMUM_FILL_ROWS = 35_000
 # The extra workspace that MUMPS is given in turn, in percent, when its own guess is too small.
 _WORKSPACE_MARGINS = (100, 400, 1600)
 
@@ -31,6 +32,7 @@ _MUMPS_MINIMUM_FILL = 2
 _MUMPS_NO_SCALAPACK = "mat_mumps_icntl_13"
 _MUMPS_WORKSPACE_MARGIN = "mat_mumps_icntl_14"
 _MUMPS_STATUS = 1
+_MUMPS_OPERATIONS = 1
 _MUMPS_NEGATIVE_PIVOTS = 12
 _MUMPS_WORKSPACE_ERRORS = (-8, -9, -11, -12, -14, -15, -17, -20)
 _MUMPS_MEMORY_ERRORS = (-5, -7, -13, -19)
@@ -194,13 +196,22 @@ class Factor:
 
 
 def factorise(matrix: PETSc.Mat, settings: Settings, equilibrate: bool = False) -> Factorisation:
-    """Return a solver for a matrix: by substructures where they suit its partition, and otherwise PETSc's."""
-    is_default = settings == Settings() and not equilibrate
-    if matrix.comm.size > 1 and is_default and is_symmetric(matrix):
-        substructured = Substructured.of(matrix, lambda interior: Factor(interior, settings))
-        if substructured is not None:
-            return substructured
-    return Factor(matrix, settings, equilibrate)
+    """Return the solver that suits a matrix and its partition best, or else the one that the settings ask for."""
+    if settings != Settings() or equilibrate or not is_symmetric(matrix):
+        return Factor(matrix, settings, equilibrate)
+    if matrix.comm.size == 1:
+        return _factorise_serial(matrix)
+    return Substructured.of(matrix, _factorise_serial) or Factor(matrix, settings)
+
+
+def _factorise_serial(matrix: PETSc.Mat) -> Factorisation:
+    """Return the factors of a symmetric matrix that one rank has. Their kind does not depend on what came before."""
+    pattern, factor = Pattern.of(matrix), None
+    if not pattern.is_judged:
+        factor = Factor(matrix, Settings())
+        pattern.judge(matrix, factor.ksp.getPC().getFactorMatrix().getMumpsRinfog(_MUMPS_OPERATIONS))
+    thin = None if pattern.ordering is None else Thin.of(matrix, pattern.ordering)
+    return thin or factor or Factor(matrix, Settings())
 
 
 def _configured(matrix: PETSc.Mat, options: Mapping[str, object], interpolation: PETSc.Mat | None) -> PETSc.KSP:

@@ -11,9 +11,10 @@ from ...fe.discrete.enrichment import Enrichment
 from ...fe.discrete.problem import left_as_found
 from ...fe.linearised.enriched import EnrichedState, Parts, enriched
 from ...fe.linearised.linearisation import Linearisation
+from ...fe.solve.corrector import PathPoint
 from ...fe.solve.doubts import CRITICAL_SOFTENING
 from ...fe.solve.eigenpairs import numbered_eigenpairs
-from ...fe.solve.path import Path, PathPoint
+from ...fe.solve.path import Path
 from ...linalg.batches import global_sum
 
 # One degree more removes nearly all of the error where the solution is smooth, and half of it at a sharp corner.

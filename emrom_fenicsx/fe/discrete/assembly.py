@@ -82,7 +82,10 @@ class MatrixForm:
             return self._constant_blocks
         if not self._pieces:
             self._pieces += self._compile()
-        blocks = summed(piece.assemble() for piece in self._pieces)
+        # The solvers look in the pattern for components that do not couple, and facets touch few of a cell's nodes.
+        # Any other matrix keeps one pattern from state to state, so that its ordering serves again.
+        drops_zeros = self.constant or all(each.kind != "cell" for each in self.integrals)
+        blocks = summed(piece.assemble(drops_zeros) for piece in self._pieces)
         norms = {place: block.norm(PETSc.NormType.FROBENIUS) for place, block in blocks.items()}
         if np.isnan(list(norms.values())).any():
             raise NoSolutionError("The forms have no value at this state, as for the root of a negative number.")
@@ -125,11 +128,10 @@ class _Piece:
     sides: list[dict[int, Embedding]]
     is_linear: list[bool]
 
-    def assemble(self) -> Blocks:
+    def assemble(self, drops_zeros: bool) -> Blocks:
         """Return all of its blocks."""
         whole = petsc.create_matrix(self.form)
-        # The components of a vector Laplacian do not couple, and the solvers look for that in the pattern.
-        whole.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
+        whole.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, drops_zeros)
         petsc.assemble_matrix(whole, self.form)
         whole.assemble()
         rows, columns = self.sides
@@ -138,9 +140,8 @@ class _Piece:
         else:
             blocks = {}
             for j, column in columns.items():
-                in_column = whole.matMult(column.matrix_to_vertices if self.is_linear[1] else column.matrix)
+                in_column = whole.matMult(column.matrix(self.is_linear[1]))
                 for i, row in rows.items():
-                    left = row.matrix_to_vertices if self.is_linear[0] else row.matrix
-                    blocks[i, j] = left.transposeMatMult(in_column)
+                    blocks[i, j] = row.matrix(self.is_linear[0], transpose=True).matMult(in_column)
         whole.destroy()
         return blocks

@@ -198,7 +198,7 @@ class Discretisation:
         """Return the blocks of the sum of some forms. `what` says whether they are mass or damping, for messages."""
         statement, layout = self.statement, self.layout
         blocks = matrices.summed(
-            MatrixForm(integrals, [i], [j], layout, statement.entity_maps).assemble()
+            MatrixForm(integrals, [i], [j], layout, statement.entity_maps, constant=True).assemble()
             for form in forms
             for (i, j), integrals in bilinear_blocks(statement, form, what).items()
             if i in layout.order and j in layout.order and integrals

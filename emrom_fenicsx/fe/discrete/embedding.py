@@ -41,6 +41,7 @@ class Embedding:
         self.free = _free_entries(unknown, bcs, self._interpolated)
         self._axes = _axes_matrix(unknown)
         self._basis = None if self._axes is None else self._axes[: self._owned, self.free]
+        self._matrices: dict[tuple[bool, bool], PETSc.Mat] = {}
         self._work_vectors: dict[int, la.Vector] = {}
         self.is_selection = self._axes is None and self._interpolated is None
         """Whether each value is simply one entry."""
@@ -109,7 +110,7 @@ class Embedding:
         """Return the block of one of DOLFINx's matrices in this unknown's rows and another's columns."""
         if self.is_selection and columns.is_selection:
             return matrix.createSubMatrix(self.index_set, columns.index_set)
-        return self.matrix.transposeMatMult(matrix.matMult(columns.matrix))
+        return self.matrix(transpose=True).matMult(matrix.matMult(columns.matrix()))
 
     @cached_property
     def index_set(self) -> PETSc.IS:
@@ -117,15 +118,16 @@ class Embedding:
         dofmap = self.space.dofmap
         return index_set(self.free + dofmap.index_map.local_range[0] * dofmap.index_map_bs, self._comm)
 
-    @cached_property
-    def matrix(self) -> PETSc.Mat:
-        """The whole map, over all ranks."""
-        return self._distributed(self._owned_weights)
-
-    @cached_property
-    def matrix_to_vertices(self) -> PETSc.Mat:
-        """The map to a function on linear elements that has the same values at the vertices."""
-        return self._distributed(self.weights[self.vertices.entries])
+    def matrix(self, to_vertices: bool = False, transpose: bool = False) -> PETSc.Mat:
+        """Return the whole map over all ranks, or that to linear elements with the same values at the vertices."""
+        key = to_vertices, transpose
+        if key not in self._matrices:
+            if transpose:
+                self._matrices[key] = self.matrix(to_vertices).transpose(PETSc.Mat())
+            else:
+                rows = self.weights[self.vertices.entries] if to_vertices else self._owned_weights
+                self._matrices[key] = self._distributed(rows)
+        return self._matrices[key]
 
     @cached_property
     def rotation(self) -> PETSc.Mat | None:

@@ -41,6 +41,10 @@ class FactorCache:
             del self._factors[next(iter(self._factors))]
         return factor
 
+    def share(self, other: "FactorCache") -> None:
+        """Take over the factorisations of another cache, whose P is the same."""
+        self._factors |= other._factors
+
     def near(
         self, targets: Reals, omega_squared: Reals, lowest: Reals, tolerance: float
     ) -> tuple[Reals, list[Factorisation]]:

@@ -19,6 +19,7 @@ from .lagging import CoarseFields, Lagging, coarse_fields
 from .softening import Softening, largest_softening
 from .tangent import Tangent
 from .two_level import Border, TwoLevel, solve_on_one_level
+from .updating import updated_modes
 
 COARSE_MODES = 12
 """With this many coarse modes, GMRES takes two or three iterations."""
@@ -115,6 +116,22 @@ class Linearisation:
             if len(self._coarse_modes.omega_squared) < count:
                 self.modes_available = len(self._coarse_modes.omega_squared)
         return self._coarse_modes
+
+    def update_modes(self, earlier: CoarseModes) -> bool:
+        """Take the coarse modes from those of a nearby state, and return whether that could be done.
+
+        They are good for the lowest frequencies, and not as a start for the exact modes.
+        """
+        self._coarse_modes = updated_modes(self.elimination, self.factors.get(), earlier)
+        return self._coarse_modes is not None
+
+    def with_extension(self, discretisation: Discretisation) -> "Linearisation":
+        """Return the linearisation at the same state under another extension. It shares what stays the same."""
+        other = Linearisation(discretisation, self.tangent.values, self.tangent.levels)
+        other.tangent = self.tangent.with_extension(discretisation)
+        if self.elimination.eliminates:
+            other.factors.share(self.factors)
+        return other
 
     def coarse_space(self, count: int = COARSE_MODES) -> CoarseSpace:
         """Return at least the `count` lowest modes of the elastic tangent, together with those of the bands."""

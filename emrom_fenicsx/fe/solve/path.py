@@ -1,26 +1,23 @@
 """Follow the stable equilibria as the inputs move along a line, up to where they end."""
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from ... import progress
 from ...arrays import Reals
 from ...errors import NoSolutionError
-from ...linalg.batches import global_sum
-from ..discrete.discretisation import Discretisation
-from ..discrete.layout import RELATIVE_ROUNDING, StepSize
-from ..discrete.problem import discretisation_of, on_discretisation
-from ..discrete.state import CLOSED, NEARLY_CLOSED, State, least_clearance, obstruction
+from ..discrete.problem import discretisation_of
+from ..discrete.state import CLOSED, NEARLY_CLOSED, obstruction
 from ..linearised.carrying import MeshState
-from ..linearised.linearisation import Linearisation
-from ..linearised.stability import flutter, lowest_omega_squared
+from ..linearised.stability import flutter
+from .corrector import NEAR, VERY_NEAR, Corrector, PathPoint, Plane
 from .doubts import CRITICAL_SOFTENING, doubt_of_end
-from .newton import Solve, newton
-from .statics import Equilibrium, linearisation_of, solve_static
+from .statics import Equilibrium, linearisation_of
 
 logger = logging.getLogger(__name__)
 
@@ -40,8 +37,10 @@ _FIRST_LENGTH, _LONGEST, _SHORTEST = 0.5, 0.7, 1e-5
 _LEAST_FIRST_STRIDE, _FIRST_STRIDE, _MOST_GROWTH = 0.01, 0.04, 30
 _MOST_FIRST_TRIALS = 40
 
-_POINT_TOLERANCE, _STEP_TOLERANCE, _RATE_TOLERANCE = 1e-7, 1e-6, 1e-7
-_MOST_TANGENTS = 6
+# A cubic predicts up to this many times as far as its two points lie apart.
+_FARTHEST_CUBIC = 4
+# The end is near where a motion has lost this share of its stiffness.
+_NEAR_THE_END = 0.7
 # The end of the path is located to this share of the step that passed it.
 _END_TOLERANCE = 1e-4
 _MOST_END_TRIALS = 10
@@ -58,21 +57,6 @@ _TINY_STRIDE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class PathPoint:
-    """An equilibrium on the path, at which the inputs are start + t · direction."""
-
-    t: float
-    state: State
-    omega_squared: Reals
-    """Those of the lowest modes."""
-    softening: float
-    """The largest share of any motion's elastic stiffness that is lost."""
-    clearance: float
-    rate: Reals
-    """dy/dt, which turns round at a fold."""
-
-
-@dataclass(frozen=True, eq=False)
 class Path:
     """The stable equilibria in their order, and why there are no more."""
 
@@ -84,37 +68,31 @@ class Path:
     """For "fold" and "instability", by how much t at the end may be off because a moving mesh is distorted."""
 
 
-class _Heading(NamedTuple):
-    """The normal of the planes across the path at a point, in its parts for y and t, and the length of (rate, 1)."""
-
-    normal: Reals
-    normal_t: float
-    speed: float
-
-
-def follow(start: Equilibrium, direction: Reals, first: float, stop: float = np.inf) -> Path:
+def follow(
+    start: Equilibrium,
+    direction: Reals,
+    first: float,
+    stop: float = np.inf,
+    read: Callable[[Equilibrium], float] = lambda state: 0.0,
+) -> Path:
     """Return the path from a stable equilibrium until it ends or passes t = `stop`. It first tries t = `first`.
 
-    A path without a stop also ends where flutter sets in.
+    A path without a stop also ends where flutter sets in. `read` is given each point while that has its factors.
     """
     ends_at_flutter = stop == np.inf and not flutter(linearisation_of(start))
-    return _Continuation(start, direction, ends_at_flutter).run(first, stop)
+    return _Continuation(start, direction, Corrector(start, direction, ends_at_flutter, read)).run(first, stop)
 
 
 class _Continuation:
     """Pseudo-arclength continuation, in which t and the displacement each count relative to how far they have come."""
 
-    def __init__(self, start: Equilibrium, direction: Reals, ends_at_flutter: bool) -> None:
+    def __init__(self, start: Equilibrium, direction: Reals, corrector: Corrector) -> None:
         self.start = start
-        self.ends_at_flutter = ends_at_flutter
         self.direction = direction
-        self.problem = start.problem
-        self.origin = self.point(start, 0.0, least_clearance(start).value)
-
-    @property
-    def discretisation(self) -> Discretisation:
-        """That of the problem as far as its mesh has been carried."""
-        return discretisation_of(self.problem)
+        self.corrector = corrector
+        self.origin = corrector.origin
+        self.dot = corrector.dot
+        self.layout = corrector.discretisation.layout
 
     @cached_property
     def weights(self) -> Reals:
@@ -125,17 +103,14 @@ class _Continuation:
     @cached_property
     def least_motion(self) -> float:
         """The squared mass norm of a motion that counts as none."""
-        return (
-            self.dot(self.weights, np.ones_like(self.weights))
-            * (_LEAST_MOTION * self.discretisation.layout.extent) ** 2
-        )
+        return self.dot(self.weights, np.ones_like(self.weights)) * (_LEAST_MOTION * self.layout.extent) ** 2
 
     def run(self, first: float, stop: float) -> Path:
         """Return the whole path."""
-        points = [self.origin, self.carry(self.first_point(first, stop), stop, always=True)]
+        points = [self.origin, self.first_point(first, stop)]
+        last = self.carry(points, stop, always=True)
         length = _FIRST_LENGTH
-        while points[-1].t < stop:
-            last = points[-1]
+        while last.t < stop:
             progress.report("Static path", len(points))
             logger.info(
                 "Static path at %s: clearance %.3g, next step %.2g", self.describe(last), last.clearance, length
@@ -149,13 +124,14 @@ class _Continuation:
                     "closed there. Check the supports, or try another mesh."
                 )
 
-            ahead = self.advance(last, length)
+            ahead = self.advance(last, points[-2], length)
             if ahead is None or self.is_too_far(last, ahead):
                 length /= 2
             elif ahead.omega_squared[0] > 0:
                 growth = min(_STRIDE / max(self.stride(last, ahead), _TINY_STRIDE), 2.0)
                 length = min(length * growth, _LONGEST)
-                points.append(self.carry(ahead, stop))
+                points.append(ahead)
+                last = self.carry(points, stop)
             elif located := self.locate_end(last, ahead, length):
                 end, ending = located
                 return self.finish([*points, end], ending if end.t < stop else "reached")
@@ -168,35 +144,39 @@ class _Continuation:
         if ending == "reached":
             return Path(points, ending)
         end = points[-1]
-        state = Equilibrium(end.state.problem, end.state.values, end.state.levels)
+        state = self.corrector.equilibrium_at(end)
         doubt = doubt_of_end(state, self.direction * end.t, self.origin.omega_squared[0], folds=ending == "fold")
         if doubt.is_false:
             return Path(points, "mesh", obstruction(state).clause)
         return Path(points, "instability" if self.is_sideways(points[1], end) else ending, doubt=doubt.share * end.t)
 
-    def carry(self, at: PathPoint, stop: float, always: bool = False) -> PathPoint:
-        """Return a point after the moving mesh has been carried to it, if that is due and the point stays stable."""
-        mesh = MeshState.of(self.discretisation, at.state.values, at.state.levels)
+    def carry(self, points: list[PathPoint], stop: float, always: bool = False) -> PathPoint:
+        """Carry the moving mesh to the last point if that is due, and return that point as the next step starts from it.
+
+        The force changes a little with the extension. So near the path's end the point is found again, and the mesh is
+        carried only if it stays stable.
+        """
+        at, corrector = points[-1], self.corrector
+        before = corrector.problem
+        mesh = MeshState.of(corrector.discretisation, at.state.values, at.state.levels)
         if mesh is None or at.t >= stop or not (always or mesh.strain_since_carried() > _CARRYING_STRAIN):
             return at
-        before = self.problem
-        self.problem = on_discretisation(before, mesh.carried([at.rate]))
-        # The force changes a little with the extension, so the point has to be found again.
-        again = self.advance(at, 0.0)
-        if again is None or again.omega_squared[0] <= 0 or again.t >= stop:
-            self.problem = before
-            return at
+        rate = corrector.use(mesh.carried([at.rate]))
+        carried = replace(at, state=replace(at.state, problem=corrector.problem), rate=rate)
+        if max(at.softening, 1 - at.omega_squared[0] / self.origin.omega_squared[0]) > _NEAR_THE_END:
+            again = self.advance(carried, at, 0.0)
+            if again is None or again.omega_squared[0] <= 0 or again.t >= stop:
+                corrector.restore(before)
+                return at
+            carried = points[-1] = again
         discretisation_of(before).forget_extension_matrices()
-        return again
+        return carried
 
     def first_point(self, t: float, stop: float) -> PathPoint:
         """Search for the scale of t. The force of a voltage starts flat, so the tangent says nothing of it."""
         too_far = np.inf
         for _ in range(_MOST_FIRST_TRIALS):
-            try:
-                point = self.physical_point(solve_static(self.problem, self.start.values, self.levels(t)), t)
-            except NoSolutionError:
-                point = None
+            point = self.corrector.at_level(self.start, t)
             stride = np.inf if point is None else self.stride(self.origin, point)
             if point is None or stride > _STRIDE:
                 too_far = t
@@ -207,26 +187,6 @@ class _Continuation:
                 growth = min(np.sqrt(_FIRST_STRIDE / max(stride, _TINY_STRIDE)), _MOST_GROWTH)
                 t = min(t * growth, too_far / 2, stop)
         raise NoSolutionError("The input does not move the device, or no step in it is small enough to solve.")
-
-    def physical_point(self, state: Equilibrium, t: float) -> PathPoint | None:
-        """Return the point of a state, or None if it has closed a clearance."""
-        clearance = least_clearance(state).value
-        return self.point(state, t, clearance) if clearance > 0 else None
-
-    def point(self, state: Equilibrium, t: float, clearance: float) -> PathPoint:
-        """Return the point of a state. It keeps none of the state's matrices and factors."""
-        linearisation = linearisation_of(state)
-        omega_squared = linearisation.coarse_modes().ritz_pairs()[0].real
-        growth = flutter(linearisation) if self.ends_at_flutter else 0.0
-        omega_squared[0] = -growth if growth else lowest_omega_squared(linearisation)
-        rate = self.rate(linearisation, state.values, state.levels)
-        softening = linearisation.softening.share if linearisation.softening else 0.0
-        return PathPoint(t, State(state.problem, state.values, state.levels), omega_squared, softening, clearance, rate)
-
-    def rate(self, linearisation: Linearisation, values: Reals, levels: Reals) -> Reals:
-        """Return dy/dt."""
-        load = self.discretisation.sensitivity(values, levels, self.direction)
-        return linearisation.solve_real(-load, _RATE_TOLERANCE)
 
     def stride(self, before: PathPoint, after: PathPoint) -> float:
         """Return the share of the first ω², of any stiffness, or of the first clearance that a step uses up."""
@@ -241,56 +201,43 @@ class _Continuation:
         """Return whether a step is so long that it may have passed over something."""
         return self.stride(before, after) > 2 * _STRIDE or after.clearance < _LEAST_CLEARANCE_KEPT * before.clearance
 
-    def heading(self, at: PathPoint) -> _Heading:
-        """Return the path's direction at a point, in the metric of that point."""
+    def plane(self, at: PathPoint) -> Plane:
+        """Return the planes that are normal to the path at a point, in the metric of that point."""
         moved = at.state.values - self.start.values
         weights = self.weights / max(self.dot(moved * self.weights, moved), self.least_motion)
-        normal = weights * at.rate
-        return _Heading(normal, at.t**-2, np.sqrt(self.dot(normal, at.rate) + at.t**-2))
+        return Plane(weights * at.rate, at.t**-2)
 
-    def advance(self, at: PathPoint, length: float) -> PathPoint | None:
-        """Return the point a given arclength further on, or None if none is found near the prediction.
+    def advance(self, at: PathPoint, other: PathPoint, length: float, nearness: float = NEAR) -> PathPoint | None:
+        """Return the point a given arclength beyond one, or None if none is found near the prediction.
 
-        Newton's method works on vectors that hold y and then t.
+        That is the cubic which has the path's direction there and at some other point.
         """
-        normal, normal_t, speed = self.heading(at)
-        predicted = np.r_[at.state.values + at.rate * length / speed, at.t + length / speed]
+        plane = self.plane(at)
+        speed = np.sqrt(self.dot(plane.normal, at.rate) + plane.normal_t)
 
-        def residual(x: Reals) -> Reals:
-            return self.discretisation.residual(x[:-1], self.levels(x[-1]))
+        def arclength(change: Reals) -> float:
+            return (self.dot(plane.normal, change[:-1]) + plane.normal_t * change[-1]) / speed
 
-        def linearise(x: Reals) -> Solve:
-            values, levels = x[:-1], self.levels(x[-1])
-            linearisation = Linearisation(self.discretisation, values, levels)
-            rate = self.rate(linearisation, values, levels)
-
-            def solve(load: Reals) -> Reals:
-                step = linearisation.solve_real(load, _STEP_TOLERANCE)
-                dt = -self.dot(normal, step) / (self.dot(normal, rate) + normal_t)
-                return np.r_[step + dt * rate, dt]
-
-            return solve
-
-        def measure(step: Reals, x: Reals) -> StepSize:
-            of_y = self.discretisation.layout.step_size(step[:-1], x[:-1])
-            of_t = abs(step[-1] / x[-1])
-            return StepSize(max(of_y.relative, of_t), of_y.is_rounding and of_t < RELATIVE_ROUNDING)
-
-        try:
-            x = newton(
-                predicted, residual, linearise, measure, tolerance=_POINT_TOLERANCE, most_tangents=_MOST_TANGENTS
-            )[0]
-            t = x[-1]
-            return self.physical_point(Equilibrium(self.problem, x[:-1], self.levels(t)), t) if t > 0 else None
-        except NoSolutionError:
-            return None
+        x, heading = np.r_[at.state.values, at.t], np.r_[at.rate, 1.0] / speed
+        predicted = x + length * heading
+        chord, other_heading = np.r_[other.state.values, other.t] - x, np.r_[other.rate, 1.0]
+        span, alignment = arclength(chord), arclength(other_heading)
+        if length and alignment and length < _FARTHEST_CUBIC * abs(span):
+            share = length / span
+            bend = (3 - 2 * share) * (chord - span * heading) + (share - 1) * span * (other_heading / alignment - heading)
+            if discretisation_of(other.state.problem) is not discretisation_of(at.state.problem):
+                # The other point's mesh moves otherwise.
+                bend[self.layout.span(self.layout.primary).stop : -1] = 0
+            if np.isfinite(span * alignment) and abs(bend[-1]) * share**2 < length * at.t:
+                predicted += share**2 * bend
+        return self.corrector.correct(predicted, plane, nearness)
 
     def locate_end(self, stable: PathPoint, unstable: PathPoint, length: float) -> tuple[PathPoint, Ending] | None:
         """Return where stability is lost between two points, by inverse interpolation within a bracket.
 
         It is None if the unstable point lies on another branch.
         """
-        normal, normal_t, _ = self.heading(stable)
+        normal, normal_t = self.plane(stable)
 
         def slope(at: PathPoint) -> float:
             """Return dt/ds, apart from a positive factor. It is t² where the device does not move."""
@@ -306,17 +253,17 @@ class _Continuation:
         first_margin, last_margin = margin(stable), margin(unstable)
         trials = [(0.0, first_margin), (length, last_margin)]
         low, high = 0.0, length
-        best = stable
+        best, nearest = stable, unstable
         for _ in range(_MOST_END_TRIALS):
             lengths, margins = np.array(sorted(trials, key=lambda trial: abs(trial[1]))[:3]).T
             guess = np.polynomial.polynomial.polyfit(margins / first_margin, lengths, len(margins) - 1)[0]
             if not low < guess < high:
                 guess = (low + high) / 2
-            found = self.advance(stable, guess)
+            found = self.advance(stable, nearest, guess, VERY_NEAR)
             if found is None:
                 high = guess
                 continue
-            found_margin = margin(found)
+            found_margin, nearest = margin(found), found
             trials.append((guess, found_margin))
             low, high = (guess, high) if found_margin > 0 else (low, guess)
             if abs(found_margin) < abs(margin(best)):
@@ -337,16 +284,8 @@ class _Continuation:
         at_end = self.dot(runaway, end.state.values - self.start.values)
         return abs(at_end) > _SIDEWAYS * abs(at_first) * (end.t / early.t) ** 2
 
-    def levels(self, t: float) -> Reals:
-        """Return the levels of the inputs."""
-        return self.start.levels + t * self.direction
-
-    def dot(self, first: Reals, second: Reals) -> float:
-        """Return the scalar product over all ranks."""
-        return float(global_sum(self.problem.comm, first @ second))
-
     def describe(self, at: PathPoint) -> str:
         """Return the level of the input that moves most, in words."""
         position = int(np.abs(self.direction).argmax())
-        name, moved = list(self.problem.inputs.items())[position]
+        name, moved = list(self.start.problem.inputs.items())[position]
         return f"{at.state.levels[position]:.4g} {moved.unit}".strip() + f' on "{name}"'

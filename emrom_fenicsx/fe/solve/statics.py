@@ -44,16 +44,7 @@ class Equilibrium(State):
         """
         if not self.charges:
             return None
-        step = _VOLTAGE_STEP * max(np.abs(self.levels).max(), 1.0)
-        with left_as_found(self.problem):
-            columns = [self._held_charges(name, step) - self._held_charges(name, -step) for name in self.charges]
-        return np.array(columns).T / (2 * step)
-
-    def _held_charges(self, name: str, step: float) -> Reals:
-        """Return the charges after a step in one voltage, with the solid held still."""
-        levels = self.levels.copy()
-        levels[input_position(self.problem, name)] += step
-        return np.array(list(State(self.problem, self._linearisation.held_still(levels), levels).charges.values()))
+        return np.array([list(capacitances_to(self, name).values()) for name in self.charges]).T
 
     @cached_property
     def _linearisation(self) -> Linearisation:
@@ -63,6 +54,25 @@ class Equilibrium(State):
 def linearisation_of(state: Equilibrium) -> Linearisation:
     """Return the linearisation at an equilibrium, which keeps it with its factors and its modes."""
     return state._linearisation  # noqa: SLF001
+
+
+def linearised_nearby(problem: Problem, values: Reals, levels: Reals, linearisation: Linearisation) -> Equilibrium:
+    """Return an equilibrium for which the linearisation at a state very near it stands."""
+    state = Equilibrium(problem, values, levels)
+    vars(state)["_linearisation"] = linearisation
+    return state
+
+
+def capacitances_to(state: Equilibrium, conductor: str) -> dict[str, float]:
+    """Return the derivative of each charge in one conductor's voltage, with the solid held still."""
+    step = np.zeros_like(state.levels)
+    step[input_position(state.problem, conductor)] = size = _VOLTAGE_STEP * max(np.abs(state.levels).max(), 1.0)
+    with left_as_found(state.problem):
+        above, below = (
+            State(state.problem, linearisation_of(state).held_still(levels), levels).charges
+            for levels in (state.levels + step, state.levels - step)
+        )
+    return {name: (above[name] - below[name]) / (2 * size) for name in above}
 
 
 def is_sound(state: Equilibrium) -> bool:
