@@ -6,6 +6,7 @@ from pathlib import Path
 
 import actuators
 import drawings
+import emrom_forms
 import gdstk
 import numpy as np
 from drawings import box
@@ -15,7 +16,6 @@ from scipy.constants import epsilon_0
 from scipy.sparse.linalg import spsolve
 
 import emrom_fenicsx as emrom
-import emrom_forms
 from emrom_fenicsx.errors import unwarned
 
 PLATE = """

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 _FREQUENCIES = 3
 _PROBES_DRAWN = 2
+# The path's first step tries this share of the voltage that the problem has.
+_FIRST_SHARE = 0.4
 _TITLES = {
     "fold": "Pull-in",
     "instability": "Loss of stability",
@@ -176,19 +178,22 @@ def pull_in(problem: Problem, conductor: str | None = None) -> PullIn:
     return pull_in_with_path(problem, conductor)[0]
 
 
-def pull_in_with_path(problem: Problem, conductor: str | None) -> tuple[PullIn, Path]:
-    """Return what `pull_in` does, together with the path that it was made from."""
+def pull_in_with_path(problem: Problem, conductor: str | None, bias: Equilibrium | None = None) -> tuple[PullIn, Path]:
+    """Return what `pull_in` does, and the path that it was made from. That may start from the problem's known bias."""
     if not problem.inputs:
         raise InputError("Pull-in needs a voltage to raise, and this problem has none. Use a formulation with a field.")
     name = conductor or next(iter(problem.inputs))
     with left_as_found(problem):
-        return _pull_in(problem, name)
+        return _pull_in(problem, name, bias)
 
 
-def _pull_in(problem: Problem, name: str) -> tuple[PullIn, Path]:
+def _pull_in(problem: Problem, name: str, bias: Equilibrium | None) -> tuple[PullIn, Path]:
     position = input_position(problem, name)
     other_levels = _other_levels(problem, name)
-    start = equilibrium(problem.with_dc({name: other_levels[0]}) if len(set(other_levels)) == 1 else problem)
+    if len(set(other_levels)) == 1 and other_levels[0] != dc_level(problem.inputs[name]):
+        start = equilibrium(problem.with_dc({name: other_levels[0]}))
+    else:
+        start = bias or equilibrium(problem)
     distance = dc_level(problem.inputs[name]) - float(np.mean(other_levels))
     direction = np.zeros(len(problem.inputs))
     direction[position] = -1.0 if distance < 0 else 1.0
@@ -196,7 +201,7 @@ def _pull_in(problem: Problem, name: str) -> tuple[PullIn, Path]:
     def own_capacitance(state: Equilibrium) -> float:
         return capacitances_to(state, name)[name] if name in start.charges else 0.0
 
-    path = follow(start, direction, first=abs(distance) or 1.0, read=own_capacitance)
+    path = follow(start, direction, first=_FIRST_SHARE * abs(distance) or 1.0, read=own_capacitance)
     result = _result(name, path)
     _warn_of_end(path, f'{result.reached:.4g} {problem.inputs[name].unit} on "{name}"')
     _warn_of_force(start, path)

@@ -189,7 +189,7 @@ def run_study(problem: Problem, settings: Settings, observer: Observer | None = 
     end = None
     if settings.pull_in_conductor is not None:
         with observer.stage("pull_in"):
-            findings.pull_in, path = pull_in_with_path(problem, settings.pull_in_conductor)
+            findings.pull_in, path = pull_in_with_path(problem, settings.pull_in_conductor, bias)
             end = PathEnd(path, input_position(problem, findings.pull_in.conductor))
             observer.on_pull_in(findings.pull_in)
     masters = findings.model.masters if findings.model else ()

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import ufl
 from dolfinx import fem, la
-from dolfinx.fem import petsc
 from dolfinx.mesh import EntityMap
 from petsc4py import PETSc
 
@@ -20,7 +19,7 @@ from ..statement.compilation import compile_form
 from ..statement.equations import Term
 from ..statement.measures import Integral, form_of, split_by_cells
 from ..statement.spaces import work_vector
-from .embedding import Embedding
+from .bilinear import Bilinear
 from .layout import Layout
 
 
@@ -67,7 +66,7 @@ class MatrixForm:
     entity_maps: Sequence[EntityMap]
     elastic: bool = False
     constant: bool = False
-    _pieces: list["_Piece"] = field(default_factory=list)
+    _pieces: list[Bilinear] = field(default_factory=list)
     _constant_blocks: Blocks | None = None
 
     @classmethod
@@ -82,10 +81,7 @@ class MatrixForm:
             return self._constant_blocks
         if not self._pieces:
             self._pieces += self._compile()
-        # The solvers look in the pattern for components that do not couple, and facets touch few of a cell's nodes.
-        # Any other matrix keeps one pattern from state to state, so that its ordering serves again.
-        drops_zeros = self.constant or all(each.kind != "cell" for each in self.integrals)
-        blocks = summed(piece.assemble(drops_zeros) for piece in self._pieces)
+        blocks = summed(piece.assemble(self.constant) for piece in self._pieces)
         norms = {place: block.norm(PETSc.NormType.FROBENIUS) for place, block in blocks.items()}
         if np.isnan(list(norms.values())).any():
             raise NoSolutionError("The forms have no value at this state, as for the root of a negative number.")
@@ -98,7 +94,7 @@ class MatrixForm:
         """Return a form that shares the compiled code, but not the blocks, for other values of the data."""
         return replace(self, _constant_blocks=None)
 
-    def _compile(self) -> list["_Piece"]:
+    def _compile(self) -> list[Bilinear]:
         """Return the integrals in one piece, or in two where linear elements can stand in for the unknowns' own."""
         layout = self.layout
         sides = [{k: layout.embeddings[k] for k in side} for side in (self.rows, self.columns)]
@@ -108,7 +104,7 @@ class MatrixForm:
         if any(is_linear):
             cells = np.logical_and.reduce([each for each in masks if each is not None])
             plain, linear = split_by_cells(self.integrals, layout.space(self.rows[0]).mesh, cells)
-        pieces = [_Piece(compile_form(form_of(plain), self.entity_maps), sides, [False, False])] if plain else []
+        pieces = [Bilinear(compile_form(form_of(plain), self.entity_maps), sides, [False, False])] if plain else []
         if linear:
             form = form_of(linear)
             lowered = {
@@ -116,32 +112,5 @@ class MatrixForm:
                 for each, side, is_lowered in zip(form.arguments(), sides, is_linear, strict=True)
                 if is_lowered
             }
-            pieces.append(_Piece(compile_form(ufl.replace(form, lowered), self.entity_maps), sides, is_linear))
+            pieces.append(Bilinear(compile_form(ufl.replace(form, lowered), self.entity_maps), sides, is_linear))
         return pieces
-
-
-@dataclass(eq=False)
-class _Piece:
-    """A compiled bilinear form, the unknowns of its rows and its columns, and whether each is on linear elements."""
-
-    form: fem.Form
-    sides: list[dict[int, Embedding]]
-    is_linear: list[bool]
-
-    def assemble(self, drops_zeros: bool) -> Blocks:
-        """Return all of its blocks."""
-        whole = petsc.create_matrix(self.form)
-        whole.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, drops_zeros)
-        petsc.assemble_matrix(whole, self.form)
-        whole.assemble()
-        rows, columns = self.sides
-        if all(each.is_selection for side in self.sides for each in side.values()):
-            blocks = {(i, j): rows[i].block(whole, columns[j]) for i in rows for j in columns}
-        else:
-            blocks = {}
-            for j, column in columns.items():
-                in_column = whole.matMult(column.matrix(self.is_linear[1]))
-                for i, row in rows.items():
-                    blocks[i, j] = row.matrix(self.is_linear[0], transpose=True).matMult(in_column)
-        whole.destroy()
-        return blocks

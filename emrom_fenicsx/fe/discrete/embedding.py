@@ -45,7 +45,9 @@ class Embedding:
         self._work_vectors: dict[int, la.Vector] = {}
         self.is_selection = self._axes is None and self._interpolated is None
         """Whether each value is simply one entry."""
-        self.covered = self.free if self.is_selection else np.flatnonzero(np.diff(self._owned_weights.indptr))
+        self.covered = (
+            self.free if self.is_selection else np.flatnonzero(np.diff(self.weights.indptr[: self._owned + 1]))
+        )
 
     def read(self, array: Array) -> Array:
         """Return the values that an array which is numbered like the function has at the unknown's own nodes."""
@@ -63,13 +65,13 @@ class Embedding:
         if self._interpolated is None:
             self.place(array, values)
         else:
-            array[: self._owned] += self._owned_weights @ self.with_ghosts(values)
+            array[self.covered] += self._covered_weights @ self.with_ghosts(values)
 
     def take(self, loads: Array) -> Array:
         """Return the loads on the unknown's values that do the same work as some on the function's entries."""
         if self._interpolated is None:
             return self.read(loads)
-        shares = self._owned_weights.T @ loads[: self._owned]
+        shares = self._covered_weights.T @ loads[self.covered]
         if self._comm.size > 1:
             work, view = self._work_like(shares)
             view[:] = shares
@@ -125,7 +127,7 @@ class Embedding:
             if transpose:
                 self._matrices[key] = self.matrix(to_vertices).transpose(PETSc.Mat())
             else:
-                rows = self.weights[self.vertices.entries] if to_vertices else self._owned_weights
+                rows = self.weights[self.vertices.entries] if to_vertices else self.weights[: self._owned]
                 self._matrices[key] = self._distributed(rows)
         return self._matrices[key]
 
@@ -139,8 +141,8 @@ class Embedding:
         return from_rows(local.indptr, local.indices + first, local.data, self._owned, self._comm)
 
     @cached_property
-    def _owned_weights(self) -> csr_array:
-        return self.weights[: self._owned]
+    def _covered_weights(self) -> csr_array:
+        return self.weights[self.covered]
 
     @cached_property
     def _numbers(self) -> Integers:

@@ -42,15 +42,19 @@ class MeshState:
         self.displacement = cells.extension.displacement.x.array.copy()
         self.deformation = cells.identity + cells.gradients(self.displacement)
 
+    @staticmethod
+    def exists(discretisation: Discretisation) -> bool:
+        """Return whether a problem has an extension that can be adapted."""
+        cells, layout = discretisation.moving_cells, discretisation.layout
+        if cells is None or not layout.groups:
+            return False
+        return layout.unknowns[layout.groups[0][0]].function is cells.extension.displacement
+
     @classmethod
     def of(cls, discretisation: Discretisation, values: Reals, levels: Reals) -> "MeshState | None":
         """Return the mesh at a state, or None if the problem has no extension that can be adapted."""
-        cells, layout = discretisation.moving_cells, discretisation.layout
-        if cells is None or not layout.groups:
-            return None
-        if layout.unknowns[layout.groups[0][0]].function is not cells.extension.displacement:
-            return None
-        return cls(discretisation, cells, values, levels)
+        cells = discretisation.moving_cells
+        return cls(discretisation, cells, values, levels) if cells and cls.exists(discretisation) else None
 
     def strain_since_carried(self) -> float:
         """Return the largest strain of any cell since the mesh was last carried."""

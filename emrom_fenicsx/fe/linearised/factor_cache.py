@@ -43,7 +43,7 @@ class FactorCache:
 
     def share(self, other: "FactorCache") -> None:
         """Take over the factorisations of another cache, whose P is the same."""
-        self._factors |= other._factors
+        self._factors |= other._factors  # noqa: SLF001
 
     def near(
         self, targets: Reals, omega_squared: Reals, lowest: Reals, tolerance: float

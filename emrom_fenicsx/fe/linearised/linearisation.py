@@ -149,6 +149,8 @@ class Linearisation:
         self, load: Reals, tolerance: float, a: float = 0.0, b: float = 0.0, damping: PETSc.Mat | None = None
     ) -> Reals:
         """Return (aM + bC + K)⁻¹ times a whole vector. It needs no modes, which suits a short-lived tangent."""
+        if not self.comm.allreduce(np.count_nonzero(load)):
+            return np.zeros_like(load)
         elimination, loads = self.elimination, load[None]
         factor = self.factors.get(a, b if damping else 0.0, damping)
         fields = self.first_order if b else None
@@ -248,13 +250,18 @@ class Linearisation:
             self._coarse_fields = space, coarse_fields(self.first_order, space)
         return self._coarse_fields[1]
 
-    def held_still(self, levels: Reals) -> Reals:
+    def held_still(self, levels: Reals, wanted: Sequence[int] | None = None) -> Reals:
         """Return the state just after a jump to other inputs, which only the unknowns without mass follow at once.
 
         It is exact where their equations are linear in them, as a potential's is. A first-order field cannot jump.
+        Given the `wanted` unknowns, those that only follow from them may be left as they are.
         """
         elimination, fields = self.elimination, self.first_order
-        values = self.relaxed(levels, fields.has_rate if fields else None)
+        is_held = fields.has_rate.copy() if fields else np.zeros(self.layout.size, dtype=bool)
+        if wanted is not None and not elimination.may_be_constrained:
+            needed = [k for group in self.layout.groups if not set(group).isdisjoint(wanted) for k in group]
+            is_held[self.layout.span(self.layout.primary + needed).stop :] = True
+        values = self.relaxed(levels, is_held)
         if elimination.may_be_constrained:
             # So large an inertia holds the rest, and unlike a constraint it leaves the multipliers their equations.
             inertia = _HOLDING_INERTIA * self._top_of_spectrum()
@@ -268,13 +275,13 @@ class Linearisation:
         """Return about the highest ω². Where multipliers carry all the stiffness, only the modes can tell it."""
         return self.elimination.highest_omega_squared or float(np.abs(self.coarse_modes().omega_squared).max())
 
-    def relaxed(self, levels: Reals, is_held: Mask | None = None) -> Reals:
-        """Return the state after one Newton step of each auxiliary group in turn, at other inputs.
+    def relaxed(self, levels: Reals, is_held: Mask | None = None, start: Reals | None = None) -> Reals:
+        """Return the state, or a `start` near it, after one Newton step of each auxiliary group in turn, at some inputs.
 
         That solves for a potential exactly. Newton's method diverges from the bare lifting of the voltages. A group
         that has an entry which `is_held` stays as it is.
         """
-        values = self.tangent.values.copy()
+        values = (self.tangent.values if start is None else start).copy()
         for number, group in enumerate(self.layout.groups):
             span = self.layout.span(group)
             if is_held is not None and self.comm.allreduce(np.count_nonzero(is_held[span])):

@@ -15,6 +15,7 @@ from ..statement.declarations import Input, dc_level
 from ..statement.statement import dc_levels, drive_phasors, input_position, rest_levels
 from .doubts import FORCE_LIMIT, MESH_REMEDY, REMEDY, disagreements, static_doubt
 from .eigenpairs import warn_of_flutter
+from .newton import STEP_TOLERANCE, TOLERANCE
 from .path import Path, follow
 from .statics import Equilibrium, is_sound, solve_static, solve_with_tangent
 
@@ -24,6 +25,8 @@ _FIRST_SHARE = 0.25
 _WELL_SHAPED = 0.4
 # With more clearance than this, it is hardly distorted at all.
 _UNDISTORTED = 0.9
+# The equilibrium is found again after its mesh has been carried, so before that this accuracy is enough.
+_BEFORE_CARRYING = 1e-5
 # A part of the drive's phasors below this share of them is the rounding of a phase.
 _NO_DRIVE = 1e-6
 # The name of the preload while it is an input.
@@ -87,21 +90,23 @@ def _solve(problem: Problem, guess: Reals, levels: Reals, least: float = 0.0) ->
 
     A moving mesh is carried to it, and stiffened for the static response to the drive.
     """
-    state, solve = solve_with_tangent(problem, guess, levels)
+    discretisation, phasors = discretisation_of(problem), drive_phasors(problem)
+    is_carried = phasors.any() and MeshState.exists(discretisation)
+    state, tangent = solve_with_tangent(problem, guess, levels, tolerance=_BEFORE_CARRYING if is_carried else TOLERANCE)
     if least_clearance(state).value <= least:
         return None
-    discretisation, phasors = discretisation_of(problem), drive_phasors(problem)
-    mesh = MeshState.of(discretisation, state.values, levels) if phasors.any() else None
+    mesh = MeshState.of(discretisation, state.values, levels) if is_carried else None
     if mesh is not None:
         drives = [
             each for each in (phasors.real, phasors.imag) if np.abs(each).max() > _NO_DRIVE * np.abs(phasors).max()
         ]
-        motions = [solve(discretisation.sensitivity(state.values, levels, each)) for each in drives]
-        adapted = on_discretisation(problem, mesh.carried(motions))
-        state, solve = solve_with_tangent(adapted, state.values, levels, solve)
+        loads = [discretisation.sensitivity(state.values, levels, each) for each in drives]
+        carried = mesh.carried([tangent.solve_real(each, STEP_TOLERANCE) for each in loads])
+        tangent = tangent.with_extension(carried)
         discretisation.forget_extension_matrices()
+        state, tangent = solve_with_tangent(on_discretisation(problem, carried), state.values, levels, tangent)
     # The old factors go before those of the solution are made.
-    del solve
+    del tangent
     return state if is_sound(state) else None
 
 

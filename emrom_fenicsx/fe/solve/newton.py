@@ -14,6 +14,9 @@ logger = logging.getLogger(__name__)
 Solve = Callable[[Reals], Reals]
 """The inverse of a tangent."""
 
+TOLERANCE = 1e-9
+"""The relative accuracy of a root, unless another is asked for."""
+
 STEP_TOLERANCE = 1e-4
 """Newton's steps need no more than this relative accuracy from their linear solves."""
 
@@ -36,7 +39,7 @@ def newton(
     measure: Callable[[Reals, Reals], StepSize],
     *,
     solve: Solve | None = None,
-    tolerance: float = 1e-9,
+    tolerance: float = TOLERANCE,
     most_tangents: int = 12,
 ) -> tuple[Reals, Solve]:
     """Return the root near x, and the inverse of the last tangent.

@@ -23,18 +23,19 @@ logger = logging.getLogger(__name__)
 
 Ending = Literal["reached", "fold", "instability", "contact", "mesh"]
 
-# A step aims to use up this share of the first ω², or of the first clearance, and may use twice as much.
-_STRIDE = 0.12
+# A step aims to use up the first of these shares of the first ω², or of the first clearance, and may use the second.
+_STRIDE, _LONGEST_STRIDE = 0.15, 0.24
+_MOST_STEP_GROWTH = 3.0
 # No step may leave less than this share of the clearance that it started with.
 _LEAST_CLEARANCE_KEPT = 0.3
 _MOST_POINTS = 120
 # A moving mesh is carried on once a cell has been strained by this much.
 _CARRYING_STRAIN = 0.25
 # Arclengths are relative to how far the path has come.
-_FIRST_LENGTH, _LONGEST, _SHORTEST = 0.5, 0.7, 1e-5
+_FIRST_LENGTH, _LONGEST, _SHORTEST = 0.6, 0.8, 1e-5
 
 # The first point uses up at least the first share. Its search aims at the second, and grows by at most the third.
-_LEAST_FIRST_STRIDE, _FIRST_STRIDE, _MOST_GROWTH = 0.01, 0.04, 30
+_LEAST_FIRST_STRIDE, _FIRST_STRIDE, _MOST_GROWTH = 0.01, 0.06, 100
 _MOST_FIRST_TRIALS = 40
 
 # A cubic predicts up to this many times as far as its two points lie apart.
@@ -128,8 +129,8 @@ class _Continuation:
             if ahead is None or self.is_too_far(last, ahead):
                 length /= 2
             elif ahead.omega_squared[0] > 0:
-                growth = min(_STRIDE / max(self.stride(last, ahead), _TINY_STRIDE), 2.0)
-                length = min(length * growth, _LONGEST)
+                growth = min(_STRIDE / max(self.stride(last, ahead), _TINY_STRIDE), _MOST_STEP_GROWTH)
+                length = min(self.distance(ahead, last) * growth, _LONGEST)
                 points.append(ahead)
                 last = self.carry(points, stop)
             elif located := self.locate_end(last, ahead, length):
@@ -199,13 +200,23 @@ class _Continuation:
 
     def is_too_far(self, before: PathPoint, after: PathPoint) -> bool:
         """Return whether a step is so long that it may have passed over something."""
-        return self.stride(before, after) > 2 * _STRIDE or after.clearance < _LEAST_CLEARANCE_KEPT * before.clearance
+        return (
+            self.stride(before, after) > _LONGEST_STRIDE or after.clearance < _LEAST_CLEARANCE_KEPT * before.clearance
+        )
+
+    def metric(self, at: PathPoint) -> Reals:
+        """Return the weights under which the motion up to a point has the length 1."""
+        moved = at.state.values - self.start.values
+        return self.weights / max(self.dot(moved * self.weights, moved), self.least_motion)
 
     def plane(self, at: PathPoint) -> Plane:
         """Return the planes that are normal to the path at a point, in the metric of that point."""
-        moved = at.state.values - self.start.values
-        weights = self.weights / max(self.dot(moved * self.weights, moved), self.least_motion)
-        return Plane(weights * at.rate, at.t**-2)
+        return Plane(self.metric(at) * at.rate, at.t**-2)
+
+    def distance(self, at: PathPoint, other: PathPoint) -> float:
+        """Return the length of the chord between two points, in the metric of the first."""
+        chord = other.state.values - at.state.values
+        return float(np.sqrt(self.dot(chord * self.metric(at), chord) + (other.t / at.t - 1) ** 2))
 
     def advance(self, at: PathPoint, other: PathPoint, length: float, nearness: float = NEAR) -> PathPoint | None:
         """Return the point a given arclength beyond one, or None if none is found near the prediction.
@@ -224,7 +235,9 @@ class _Continuation:
         span, alignment = arclength(chord), arclength(other_heading)
         if length and alignment and length < _FARTHEST_CUBIC * abs(span):
             share = length / span
-            bend = (3 - 2 * share) * (chord - span * heading) + (share - 1) * span * (other_heading / alignment - heading)
+            bend = (3 - 2 * share) * (chord - span * heading) + (share - 1) * span * (
+                other_heading / alignment - heading
+            )
             if discretisation_of(other.state.problem) is not discretisation_of(at.state.problem):
                 # The other point's mesh moves otherwise.
                 bend[self.layout.span(self.layout.primary).stop : -1] = 0

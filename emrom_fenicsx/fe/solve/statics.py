@@ -10,8 +10,9 @@ from ..discrete.problem import Problem, discretisation_of, left_as_found
 from ..discrete.state import State, least_clearance
 from ..linearised.linearisation import Linearisation
 from ..linearised.stability import is_stable
+from ..statement.equations import leaves
 from ..statement.statement import input_position
-from .newton import STEP_TOLERANCE, Solve, newton
+from .newton import STEP_TOLERANCE, TOLERANCE, Solve, newton
 
 _MOST_TANGENTS = 20
 # A capacitance is a central difference over this share of the largest voltage. Forces go with the square of a voltage,
@@ -67,9 +68,13 @@ def capacitances_to(state: Equilibrium, conductor: str) -> dict[str, float]:
     """Return the derivative of each charge in one conductor's voltage, with the solid held still."""
     step = np.zeros_like(state.levels)
     step[input_position(state.problem, conductor)] = size = _VOLTAGE_STEP * max(np.abs(state.levels).max(), 1.0)
+    discretisation = discretisation_of(state.problem)
+    read = leaves(each.integrand for charge in discretisation.readings.charges.values() for each in charge.integrals)
+    layout = discretisation.layout
+    wanted = [k for function in layout.functions if id(function) in read for k in layout.unknowns_of(function)]
     with left_as_found(state.problem):
         above, below = (
-            State(state.problem, linearisation_of(state).held_still(levels), levels).charges
+            State(state.problem, linearisation_of(state).held_still(levels, wanted), levels).charges
             for levels in (state.levels + step, state.levels - step)
         )
     return {name: (above[name] - below[name]) / (2 * size) for name in above}
@@ -86,17 +91,26 @@ def solve_static(problem: Problem, guess: Reals, levels: Reals) -> Equilibrium:
 
 
 def solve_with_tangent(
-    problem: Problem, guess: Reals, levels: Reals, solve: Solve | None = None
-) -> tuple[Equilibrium, Solve]:
-    """Return that solution, and the inverse of its last tangent. `solve` is an older one to try first."""
+    problem: Problem, guess: Reals, levels: Reals, older: Linearisation | None = None, tolerance: float = TOLERANCE
+) -> tuple[Equilibrium, Linearisation]:
+    """Return that solution, and its last tangent. `older` is one near the guess, which is tried first."""
     discretisation = discretisation_of(problem)
+    start = (older or Linearisation(discretisation, guess, levels)).relaxed(levels, start=guess)
+    latest = [older] if older else []
+    del older
 
     def linearise(values: Reals) -> Solve:
-        return partial(Linearisation(discretisation, values, levels).solve_real, tolerance=STEP_TOLERANCE)
+        # The old factors go before the new ones are made.
+        latest[:] = [Linearisation(discretisation, values, levels)]
+        return partial(latest[0].solve_real, tolerance=STEP_TOLERANCE)
 
-    start = Linearisation(discretisation, guess, levels).relaxed(levels)
-    residual = partial(discretisation.residual, levels=levels)
-    values, solve = newton(
-        start, residual, linearise, discretisation.layout.step_size, solve=solve, most_tangents=_MOST_TANGENTS
+    values, _ = newton(
+        start,
+        partial(discretisation.residual, levels=levels),
+        linearise,
+        discretisation.layout.step_size,
+        solve=partial(latest[0].solve_real, tolerance=STEP_TOLERANCE) if latest else None,
+        tolerance=tolerance,
+        most_tangents=_MOST_TANGENTS,
     )
-    return Equilibrium(problem, values, levels), solve
+    return Equilibrium(problem, values, levels), latest[0]

@@ -1,0 +1,61 @@
+"""One compiled bilinear form, assembled by DOLFINx and taken to the blocks of some unknowns."""
+
+from collections.abc import Hashable, Mapping, Sequence
+
+from dolfinx import fem
+from dolfinx.fem import petsc
+from petsc4py import PETSc
+
+from ...linalg.matrices import Blocks, stored_entries
+from .embedding import Embedding
+
+# Up to this many entries for each rank, patterns are kept. A larger matrix costs far less than its factors do.
+_MOST_KEPT_ENTRIES = 1_000_000
+
+
+class Bilinear:
+    """A form, with the unknowns of its rows and of its columns. Either side may be on linear elements."""
+
+    def __init__(self, form: fem.Form, sides: Sequence[Mapping[int, Embedding]], is_linear: Sequence[bool]) -> None:
+        self.form = form
+        self.sides = sides
+        self.is_linear = is_linear
+        self._whole: PETSc.Mat | None = None
+        self._products: dict[Hashable, PETSc.Mat] = {}
+
+    def assemble(self, is_constant: bool) -> Blocks:
+        """Return all of its blocks. Unless it is constant, they have the same pattern in every state."""
+        whole = self._whole
+        if whole is None:
+            whole = petsc.create_matrix(self.form)
+            # The components of a vector Laplacian do not couple, and the solvers look for that in the pattern.
+            whole.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, is_constant)
+        else:
+            whole.zeroEntries()
+        petsc.assemble_matrix(whole, self.form)
+        whole.assemble()
+        blocks = self._blocks(whole)
+        if is_constant or stored_entries(whole) > _MOST_KEPT_ENTRIES * whole.comm.size:
+            self._products.clear()
+            whole.destroy()
+            return blocks
+        # Once the pattern is complete, a zero need not be looked for in it.
+        whole.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
+        self._whole = whole
+        return {place: block.copy() if place in self._products else block for place, block in blocks.items()}
+
+    def _blocks(self, whole: PETSc.Mat) -> Blocks:
+        rows, columns = self.sides
+        if all(each.is_selection for side in self.sides for each in side.values()):
+            return {(i, j): rows[i].block(whole, columns[j]) for i in rows for j in columns}
+        blocks = {}
+        for j, column in columns.items():
+            in_column = self._product(j, whole, column.matrix(self.is_linear[1]))
+            for i, row in rows.items():
+                blocks[i, j] = self._product((i, j), row.matrix(self.is_linear[0], transpose=True), in_column)
+        return blocks
+
+    def _product(self, key: Hashable, first: PETSc.Mat, second: PETSc.Mat) -> PETSc.Mat:
+        """Return the product of two matrices, in the place of the one that was made from them before."""
+        self._products[key] = first.matMult(second, self._products.get(key))
+        return self._products[key]
