@@ -83,7 +83,7 @@ def half_pitch_capacitance(rise: float, step: float = 0.125) -> float:
 
 
 def tilt_by_cross_section() -> float:
-    """The torque of 40 gaps from y = 270 to 370 µm, over Saint-Venant's stiffness of two bars of silicon along <110>."""
+    """The torque of 40 gaps from y = 270 to 370 µm, over Saint-Venant's stiffness of two silicon bars along <110>."""
     slope = (half_pitch_capacitance(0.25) - half_pitch_capacitance(-0.25)) / 0.5e-6
     torque = 40 * 0.5 * epsilon_0 * slope * 20.0**2 * 100e-6 * 320e-6
     width, height, length, across, upward = 6e-6, 30e-6, 250e-6, 50.9e9, 79.6e9

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -50,7 +50,7 @@ class Run:
     summary: dict[str, Any]
 
 
-def command(words: Sequence[Any], ranks: int = 1, status: int = 0) -> Run:
+def command(words: Sequence[Any], ranks: int = 1, status: int = 0, variables: Mapping[str, str] = {}) -> Run:
     """`{out}` among the words stands for a new folder. A serial run is held to one core."""
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch) / "out"
@@ -66,7 +66,11 @@ def command(words: Sequence[Any], ranks: int = 1, status: int = 0) -> Run:
         ]
         start = time.perf_counter()
         done = subprocess.run(
-            line, capture_output=True, text=True, preexec_fn=lambda: os.sched_setaffinity(0, CORES[:ranks])
+            line,
+            capture_output=True,
+            text=True,
+            env={**os.environ, **variables},
+            preexec_fn=lambda: os.sched_setaffinity(0, CORES[:ranks]),
         )
         seconds = time.perf_counter() - start
         if done.returncode != status:
@@ -76,10 +80,14 @@ def command(words: Sequence[Any], ranks: int = 1, status: int = 0) -> Run:
         return Run(seconds, memory, json.loads(summary.read_text()) if summary.exists() else {})
 
 
+def run_words(name: str, *overrides: str) -> list[Any]:
+    """The arguments that run one of the tests' cases."""
+    return ["run", CASES / f"{name}.toml", "--out", "{out}", *(word for each in overrides for word in ("--set", each))]
+
+
 def run_case(name: str, *overrides: str, ranks: int = 1, repeats: int = 2) -> Run:
     """The fastest of some runs, so that the caches are warm."""
-    words = [BIN / "emrom", "run", CASES / f"{name}.toml", "--out", "{out}"]
-    words += [word for each in overrides for word in ("--set", each)]
+    words = [BIN / "emrom", *run_words(name, *overrides)]
     return min((command(words, ranks) for _ in range(repeats)), key=lambda each: each.seconds)
 
 

@@ -12,18 +12,21 @@ import emrom_fenicsx  # noqa: F401  It limits BLAS to one thread, which has to h
 import layouts
 import meshes
 import physics
+import released
 import solvers
 import speed
 import trust
 
 BENCHMARKS = [
+    *(released.released_beam, released.cold_caches, released.released_cantilever, released.released_fine_cantilever),
+    *(released.released_pull_in, released.actuator_in_plan, released.actuator_in_3d),
     *(speed.beam, speed.start_up, speed.tuning, speed.longer_beam, speed.cantilever, speed.ranks, speed.large),
     *(speed.stability, speed.high_mode),
     *(trust.curves, trust.full_model, trust.settling, trust.error_estimate, trust.past_the_radius),
     *(meshes.mesh_error, meshes.mesh_error_cost),
     *(layouts.layouts, layouts.default_mesh, layouts.fringing),
     *(physics.insulators, physics.losses),
-    *(solvers.kernel_rate, solvers.multigrid, solvers.extension),
+    *(solvers.kernel_rate, solvers.substructures, solvers.multigrid, solvers.extension),
 ]
 
 

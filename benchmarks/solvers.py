@@ -6,7 +6,8 @@ from typing import Any
 
 import emrom_forms
 import numpy as np
-from measuring import CASES, Row, bias_of, fastest
+from measuring import CASES, Row, bias_of, fastest, run_case
+from speed import CURVE
 
 import emrom_fenicsx as emrom
 from emrom_fenicsx.extraction.series import kernel
@@ -48,6 +49,14 @@ def kernel_rate() -> Iterator[Row]:
     yield Row("this core in a product of dense matrices, GFlop/s", 2 * peak / 1e9)
     yield Row("kernel on cantilever3d, O(7,1), GFlop/s", 2 * operations / seconds / 1e9)
     yield Row("    share of that", operations / seconds / peak)
+
+
+def substructures() -> Iterator[Row]:
+    """Whole runs on 2 ranks, over the same with MUMPS's parallel solver, which any option of PETSc's selects."""
+    parallel_mumps = "solver.petsc_options={pc_factor_mat_solver_type='mumps'}"
+    for name, *overrides in (["beam"], ["cantilever3d", *CURVE]):
+        own, other = (run_case(name, *overrides, *more, ranks=2).seconds for more in ([], [parallel_mumps]))
+        yield Row(f"{name}: by substructures, {own:.3g} s, over parallel MUMPS, {other:.3g} s", own / other, 1)
 
 
 def multigrid() -> Iterator[Row]:

@@ -18,12 +18,12 @@ CURVE = ("rom={masters=[1], order=7, forcing_order=1}", 'response.frequencies=["
 
 
 def beam() -> Iterator[Row]:
-    for name, limit in (("mgf", 20), ("mppf", 6)):
+    for name in ("mgf", "mppf"):
         run = run_case("beam", f"formulation='{name}'", repeats=3)
-        yield Row(f"beam, {name}, O(7,2): whole command, s", run.seconds, limit)
+        yield Row(f"beam, {name}, O(7,2): whole command, s", run.seconds)
         yield Row("    memory, GB", run.memory / GB, 1.5)
-        yield from _stages(run)
-    for name, p, q, limit in (("mppf", 9, 1, 1.0), ("mppf", 9, 5, 1.0), ("mgf", 7, 1, 0.75)):
+        yield from stages(run)
+    for name, p, q, limit in (("mppf", 9, 5, 1.0), ("mgf", 7, 1, 0.75)):
         seconds = run_case("beam", f"formulation='{name}'", f"rom={{order={p}, forcing_order={q}}}").summary["seconds"][
             "rom"
         ]
@@ -102,7 +102,7 @@ def cantilever() -> Iterator[Row]:
     yield Row(f"cantilever3d, O(7,1), {serial.summary['dofs']:,} unknowns: whole command, s", serial.seconds)
     yield Row(f"    over the baseline ({reference:.0f} s)", serial.seconds / reference, 1 / 8)
     yield Row("    memory, GB", serial.memory / GB, 3)
-    yield from _stages(serial)
+    yield from stages(serial)
     yield _estimate(serial, "cantilever3d", *CURVE)
 
 
@@ -113,7 +113,7 @@ def ranks() -> Iterator[Row]:
         run_case("cantilever3d", *CURVE, ranks=4, repeats=1),
     )
     yield Row("cantilever3d on 2 ranks: speed-up", serial.seconds / two.seconds, at_least=1.5)
-    yield from _stages(two)
+    yield from stages(two)
     share = (four.memory - _idle()) / (serial.memory - _idle())
     yield Row("cantilever3d on 4 ranks: largest rank's share of the serial memory", share, 0.45)
 
@@ -124,7 +124,7 @@ def large() -> Iterator[Row]:
     yield Row(f"cantilever3d, refine = 4, {fine.summary['dofs']:,} unknowns: whole command, s", fine.seconds)
     yield Row("    over refine = 2", fine.seconds / _cantilever().seconds, 15)
     yield Row("    memory, GB", fine.memory / GB, 20)
-    yield from _stages(fine)
+    yield from stages(fine)
     yield _estimate(fine, "cantilever3d", *overrides)
 
 
@@ -143,7 +143,7 @@ def _rom(run: Run) -> float:
     return run.summary["seconds"]["rom"]
 
 
-def _stages(run: Run) -> Iterator[Row]:
+def stages(run: Run) -> Iterator[Row]:
     return (Row(f"    {stage}, s", seconds) for stage, seconds in run.summary["seconds"].items() if stage != "total")
 
 

@@ -53,9 +53,10 @@ def sparse_tensor(expansion: Expansion, degree: int, most_bytes: float) -> Spars
     count = sum(_most_entries(each, degree, rows[term], columns) for term, each in integrals)
     needed = max(layout.comm.allgather(count)) * _BYTES_PER_NUMBER * (degree + 2)
     if needed > most_bytes:
+        gigabytes = np.format_float_positional(needed / 1e9, precision=3, fractional=False, trim="-")
         raise InputError(
             f"The tensor of degree {degree} has up to {layout.comm.allreduce(count):,} entries, and needs "
-            f"{needed / 1e9:.3g} GB on a rank. Use `apply`, a coarser mesh, or a larger most_bytes."
+            f"{gigabytes} GB on a rank. Use `apply`, a coarser mesh, or a larger most_bytes."
         )
     parts = [_in_unknowns(*_entries(each, degree), rows[term], columns) for term, each in integrals]
     indices = np.vstack([np.zeros((0, degree + 1), dtype=int), *(indices for indices, _ in parts)])

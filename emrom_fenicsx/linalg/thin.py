@@ -5,7 +5,7 @@ MUMPS spends a fixed time on each front, so where fronts have a few rows, PETSc'
 
 import logging
 import zlib
-from collections import OrderedDict
+from typing import ClassVar
 
 import numpy as np
 from petsc4py import PETSc
@@ -24,7 +24,7 @@ _KEPT_PATTERNS = 32
 class Pattern:
     """What is known of the pattern of a serial symmetric matrix. It is kept, since a path meets each one many times."""
 
-    _known: "OrderedDict[tuple[int, int], Pattern]" = OrderedDict()
+    _known: ClassVar[dict[tuple[int, int], "Pattern"]] = {}
 
     def __init__(self) -> None:
         self.is_judged = False
@@ -36,9 +36,11 @@ class Pattern:
         """Return the pattern of a matrix."""
         starts, columns = matrix.getRowIJ()
         key = len(columns), zlib.crc32(columns, zlib.crc32(starts))
-        pattern = cls._known[key] = cls._known.pop(key, None) or cls()
+        # Taking a pattern out and putting it back keeps the dictionary in the order of use.
+        pattern = cls._known.pop(key, cls())
+        cls._known[key] = pattern
         if len(cls._known) > _KEPT_PATTERNS:
-            cls._known.popitem(last=False)
+            del cls._known[next(iter(cls._known))]
         return pattern
 
     def judge(self, matrix: PETSc.Mat, operations: float) -> None:

@@ -50,10 +50,15 @@ def summed_at(space: fem.FunctionSpace, nodes: NDArray, matrices: NDArray) -> ND
 
 def span(directions: NDArray, least: float = PARALLEL**2) -> NDArray:
     """Return the projector on each set of directions. Those weaker than `least` times the strongest are left out."""
-    strengths, vectors = np.linalg.eigh(directions)
+    size = directions.shape[-1]
+    # Most nodes have no directions or all of them, and need no eigenvectors.
+    projectors = directions.copy()
+    is_mixed = directions.any(axis=(-2, -1)) & (directions != np.eye(size)).any(axis=(-2, -1))
+    strengths, vectors = np.linalg.eigh(directions[is_mixed])
     # Rounding leaves traces where a set should be empty.
     counts = strengths > np.maximum(least * strengths[..., -1:], PARALLEL**2)
-    return (vectors * counts[..., None, :]) @ vectors.mT
+    projectors[is_mixed] = (vectors * counts[..., None, :]) @ vectors.mT
+    return projectors
 
 
 def across(directions: NDArray) -> NDArray:

@@ -3,7 +3,7 @@ import csv
 import emrom_forms
 import numpy as np
 import pytest
-from devices import DENSITY, EPS0, UM, Piston, at, grid
+from devices import DENSITY, EPS0, UM, Piston, at, bridge, grid
 from pytest import approx
 
 import emrom_fenicsx as emrom
@@ -22,6 +22,15 @@ def test_rigid_plate_pulls_in_at_a_third_of_the_gap_with_its_frequency_going_to_
     share = path.outputs["centre"] / Piston.gap
     assert (path.frequencies[:, 0] / path.frequencies[0, 0]) ** 2 == approx(1 - 2 * share / (1 - share), abs=1e-4)
     assert path.capacitance == approx(EPS0 * Piston.area / (Piston.gap * (1 - share)), rel=1e-5, abs=0)
+
+
+def test_points_of_a_path_are_the_equilibria_and_the_modes_at_their_voltages():
+    problem = emrom_forms.ppf(bridge(ac=0.0, cells=12))
+    path = emrom.pull_in(problem)
+    for k in (2, len(path.voltages) // 2, -3):
+        bias = emrom.equilibrium(problem.with_dc({path.conductor: path.voltages[k]}))
+        assert {name: each[k] for name, each in path.outputs.items()} == approx(bias.probes, rel=1e-6, abs=0)
+        assert path.frequencies[k] == approx(emrom.eigenmodes(bias, 3).frequency, rel=5e-4)
 
 
 def test_path_is_written_and_drawn(tmp_path):

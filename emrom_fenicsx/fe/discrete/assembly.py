@@ -100,7 +100,8 @@ class MatrixForm:
         sides = [{k: layout.embeddings[k] for k in side} for side in (self.rows, self.columns)]
         masks = [layout.linear_cells(side) for side in (self.rows, self.columns)]
         is_linear = [each is not None for each in masks]
-        plain, linear = self.integrals, []
+        plain = self.integrals
+        linear: list[Integral] = []
         if any(is_linear):
             cells = np.logical_and.reduce([each for each in masks if each is not None])
             plain, linear = split_by_cells(self.integrals, layout.space(self.rows[0]).mesh, cells)

@@ -82,7 +82,7 @@ class Layout:
         return self.unknowns[position].function.function_space
 
     def linear_cells(self, positions: Sequence[int]) -> Mask | None:
-        """Return the mask of the cells in which some unknowns are all as on linear elements, or None if one never is."""
+        """Return the mask of the cells in which some unknowns are all linear, or None if one of them never is."""
         masks = [self.embeddings[k].linear_cells for k in positions]
         return None if not masks or any(each is None for each in masks) else np.logical_and.reduce(np.array(masks))
 

@@ -276,7 +276,7 @@ class Linearisation:
         return self.elimination.highest_omega_squared or float(np.abs(self.coarse_modes().omega_squared).max())
 
     def relaxed(self, levels: Reals, is_held: Mask | None = None, start: Reals | None = None) -> Reals:
-        """Return the state, or a `start` near it, after one Newton step of each auxiliary group in turn, at some inputs.
+        """Return the state, or a `start` near it, after a Newton step of each auxiliary group in turn at some inputs.
 
         That solves for a potential exactly. Newton's method diverges from the bare lifting of the voltages. A group
         that has an entry which `is_held` stays as it is.

@@ -152,7 +152,7 @@ class _Continuation:
         return Path(points, "instability" if self.is_sideways(points[1], end) else ending, doubt=doubt.share * end.t)
 
     def carry(self, points: list[PathPoint], stop: float, always: bool = False) -> PathPoint:
-        """Carry the moving mesh to the last point if that is due, and return that point as the next step starts from it.
+        """Carry the moving mesh to the last point if that is due, and return the point as the next step sees it.
 
         The force changes a little with the extension. So near the path's end the point is found again, and the mesh is
         carried only if it stays stable.

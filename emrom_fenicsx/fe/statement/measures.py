@@ -126,7 +126,7 @@ def integrals_of(form: Iterable[ufl.Integral], known_meshes: Iterable[Mesh]) -> 
 
 
 def split_by_cells(integrals: Iterable[Integral], mesh: Mesh, cells: Mask) -> tuple[list[Integral], list[Integral]]:
-    """Return the parts of some integrals that are not over some cells of a mesh, and those that are. It is collective."""
+    """Return the parts of some integrals outside some cells of a mesh, and those inside. It is collective."""
     outside: list[Integral] = []
     inside: list[Integral] = []
     for each in integrals:
