@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from itertools import accumulate
 
 import numpy as np
-from dolfinx import fem, la
+from dolfinx import fem
 from ufl.core.expr import Expr
 
 from ..arrays import Complexes, Integers, Reals
@@ -13,16 +13,13 @@ from ..dpim import Monomials
 from ..errors import NoSolutionError
 from ..fe import State, discretisation_of
 from ..fe.discrete.readings import Reading
-from ..fe.statement.equations import Term, leaves
+from ..fe.statement.equations import leaves
 from ..fe.statement.measures import Integral
-from ..fe.statement.spaces import work_vector
 from ..linalg.batches import global_sum
 from .integrands.factored import FactoredIntegral
 from .integrands.sorting import by_points, may_be_nonlinear
+from .passage import Passage, Stretch
 from .series.plan import plan_for
-
-# Ghost values are exchanged for this many monomials at a time, which bounds the extra memory.
-_CHUNK = 16
 
 
 class Expansion:
@@ -37,12 +34,13 @@ class Expansion:
         self.discretisation = discretisation_of(state.problem)
         self.layout = self.discretisation.layout
         self.first_rows: dict[int, int] = {}
-        """Where each function and constant begins in the array that the kernel reads, by its `id`."""
+        """Where each function and constant begins in the kernel's numbering of entries, by its `id`."""
         self._row_count = 0
         for each in [*self.layout.functions, *constants]:
             self.first_rows[id(each)] = self._row_count
             self._row_count += len(each.x.array) if isinstance(each, fem.Function) else 1
         self._factored: dict[tuple[tuple[Integral, int], ...], FactoredIntegral] = {}
+        self._known_passages: dict[tuple[FactoredIntegral, ...], tuple[Passage, Passage]] = {}
 
     def factored(self, integrals: Mapping[Integral, int], order: int) -> FactoredIntegral:
         """Return some integrals over the same points in the form that the kernel runs, valid up to an order.
@@ -65,19 +63,15 @@ class Expansion:
             plan = plan._replace(given=plan.computed)
             given = np.r_[given, targets]
             unknowns = np.broadcast_to(0j, unknowns.shape)
-        work = self._of_constants if is_first_degree else self._nonlinear
-        integrals = [each for group in work.groups for each in group]
-        series = self.kernel_input(unknowns, constants, monomials.row[given], integrals)
-        loads = np.zeros((work.size, len(targets)), dtype=complex)
-        for group in work.groups:
-            self.factored(group, order).accumulate(plan, series, loads.view(float))
+        groups = self._of_constants if is_first_degree else self._nonlinear
+        integrals = [self.factored(each, order) for each in groups]
+        reads, writes = self._passages(integrals)
+        series = self._kernel_input(reads, unknowns, constants, monomials.row[given])
+        loads = np.zeros((len(writes.entries), len(targets)), dtype=complex)
+        for each in integrals:
+            each.accumulate(plan, series, loads.view(float), reads.rows_of(each.dofs), writes.rows_of(each.test_dofs))
         del series
-
-        result = np.zeros((len(targets), layout.size), dtype=complex)
-        for term, rows in work.rows.items():
-            summed = _summed_over_ranks(term.space, loads[rows])
-            for k in sorted(set(term.rows) & set(layout.order)):
-                result[:, layout.slices[k]] += layout.embeddings[k].take(summed).T
+        result = writes.collect(loads)
         if layout.comm.allreduce(not np.isfinite(result).all()):
             raise NoSolutionError(
                 f"The series of the residual is not finite at degree {monomials.degree[targets[0]]}. "
@@ -85,90 +79,70 @@ class Expansion:
             )
         return result
 
-    @cached_property
-    def _nonlinear(self) -> "_Work":
-        """The integrals that have terms of degree 2 or more."""
-        return self._work(lambda integrand: may_be_nonlinear(integrand, self.first_rows))
-
-    @cached_property
-    def _of_constants(self) -> "_Work":
-        """The integrals that hold one of the constants that vary."""
-        return self._work(lambda integrand: not leaves([integrand]).keys().isdisjoint(map(id, self.constants)))
-
-    def _work(self, is_wanted: Callable[[Expr], bool]) -> "_Work":
-        rows: dict[Term, slice] = {}
-        first_rows: dict[Integral, int] = {}
-        size = 0
-        for term in self.discretisation.terms:
-            if wanted := [each for each in term.integrals if is_wanted(each.integrand)]:
-                first_rows |= dict.fromkeys(wanted, size)
-                rows[term] = slice(size, size + len(self.layout.unknowns[term.rows[0]].function.x.array))
-                size = rows[term].stop
-        return _Work([{each: first_rows[each] for each in group} for group in by_points(first_rows)], rows, size)
-
     def outputs(
         self, readings: Sequence[Reading], monomials: Monomials, unknowns: Complexes, constants: Complexes
     ) -> Complexes:
         """Return, for each reading, its coefficient of every monomial."""
         order = int(monomials.degree.max())
         result = np.zeros((len(readings), len(unknowns)), dtype=complex)
-        integrals = [integral for each in readings for integral in each.integrals]
-        if integrals:
-            plan, given = plan_for(monomials, None)
-            series = self.kernel_input(unknowns, constants, monomials.row[given], integrals)
+        plan, given = plan_for(monomials, None)
         for row, reading in zip(result, readings, strict=True):
             if reading.weights is not None:
                 entries = np.flatnonzero(reading.weights)
                 row[:] = unknowns[:, entries] @ reading.weights[entries]
             for integral in reading.integrals:
-                self.factored({integral: 0}, order).accumulate(plan, series, row.view(float)[None])
+                factored = self.factored({integral: 0}, order)
+                reads, _ = self._passages([factored])
+                series = self._kernel_input(reads, unknowns, constants, monomials.row[given])
+                factored.accumulate(
+                    plan, series, row.view(float)[None], reads.rows_of(factored.dofs), factored.test_dofs
+                )
         result = global_sum(self.layout.comm, result)
         self.state.load()
         result[:, 0] = [each.value() for each in readings]
         return monomials.unfold(result.T).T
 
-    def kernel_input(
-        self, unknowns: Complexes, constants: Complexes, chosen: Integers, integrals: Sequence[Integral] | None = None
-    ) -> Reals:
-        """Return some monomials' coefficients, with rows for the functions' entries, ghosts too, and the constants.
+    @cached_property
+    def _nonlinear(self) -> list[dict[Integral, int]]:
+        """The groups of the integrals that have terms of degree 2 or more."""
+        return self._groups(lambda integrand: may_be_nonlinear(integrand, self.first_rows))
 
-        Given some integrals, only the functions in them are filled in. Rows that stay zero take no memory.
-        """
-        layout = self.layout
-        needed = None if integrals is None else leaves(each.integrand for each in integrals)
-        series = np.zeros((self._row_count, len(chosen)), dtype=complex)
-        series[self._row_count - len(self.constants) :] = constants[chosen].T
-        for function in layout.functions:
-            if needed is not None and id(function) not in needed:
-                continue
-            rows = layout.entries_of(function)
-            first_row = self.first_rows[id(function)]
-            for first in range(0, len(chosen), _CHUNK):
-                chunk = chosen[first : first + _CHUNK]
-                ghosted = work_vector(function.function_space, 2 * len(chunk))
-                values = ghosted.array.view(complex).reshape(-1, len(chunk))
-                layout.fill(function, values, unknowns[chunk].T)
-                ghosted.scatter_forward()
-                series[first_row + rows, first : first + len(chunk)] = values[rows]
+    @cached_property
+    def _of_constants(self) -> list[dict[Integral, int]]:
+        """The groups of the integrals that hold one of the constants that vary."""
+        return self._groups(lambda integrand: not leaves([integrand]).keys().isdisjoint(map(id, self.constants)))
+
+    def _groups(self, is_wanted: Callable[[Expr], bool]) -> list[dict[Integral, int]]:
+        """Return some of the residual's integrals, with those over the same points together, and their first rows."""
+        terms = zip(self.discretisation.terms, self._tests, strict=True)
+        first_rows = {each: test.first for term, test in terms for each in term.integrals if is_wanted(each.integrand)}
+        return [{each: first_rows[each] for each in group} for group in by_points(first_rows)]
+
+    @cached_property
+    def _tests(self) -> list[Stretch]:
+        """Where the test function of each term lies among the rows of the result."""
+        layout, terms = self.layout, self.discretisation.terms
+        sizes = [len(layout.unknowns[term.rows[0]].function.x.array) for term in terms]
+        firsts = accumulate(sizes, initial=0)
+        return [
+            Stretch(first, [k for k in term.rows if k in layout.order])
+            for term, first in zip(terms, firsts, strict=False)
+        ]
+
+    def _passages(self, integrals: Sequence[FactoredIntegral]) -> tuple[Passage, Passage]:
+        """Return the passages to the entries that some integrals read, and from those that they write."""
+        key, layout = tuple(integrals), self.layout
+        if key not in self._known_passages:
+            functions = [Stretch(self.first_rows[id(each)], layout.unknowns_of(each)) for each in layout.functions]
+            self._known_passages[key] = (
+                Passage(layout, functions, (each.dofs for each in integrals)),
+                Passage(layout, self._tests, (each.test_dofs for each in integrals)),
+            )
+        return self._known_passages[key]
+
+    def _kernel_input(self, reads: Passage, unknowns: Complexes, constants: Complexes, chosen: Integers) -> Reals:
+        """Return some monomials' coefficients, with a row for each entry that is read. The constants come last."""
+        series = reads.spread(unknowns, chosen)
+        numbers = reads.entries - (self._row_count - len(self.constants))
+        series[numbers >= 0] = constants[chosen].T[numbers[numbers >= 0]]
         return series.view(float)
-
-
-class _Work(NamedTuple):
-    """Some of the residual's integrals, whose loads lie in one array of `size` rows.
-
-    `groups` has the integrals over the same points together, each with its first row. `rows` has those of each term.
-    """
-
-    groups: list[dict[Integral, int]]
-    rows: dict[Term, slice]
-    size: int
-
-
-def _summed_over_ranks(space: fem.FunctionSpace, loads: Complexes) -> Complexes:
-    """Return some columns of loads on a space's entries, with those on ghosts added to their owners'."""
-    if space.mesh.comm.size == 1:
-        return loads
-    ghosted = work_vector(space, 2 * loads.shape[1])
-    ghosted.array[:] = loads.view(float).ravel()
-    ghosted.scatter_reverse(la.InsertMode.add)
-    return ghosted.array.view(complex).reshape(loads.shape)

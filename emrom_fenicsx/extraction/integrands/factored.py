@@ -81,23 +81,18 @@ class FactoredIntegral:
         self._nonlinear_code = nonlinear.encode(leaves.bases, tests.bases, data_rows)
         self._groups = list(_groups(sampling, leaves, tests, list(data_rows))) if leaves.bases else []
 
-    def accumulate(
-        self, plan: Plan, series: Reals, result: Reals, dofs: Integers | None = None, test_dofs: Integers | None = None
-    ) -> None:
+    def accumulate(self, plan: Plan, series: Reals, result: Reals, dofs: Integers, test_dofs: Integers) -> None:
         """Add the integral's wanted coefficients to `result`, for unknowns with the coefficients `series`.
 
-        With `dofs` and `test_dofs`, by entity, it reads and writes those rows instead of its own.
+        `dofs` and `test_dofs` are the rows of those two arrays that stand for its own, by entity.
         """
         # If more than the constant comes before the wanted monomials, they have a degree that the unknowns lack.
         code = self._nonlinear_code if plan.wanted > 1 else self._complete_code
         if not len(code.instructions):
             return
         for blocks, batch in self._groups:
-            if dofs is not None and test_dofs is not None:
-                batch = batch._replace(
-                    dofs=_by_block(dofs, blocks, np.int32), test_dofs=_by_block(test_dofs, blocks, np.int32)
-                )
-            kernel.run(code, plan, batch, series, result)
+            read, written = (_by_block(each, blocks, np.int32) for each in (dofs, test_dofs))
+            kernel.run(code, plan, batch._replace(dofs=read, test_dofs=written), series, result)
 
 
 def _lowered(integral: Integral, first_test_row: int, terminals: Terminals) -> Value:
@@ -159,7 +154,7 @@ class _LocalDofs:
 
 
 class _Group(NamedTuple):
-    """Entities that share their tables: their numbers by block and lane, and their batch for the kernel."""
+    """Entities that share their tables: their numbers by block and lane, and their batch without its rows."""
 
     blocks: Integers
     batch: Batch
@@ -171,6 +166,7 @@ def _groups(sampling: Sampling, leaves: _LocalDofs, tests: _LocalDofs, data: lis
     tables = [(source, source.table(derivative, point_count)) for source, derivative in leaves.tabulated]
     tables += [(source, source.table(derivative, point_count)) for source, derivative in tests.tabulated]
     equilibrium = leaves.at_equilibrium()
+    no_rows = np.zeros(0, dtype=np.int32)
 
     variants = np.column_stack([placement.variant for placement in sampling.placements.values()])
     packed_variants = variants @ _MOST_VARIANTS ** np.arange(variants.shape[1])
@@ -183,8 +179,8 @@ def _groups(sampling: Sampling, leaves: _LocalDofs, tests: _LocalDofs, data: lis
             tables=np.hstack([table[source.variant(members[0])] for source, table in tables]),
             data=_data_by_block(data, blocks, point_count),
             equilibrium=_by_block(equilibrium, blocks, float),
-            dofs=_by_block(leaves.dofs, blocks, np.int32),
-            test_dofs=_by_block(tests.dofs, blocks, np.int32),
+            dofs=no_rows,
+            test_dofs=no_rows,
             entities=len(members),
         )
         yield _Group(blocks, batch)

@@ -4,6 +4,7 @@ All assembly is at the state that the problem's functions and constants hold.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -68,6 +69,7 @@ class MatrixForm:
     constant: bool = False
     _pieces: list[Bilinear] = field(default_factory=list)
     _constant_blocks: Blocks | None = None
+    _keeps_patterns: bool = False
 
     @classmethod
     def of_blocks(cls, blocks: Blocks, layout: Layout) -> "MatrixForm":
@@ -81,7 +83,10 @@ class MatrixForm:
             return self._constant_blocks
         if not self._pieces:
             self._pieces += self._compile()
-        blocks = summed(piece.assemble(self.constant) for piece in self._pieces)
+        # The solvers look in the pattern for components that do not couple, and facets touch few of a cell's nodes.
+        # Any other matrix has one pattern in every state, so that its ordering serves again.
+        drops_zeros = self.constant or all(each.kind != "cell" for each in self.integrals)
+        blocks = summed(piece.assemble(drops_zeros, self._keeps_patterns) for piece in self._pieces)
         norms = {place: block.norm(PETSc.NormType.FROBENIUS) for place, block in blocks.items()}
         if np.isnan(list(norms.values())).any():
             raise NoSolutionError("The forms have no value at this state, as for the root of a negative number.")
@@ -90,9 +95,20 @@ class MatrixForm:
             self._constant_blocks = blocks
         return blocks
 
+    @contextmanager
+    def patterns_kept(self) -> Iterator[None]:
+        """Spend memory on making each assembly after the first one faster, for the length of a block."""
+        self._keeps_patterns = not self.constant
+        try:
+            yield
+        finally:
+            self._keeps_patterns = False
+            for piece in self._pieces:
+                piece.forget_pattern()
+
     def renewed(self) -> "MatrixForm":
         """Return a form that shares the compiled code, but not the blocks, for other values of the data."""
-        return replace(self, _constant_blocks=None)
+        return replace(self, _constant_blocks=None, _keeps_patterns=False)
 
     def _compile(self) -> list[Bilinear]:
         """Return the integrals in one piece, or in two where linear elements can stand in for the unknowns' own."""

@@ -10,7 +10,7 @@ from ...linalg.matrices import Blocks, stored_entries
 from .embedding import Embedding
 
 # Up to this many entries for each rank, patterns are kept. A larger matrix costs far less than its factors do.
-_MOST_KEPT_ENTRIES = 1_000_000
+_MOST_KEPT_ENTRIES = 2_000_000
 
 
 class Bilinear:
@@ -23,26 +23,29 @@ class Bilinear:
         self._whole: PETSc.Mat | None = None
         self._products: dict[Hashable, PETSc.Mat] = {}
 
-    def assemble(self, is_constant: bool) -> Blocks:
-        """Return all of its blocks. Unless it is constant, they have the same pattern in every state."""
+    def assemble(self, drops_zeros: bool, keeps_pattern: bool) -> Blocks:
+        """Return all of its blocks. If the pattern is kept, it has all its zeros, and the next assembly is faster."""
         whole = self._whole
         if whole is None:
             whole = petsc.create_matrix(self.form)
-            # The components of a vector Laplacian do not couple, and the solvers look for that in the pattern.
-            whole.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, is_constant)
+            whole.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, drops_zeros and not keeps_pattern)
         else:
             whole.zeroEntries()
         petsc.assemble_matrix(whole, self.form)
         whole.assemble()
         blocks = self._blocks(whole)
-        if is_constant or stored_entries(whole) > _MOST_KEPT_ENTRIES * whole.comm.size:
-            self._products.clear()
+        if not keeps_pattern or stored_entries(whole) > _MOST_KEPT_ENTRIES * whole.comm.size:
+            self.forget_pattern()
             whole.destroy()
             return blocks
         # Once the pattern is complete, a zero need not be looked for in it.
         whole.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
         self._whole = whole
         return {place: block.copy() if place in self._products else block for place, block in blocks.items()}
+
+    def forget_pattern(self) -> None:
+        """Free what is kept for the next assembly."""
+        self._whole, self._products = None, {}
 
     def _blocks(self, whole: PETSc.Mat) -> Blocks:
         rows, columns = self.sides

@@ -71,13 +71,16 @@ class Embedding:
         """Return the loads on the unknown's values that do the same work as some on the function's entries."""
         if self._interpolated is None:
             return self.read(loads)
-        shares = self._covered_weights.T @ loads[self.covered]
-        if self._comm.size > 1:
-            work, view = self._work_like(shares)
-            view[:] = shares
-            work.scatter_reverse(la.InsertMode.add)
-            return view[: len(self.free)].copy()
-        return shares
+        return self.at_owners(self._covered_weights.T @ loads[self.covered])
+
+    def at_owners(self, loads: Array) -> Array:
+        """Return the loads on this rank's values, given every rank's on its values with their ghosts."""
+        if self._comm.size == 1:
+            return loads
+        work, view = self._work_like(loads)
+        view[:] = loads
+        work.scatter_reverse(la.InsertMode.add)
+        return view[: len(self.free)].copy()
 
     def with_ghosts(self, values: Array) -> Array:
         """Return the values, followed by those of other ranks that this one's ghost entries stand for."""

@@ -8,10 +8,10 @@ import numpy as np
 from dolfinx import fem
 from mpi4py import MPI
 
-from ...arrays import Array, Integers, Mask, Reals
+from ...arrays import Array, Mask, Reals
 from ...errors import InputError
 from ..statement.declarations import Unknown
-from ..statement.spaces import dof_labels, is_uniform, owned_size, scramble
+from ..statement.spaces import dof_labels, is_uniform, scramble
 from .embedding import Embedding
 
 RELATIVE_ROUNDING = 1e-6
@@ -69,13 +69,6 @@ class Layout:
     def unknowns_of(self, function: fem.Function) -> list[int]:
         """Return the unknowns whose values make up a function."""
         return [k for k in self.order if any(each is function for each in _functions_of(self.unknowns[k]))]
-
-    def entries_of(self, function: fem.Function) -> Integers:
-        """Return the entries of a function's array that the unknowns can change, with all of its ghosts."""
-        is_changed = np.arange(len(function.x.array)) >= owned_size(function.function_space)
-        for k in self.unknowns_of(function):
-            is_changed[self.embeddings[k].covered] = True
-        return np.flatnonzero(is_changed)
 
     def space(self, position: int) -> fem.FunctionSpace:
         """Return the function space of an unknown."""

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -81,7 +82,11 @@ def follow(
     A path without a stop also ends where flutter sets in. `read` is given each point while that has its factors.
     """
     ends_at_flutter = stop == np.inf and not flutter(linearisation_of(start))
-    return _Continuation(start, direction, Corrector(start, direction, ends_at_flutter, read)).run(first, stop)
+    corrector = Corrector(start, direction, ends_at_flutter, read)
+    with ExitStack() as stack:
+        for part in corrector.discretisation.derivatives:
+            stack.enter_context(part.patterns_kept())
+        return _Continuation(start, direction, corrector).run(first, stop)
 
 
 class _Continuation:

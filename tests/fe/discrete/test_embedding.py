@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from mpi4py import MPI
+
+# isort: split
 import ufl
 from dolfinx import fem, mesh
-from mpi4py import MPI
 from pytest import approx
 
 import emrom_fenicsx as emrom

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from mpi4py import MPI
+
+# isort: split
 import ufl
 from dolfinx import fem, mesh
 from emrom_forms.parts.field import maxwell_stress
-from mpi4py import MPI
 from pytest import approx
 
 
