@@ -9,6 +9,7 @@ import sys
 import emrom_fenicsx  # noqa: F401  It limits BLAS to one thread, which has to happen before NumPy is loaded.
 
 # isort: split
+import counts
 import layouts
 import meshes
 import physics
@@ -21,6 +22,7 @@ BENCHMARKS = [
     *(released.released_beam, released.cold_caches, released.released_cantilever, released.released_fine_cantilever),
     *(released.released_pull_in, released.actuator_in_plan, released.actuator_in_3d),
     *(speed.beam, speed.start_up, speed.tuning, speed.longer_beam, speed.cantilever, speed.ranks, speed.large),
+    counts.counts,
     *(speed.stability, speed.high_mode),
     *(trust.curves, trust.full_model, trust.settling, trust.error_estimate, trust.past_the_radius),
     *(meshes.mesh_error, meshes.mesh_error_cost),

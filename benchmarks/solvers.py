@@ -17,7 +17,7 @@ from emrom_fenicsx.fe.linearised.tangent import Tangent
 from emrom_fenicsx.fe.statement.statement import dc_levels
 
 
-def _operations(code: kernel.Code, plan: kernel.Plan, batch: kernel.Batch) -> int:
+def operations(code: kernel.Code, plan: kernel.Plan, batch: kernel.Batch) -> int:
     """Multiply-adds in one call of the kernel."""
     count = 0
     for kind, _, whole, _, a, b, _, _ in code.instructions:
@@ -40,15 +40,15 @@ def kernel_rate() -> Iterator[Row]:
     def timed(*arguments: Any) -> None:
         start = time.perf_counter()
         run(*arguments)
-        calls.append((_operations(*arguments[:3]), time.perf_counter() - start))
+        calls.append((operations(*arguments[:3]), time.perf_counter() - start))
 
     kernel.run = timed
     emrom.reduce(bias, order=7, forcing_order=1)
     kernel.run = run
-    operations, seconds = np.sum(calls, axis=0)
+    count, seconds = np.sum(calls, axis=0)
     yield Row("this core in a product of dense matrices, GFlop/s", 2 * peak / 1e9)
-    yield Row("kernel on cantilever3d, O(7,1), GFlop/s", 2 * operations / seconds / 1e9)
-    yield Row("    share of that", operations / seconds / peak)
+    yield Row("kernel on cantilever3d, O(7,1), GFlop/s", 2 * count / seconds / 1e9)
+    yield Row("    share of that", count / seconds / peak)
 
 
 def substructures() -> Iterator[Row]:

@@ -31,6 +31,8 @@ _SECONDS_PER_UNKNOWN_AND_MONOMIAL = {2: 1e-6, 3: 2.5e-6}
 _BYTES_PER_UNKNOWN_AND_MONOMIAL = 48
 # The estimate of the mesh's error takes this for each unknown of its finer elements, in the solid and in the fields.
 _BYTES_PER_ENRICHED_UNKNOWN = {2: (3.5e3, 2.5e3), 3: (9e3, 5e3)}
+# An entry that is interpolated has no factors, but it is assembled and the kernel reads it.
+_SHARE_OF_INTERPOLATED = 0.3
 # Cubic elements have about so many times the unknowns of quadratic ones.
 ENRICHED_OVER_OWN = {2: 2.25, 3: 3.4}
 # Where the orders are left open, most runs end at these.
@@ -50,7 +52,16 @@ def estimate(
 ) -> Cost:
     """Return the cost of the equilibrium, the modes and, unless there are no masters, the reduction."""
     monomials = monomial_count(problem, len(masters), order, forcing_order) if masters else 0
-    return cost_model(problem.dofs, max(problem.mesh.topology.dim, 2), monomials, problem.comm.size)
+    return cost_model(size_of(problem), max(problem.mesh.topology.dim, 2), monomials, problem.comm.size)
+
+
+def size_of(problem: Problem) -> int:
+    """Return the number of unknowns that the model reckons with. Entries that are interpolated count in part."""
+    layout = discretisation_of(problem).layout
+    interpolated = sum(
+        max(len(each.covered) - len(each.free), 0) for each in layout.embeddings if each.linear_cells is not None
+    )
+    return problem.dofs + round(_SHARE_OF_INTERPOLATED * problem.comm.allreduce(interpolated))
 
 
 def monomial_count(problem: Problem, masters: int, order: int | str, forcing_order: int | None) -> int:
@@ -67,7 +78,7 @@ def monomial_count(problem: Problem, masters: int, order: int | str, forcing_ord
 def tangent_bytes(problem: Problem) -> float:
     """Return the memory of a problem's tangent at one state, with its factors."""
     dimension = max(problem.mesh.topology.dim, 2)
-    return problem.dofs * _MATRIX_BYTES_PER_UNKNOWN[dimension] + _FACTOR_BYTES[dimension].at(problem.dofs)
+    return size_of(problem) * _MATRIX_BYTES_PER_UNKNOWN[dimension] + _FACTOR_BYTES[dimension].at(size_of(problem))
 
 
 def enrichment_bytes(solid_unknowns: int, field_unknowns: int, dimension: int) -> float:
@@ -85,8 +96,8 @@ def memory_when_grown(problem: Problem, memory: float, growth: float) -> float:
     of_estimate = enrichment_bytes(*unknowns, dimension) * ENRICHED_OVER_OWN[dimension]
     idle = problem.comm.size * _PROCESS_BYTES
     factors = _FACTOR_BYTES[dimension]
-    in_proportion = memory - idle - factors.at(problem.dofs) + of_estimate
-    return float(idle + growth * in_proportion + factors.at(round(growth * problem.dofs)))
+    in_proportion = memory - idle - factors.at(size_of(problem)) + of_estimate
+    return float(idle + growth * in_proportion + factors.at(round(growth * size_of(problem))))
 
 
 def cost_model(unknowns: int, dimension: int, monomials: int, ranks: int = 1) -> Cost:

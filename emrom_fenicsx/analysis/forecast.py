@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from .. import dpim
 from ..fe import Problem
-from .cost import ENRICHED_OVER_OWN, USUAL_FORCING_ORDER, USUAL_ORDER, Cost, cost_model, monomial_count
+from .cost import ENRICHED_OVER_OWN, USUAL_FORCING_ORDER, USUAL_ORDER, Cost, cost_model, monomial_count, size_of
 from .study import Settings
 
 # These stages take so many times as long as one tangent with its factors.
@@ -19,7 +19,7 @@ _PICTURE_SECONDS = 2.0
 def forecast(problem: Problem, settings: Settings) -> Cost:
     """Return the peak of the memory and the sum of the times of a run. Automatic masters count as one."""
     dimension, ranks = max(problem.mesh.topology.dim, 2), problem.comm.size
-    unknowns = round(problem.dofs * (_GROWTH if settings.is_adapted else 1))
+    unknowns = round(size_of(problem) * (_GROWTH if settings.is_adapted else 1))
     idle = cost_model(0, dimension, 0, ranks)
 
     def stage(size: float, tangents: float, monomials: float = 0) -> Cost:
@@ -34,7 +34,9 @@ def forecast(problem: Problem, settings: Settings) -> Cost:
     of_path = _PULL_IN + _MESH_ERROR if settings.pull_in_conductor else 0.0
     stages = [stage(unknowns, _EQUILIBRIUM_AND_MODES + _MESH_ERROR + of_path, monomials)]
     if settings.is_adapted:
-        stages.append(stage((problem.dofs + unknowns) / 2, _ROUNDS * (_EQUILIBRIUM_AND_MODES + _MESH_ERROR) + of_path))
+        stages.append(
+            stage((size_of(problem) + unknowns) / 2, _ROUNDS * (_EQUILIBRIUM_AND_MODES + _MESH_ERROR) + of_path)
+        )
     if settings.tuning:
         order = USUAL_ORDER if reduction is None or reduction.order == "auto" else reduction.order
         truncation = dpim.Truncation(order, USUAL_FORCING_ORDER, parameter_groups=((1, settings.tuning.order),))

@@ -31,6 +31,8 @@ from .solid_table import SolidTable
 FORMAT = 1
 """The version of the case file's format."""
 
+_NO_GEOMETRY = "The table [mesh] is missing. For a mask layout, give [layout] in its place."
+
 
 class Tables(Table):
     """All that a case file holds. `Case` describes the attributes."""
@@ -73,6 +75,14 @@ class Tables(Table):
             swept["tuning"] = self.tuning.conductor
         return swept
 
+    @model_validator(mode="before")
+    @classmethod
+    def _describes_a_device(cls, given: object) -> object:
+        """Ask a case that has no device at all for its geometry first."""
+        if isinstance(given, dict) and not given.keys() & {"mesh", "layout", "solid"}:
+            raise InputError(_NO_GEOMETRY)
+        return given
+
     @model_validator(mode="after")
     def _has_mesh_or_layout(self) -> Self:
         if self.mesh and self.layout:
@@ -82,7 +92,7 @@ class Tables(Table):
             for name in self.region:
                 raise InputError(f"[region.{name}] needs a [mesh]. In a layout, each layer is a region.")
         elif not self.mesh:
-            raise InputError("The table [mesh] is missing. For a mask layout, give [layout] in its place.")
+            raise InputError(_NO_GEOMETRY)
         elif self.layer:
             raise InputError(f"[layer.{next(iter(self.layer))}] needs a [layout], and the case has a [mesh].")
         for name, each in self.conductor.items():
