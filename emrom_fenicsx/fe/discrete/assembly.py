@@ -121,7 +121,10 @@ class MatrixForm:
         if any(is_linear):
             cells = np.logical_and.reduce([each for each in masks if each is not None])
             plain, linear = split_by_cells(self.integrals, layout.space(self.rows[0]).mesh, cells)
-        pieces = [Bilinear(compile_form(form_of(plain), self.entity_maps), sides, [False, False])] if plain else []
+        pieces = []
+        if plain:
+            selects = all(each.is_selection_in(plain) for side in sides for each in side.values())
+            pieces.append(Bilinear(compile_form(form_of(plain), self.entity_maps), sides, selects=selects))
         if linear:
             form = form_of(linear)
             lowered = {

@@ -14,9 +14,19 @@ _MOST_KEPT_ENTRIES = 2_000_000
 
 
 class Bilinear:
-    """A form, with the unknowns of its rows and of its columns. Either side may be on linear elements."""
+    """A form, with the unknowns of its rows and of its columns. Either side may be on linear elements.
 
-    def __init__(self, form: fem.Form, sides: Sequence[Mapping[int, Embedding]], is_linear: Sequence[bool]) -> None:
+    If it `selects`, each block is simply some of the form's rows and columns.
+    """
+
+    def __init__(
+        self,
+        form: fem.Form,
+        sides: Sequence[Mapping[int, Embedding]],
+        is_linear: Sequence[bool] = (False, False),
+        selects: bool = False,
+    ) -> None:
+        self._selects = selects
         self.form = form
         self.sides = sides
         self.is_linear = is_linear
@@ -49,8 +59,10 @@ class Bilinear:
 
     def _blocks(self, whole: PETSc.Mat) -> Blocks:
         rows, columns = self.sides
-        if all(each.is_selection for side in self.sides for each in side.values()):
-            return {(i, j): rows[i].block(whole, columns[j]) for i in rows for j in columns}
+        if self._selects:
+            return {
+                (i, j): whole.createSubMatrix(rows[i].index_set, columns[j].index_set) for i in rows for j in columns
+            }
         blocks = {}
         for j, column in columns.items():
             in_column = self._product(j, whole, column.matrix(self.is_linear[1]))

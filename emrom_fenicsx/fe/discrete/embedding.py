@@ -16,6 +16,7 @@ from ...errors import InputError
 from ...linalg.matrices import from_rows, index_set
 from ..statement.compat import constrains, index_map
 from ..statement.declarations import Unknown
+from ..statement.measures import Integral
 from ..statement.spaces import owned_size, work_vector
 from .vertices import Vertices
 
@@ -43,8 +44,6 @@ class Embedding:
         self._basis = None if self._axes is None else self._axes[: self._owned, self.free]
         self._matrices: dict[tuple[bool, bool], PETSc.Mat] = {}
         self._work_vectors: dict[int, la.Vector] = {}
-        self.is_selection = self._axes is None and self._interpolated is None
-        """Whether each value is simply one entry."""
         self.covered = (
             self.free if self.is_selection else np.flatnonzero(np.diff(self.weights.indptr[: self._owned + 1]))
         )
@@ -111,10 +110,24 @@ class Embedding:
         """The mask of the cells in which all nodes but the vertices are interpolated, or None if no node is."""
         return None if self._interpolated is None else self.vertices.cells_within(self._interpolated)
 
+    @property
+    def is_selection(self) -> bool:
+        """Whether each value is simply one entry."""
+        return self._axes is None and self._interpolated is None
+
+    def is_selection_in(self, integrals: Sequence[Integral]) -> bool:
+        """Return whether that holds for all entries that some integrals touch. All ranks must call it."""
+        if self._axes is not None or self._interpolated is None:
+            return self.is_selection
+        nodes = self.space.dofmap.list
+        is_plain = all(
+            each.kind == "cell" and each.mesh is self.space.mesh and not self._interpolated[nodes[each.entities]].any()
+            for each in integrals
+        )
+        return self._comm.allreduce(is_plain, MPI.LAND)
+
     def block(self, matrix: PETSc.Mat, columns: "Embedding") -> PETSc.Mat:
-        """Return the block of one of DOLFINx's matrices in this unknown's rows and another's columns."""
-        if self.is_selection and columns.is_selection:
-            return matrix.createSubMatrix(self.index_set, columns.index_set)
+        """Return the block of a matrix between two functions' entries, in this unknown's rows and another's columns."""
         return self.matrix(transpose=True).matMult(matrix.matMult(columns.matrix()))
 
     @cached_property
