@@ -69,7 +69,7 @@ def command(words: Sequence[Any], ranks: int = 1, status: int = 0, variables: Ma
             line,
             capture_output=True,
             text=True,
-            env={**os.environ, **variables},
+            env={**os.environ, "PYTHONDONTWRITEBYTECODE": "", **variables},
             preexec_fn=lambda: os.sched_setaffinity(0, CORES[:ranks]),
         )
         seconds = time.perf_counter() - start
