@@ -30,7 +30,7 @@ _SECONDS_PER_UNKNOWN_AND_MONOMIAL = {2: 1e-6, 3: 2.5e-6}
 # A complex coefficient, once in the manifold and once laid out for the kernel, and its share of the solver's vectors.
 _BYTES_PER_UNKNOWN_AND_MONOMIAL = 48
 # The estimate of the mesh's error takes this for each unknown of its finer elements, in the solid and in the fields.
-_BYTES_PER_ENRICHED_UNKNOWN = {2: (3.5e3, 2.5e3), 3: (9e3, 5e3)}
+_BYTES_PER_ENRICHED_UNKNOWN = {2: (3.5e3, 2.5e3), 3: (5e3, 5e3)}
 # An entry that is interpolated has no factors, but it is assembled and the kernel reads it.
 _SHARE_OF_INTERPOLATED = 0.3
 # Cubic elements have about so many times the unknowns of quadratic ones.

@@ -8,17 +8,11 @@ from petsc4py import PETSc
 
 from ..arrays import Array, Reals
 from .batches import global_sum, multiply
-from .factors import Factor, Settings
 
 logger = logging.getLogger(__name__)
 
-# An incomplete factorisation smooths well on stretched cells, where point smoothers do not.
-_SMOOTHER: dict[str, object] = {
-    "ksp_type": "preonly",
-    "pc_type": "bjacobi",
-    "sub_pc_type": "icc",
-    "sub_pc_factor_shift_type": "positive_definite",
-}
+# Symmetric Gauss–Seidel takes no memory, and on elements of a high degree it does better than incomplete factors.
+_SWEEP = PETSc.Mat.SORType.LOCAL_SYMMETRIC_SWEEP | PETSc.Mat.SORType.ZERO_INITIAL_GUESS
 # The iteration ends when its last third has added less than this share to the energy of the solution.
 _SETTLED = 0.02
 _LEAST_STEPS, _MOST_STEPS = 4, 300
@@ -33,7 +27,7 @@ class Deflated:
     def __init__(self, matrix: PETSc.Mat, coarse_solve: Callable[[Reals], Reals]) -> None:
         self._matrix = matrix
         self._comm = matrix.comm.tompi4py()
-        self._smoother = Factor(matrix, Settings(_SMOOTHER))
+        self._load, self._smoothed = matrix.createVecs()
         self._coarse_solve = coarse_solve
 
     def solve(self, vectors: Array, transpose: bool = False) -> Array:
@@ -61,7 +55,9 @@ class Deflated:
         return solution
 
     def _preconditioned(self, residual: Reals) -> Reals:
-        smoothed = self._smoother.solve(residual[None])[0]
+        self._load.array[:] = residual
+        self._matrix.SOR(self._load, self._smoothed, sortype=_SWEEP)
+        smoothed = self._smoothed.array_r
         return smoothed + self._coarse_solve(residual - self._times(smoothed))
 
     def _times(self, vector: Reals) -> Reals:

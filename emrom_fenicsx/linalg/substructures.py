@@ -23,8 +23,9 @@ logger = logging.getLogger(__name__)
 
 # The interface system is dense, and every rank has it.
 _MOST_INTERFACE_ROWS = 1200
-# Each interface unknown that a rank touches costs it a dense column, and this many cost about as much as its factor.
-_COLUMNS_PER_ROOT_OF_ROWS = 7
+# Each interface unknown that a rank touches costs it a dense column. Where those hold more than this many times the
+# entries of its matrix, they take longer to make and to read than MUMPS's messages do.
+_MOST_DENSE_OVER_SPARSE = 10
 # Those columns are solved for in batches of this many, which bounds the memory for their loads.
 _BATCH = 64
 # Later sweeps drop hardly any more rows from the separator.
@@ -99,8 +100,8 @@ class Substructured:
         on_interface, touched_elsewhere = _separator(matrix, rows, first)
         own_count = np.count_nonzero(on_interface)
         interior_count = len(on_interface) - own_count
-        affordable = _COLUMNS_PER_ROOT_OF_ROWS * np.sqrt(interior_count)
-        fits = interior_count > 0 and own_count + touched_elsewhere <= affordable
+        dense_entries = (own_count + touched_elsewhere) * interior_count
+        fits = interior_count > 0 and dense_entries <= _MOST_DENSE_OVER_SPARSE * rows.nnz
         if not comm.allreduce(fits, MPI.LAND) or not 0 < comm.allreduce(own_count) <= _MOST_INTERFACE_ROWS:
             return None
         interface = np.concatenate(comm.allgather(np.flatnonzero(on_interface) + first))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...advice import assignment
 from ...arrays import Integers
 from ...errors import InputError, NoSolutionError, warn
-from ...fe import Equilibrium, Problem
+from ...fe import Equilibrium, Problem, linearisation_of
 from ...fe.solve.path import Path
 from ...memory import GIGABYTE, free_memory
 from ..cost import enrichment_bytes
@@ -41,7 +41,10 @@ def deviations_of(bias: Equilibrium, finer: Problem, numbers: Integers, end: Pat
     if needed > free_memory(bias.problem.comm):
         raise MemoryError(f"It needs about {needed / GIGABYTE:.3g} GB more. Use more nodes.")
     found = estimator.at_bias(bias, numbers)
-    return replace(found, pull_in=estimator.at_end(*end)) if end else found
+    if end is None:
+        return found
+    linearisation_of(bias).release_if_large()
+    return replace(found, pull_in=estimator.at_end(*end))
 
 
 def judge_mesh(

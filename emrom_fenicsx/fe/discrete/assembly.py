@@ -91,6 +91,8 @@ class MatrixForm:
         if np.isnan(list(norms.values())).any():
             raise NoSolutionError("The forms have no value at this state, as for the root of a negative number.")
         blocks = {place: block for place, block in blocks.items() if norms[place]}
+        # In parallel, the terms of the sum are freed only by this call.
+        PETSc.garbage_cleanup(self.layout.comm)
         if self.constant:
             self._constant_blocks = blocks
         return blocks

@@ -6,7 +6,7 @@ from dolfinx import fem
 from dolfinx.fem import petsc
 from petsc4py import PETSc
 
-from ...linalg.matrices import Blocks, stored_entries
+from ...linalg.matrices import Blocks
 from .embedding import Embedding
 
 # Up to this many entries for each rank, patterns are kept. A larger matrix costs far less than its factors do.
@@ -38,26 +38,28 @@ class Bilinear:
         whole = self._whole
         if whole is None:
             whole = petsc.create_matrix(self.form)
+            allocated = whole.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_allocated"]
+            keeps_pattern = keeps_pattern and allocated <= _MOST_KEPT_ENTRIES * whole.comm.size
             whole.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, drops_zeros and not keeps_pattern)
         else:
             whole.zeroEntries()
         petsc.assemble_matrix(whole, self.form)
         whole.assemble()
-        blocks = self._blocks(whole)
-        if not keeps_pattern or stored_entries(whole) > _MOST_KEPT_ENTRIES * whole.comm.size:
+        if not keeps_pattern:
+            blocks = self._blocks(whole, keeps_products=False) if whole.norm(PETSc.NormType.FROBENIUS) else {}
             self.forget_pattern()
             whole.destroy()
             return blocks
         # Once the pattern is complete, a zero need not be looked for in it.
         whole.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
         self._whole = whole
-        return {place: block.copy() if place in self._products else block for place, block in blocks.items()}
+        return self._blocks(whole, keeps_products=True)
 
     def forget_pattern(self) -> None:
         """Free what is kept for the next assembly."""
         self._whole, self._products = None, {}
 
-    def _blocks(self, whole: PETSc.Mat) -> Blocks:
+    def _blocks(self, whole: PETSc.Mat, keeps_products: bool) -> Blocks:
         rows, columns = self.sides
         if self._selects:
             return {
@@ -67,7 +69,12 @@ class Bilinear:
         for j, column in columns.items():
             in_column = self._product(j, whole, column.matrix(self.is_linear[1]))
             for i, row in rows.items():
-                blocks[i, j] = self._product((i, j), row.matrix(self.is_linear[0], transpose=True), in_column)
+                # A product holds on to its factors and its workspace, and a copy of it does not.
+                blocks[i, j] = self._product((i, j), row.matrix(self.is_linear[0], transpose=True), in_column).copy()
+                if not keeps_products:
+                    self._products.pop((i, j)).destroy()
+            if not keeps_products:
+                self._products.pop(j).destroy()
         return blocks
 
     def _product(self, key: Hashable, first: PETSc.Mat, second: PETSc.Mat) -> PETSc.Mat:

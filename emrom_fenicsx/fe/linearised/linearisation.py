@@ -25,6 +25,8 @@ COARSE_MODES = 12
 """With this many coarse modes, GMRES takes two or three iterations."""
 
 _HOLDING_INERTIA, _HELD_TOLERANCE = 1e8, 1e-9
+# From so many unknowns on, by the dimension of the mesh, a tangent with its factors takes about two gigabytes.
+_LARGE_UNKNOWNS = {2: 800_000, 3: 300_000}
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +108,14 @@ class Linearisation:
     def modes_available(self) -> int:
         """The number of modes that there are at most. It falls where a search finds that constraints leave fewer."""
         return self.comm.allreduce(len(self.elimination.moving))
+
+    def release_if_large(self) -> None:
+        """Free the matrices and the factors if they take gigabytes. They are made again when needed, and modes stay."""
+        if self.layout.global_size < _LARGE_UNKNOWNS.get(self.discretisation.statement.mesh.topology.dim, np.inf):
+            return
+        for name in ("elimination", "factors", "first_order", "other_extension"):
+            vars(self).pop(name, None)
+        self.tangent = Tangent(self.discretisation, self.tangent.values, self.tangent.levels)
 
     def coarse_modes(self, count: int = COARSE_MODES) -> CoarseModes:
         """Return at least the `count` lowest modes of the elastic tangent, or all that are available."""

@@ -3,6 +3,7 @@
 The path's unknowns are vectors x that hold y and then t.
 """
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -22,6 +23,8 @@ from ..linearised.stability import flutter, lowest_omega_squared
 from .newton import Solve, newton
 from .statics import Equilibrium, linearisation_of, linearised_nearby
 
+logger = logging.getLogger(__name__)
+
 NEAR, VERY_NEAR = 1e-4, 1e-6
 """A point's tangent is taken at most this far from it, relatively: along the path, and where its end is located."""
 
@@ -29,9 +32,9 @@ _POINT_TOLERANCE, _RATE_TOLERANCE = 1e-7, 1e-6
 # The linear solves of a step are as rough as its tangent allows.
 _OLD_STEP_TOLERANCE, _STEP_TOLERANCE = 1e-2, 1e-4
 _MOST_TANGENTS = 6
-# A step with the previous point's tangent leaves about this share of the error.
-_OLD_CONTRACTION = 0.2
-_MOST_OLD_STEPS = 5
+# A step with the previous point's tangent leaves up to this share of the error.
+_OLD_CONTRACTION = 0.4
+_MOST_OLD_STEPS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,9 +101,32 @@ class Corrector:
 
     def at_level(self, start: Equilibrium, t: float) -> PathPoint | None:
         """Return the point at some t near the path's start, or None if none is found."""
+        return self.correct(*self._from_start(start, t))
+
+    def rough_stride(self, start: Equilibrium, t: float) -> float:
+        """Return about what share of the stiffness or of the clearance is lost up to some t, with no new tangent.
+
+        Steps with the start's tangent shrink by the share of the stiffness that the driven motion has lost.
+        """
+        x, plane = self._from_start(start, t)
+        assert self._latest
+        solve, sizes = self._inverse(self._latest, plane, _OLD_STEP_TOLERANCE), []
+        try:
+            for _ in range(2):
+                step = solve(-self._residual(x))
+                x = x + step
+                sizes.append(self.discretisation.layout.largest(step[:-1])[0])
+            clearance = least_clearance(State(self.problem, x[:-1], self.levels(t))).value
+        except NoSolutionError:
+            return np.inf
+        return max(sizes[1] / sizes[0], abs(clearance - self.origin.clearance)) if sizes[0] else np.inf
+
+    def _from_start(self, start: Equilibrium, t: float) -> tuple[Reals, Plane]:
+        """Go back to the start's tangent, and return its prediction at some t with the plane of that t."""
+        self._latest = None
         relaxed = linearisation_of(start).relaxed(self.levels(t))
         self._latest = _Tangent(linearisation_of(start), np.r_[start.values, 0.0], self.origin.rate)
-        return self.correct(np.r_[relaxed, t], Plane(np.zeros_like(relaxed), 1.0))
+        return np.r_[relaxed, t], Plane(np.zeros_like(relaxed), 1.0)
 
     def correct(self, predicted: Reals, plane: Plane, nearness: float = NEAR) -> PathPoint | None:
         """Return the point in a plane through a prediction, or None if no physical one is found near that."""
@@ -155,6 +181,7 @@ class Corrector:
                 step = solve(-self._residual(x))
                 x = x + step
                 sizes.append(self._distance(step, x))
+                logger.info("Step with the last point's tangent: relative size %.1e", sizes[-1])
                 if _OLD_CONTRACTION * sizes[-1] < nearness:
                     return x
                 # A slender body's first step only mends its length, so the second may be longer.
@@ -169,6 +196,8 @@ class Corrector:
 
     def _linearise(self, x: Reals) -> _Tangent:
         # The old factors go before the new ones are made.
+        if self._latest:
+            self._latest.linearisation.release_if_large()
         self._latest = None
         self._latest = self._with_rate(Linearisation(self.discretisation, x[:-1], self.levels(x[-1])), x)
         return self._latest

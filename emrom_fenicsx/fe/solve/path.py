@@ -33,10 +33,10 @@ _MOST_POINTS = 120
 # A moving mesh is carried on once a cell has been strained by this much.
 _CARRYING_STRAIN = 0.25
 # Arclengths are relative to how far the path has come.
-_FIRST_LENGTH, _LONGEST, _SHORTEST = 0.6, 0.8, 1e-5
+_LONGEST, _SHORTEST = 0.8, 1e-5
 
 # The first point uses up at least the first share. Its search aims at the second, and grows by at most the third.
-_LEAST_FIRST_STRIDE, _FIRST_STRIDE, _MOST_GROWTH = 0.01, 0.06, 100
+_LEAST_FIRST_STRIDE, _FIRST_STRIDE, _MOST_GROWTH = 0.01, 0.09, 100
 _MOST_FIRST_TRIALS = 40
 
 # A cubic predicts up to this many times as far as its two points lie apart.
@@ -89,6 +89,11 @@ def follow(
         return _Continuation(start, direction, corrector).run(first, stop)
 
 
+def _first_growth(stride: float) -> float:
+    """Return the factor on the first t that gives the wanted stride, where the stride goes with its square."""
+    return min(np.sqrt(_FIRST_STRIDE / max(stride, _TINY_STRIDE)), _MOST_GROWTH)
+
+
 class _Continuation:
     """Pseudo-arclength continuation, in which t and the displacement each count relative to how far they have come."""
 
@@ -99,12 +104,9 @@ class _Continuation:
         self.origin = corrector.origin
         self.dot = corrector.dot
         self.layout = corrector.discretisation.layout
-
-    @cached_property
-    def weights(self) -> Reals:
+        weights = linearisation_of(start).elimination.weights
+        self.weights = np.pad(weights, (0, len(start.values) - len(weights)))
         """The weights of the mass norm, on a whole vector."""
-        weights = linearisation_of(self.start).elimination.weights
-        return np.pad(weights, (0, len(self.start.values) - len(weights)))
 
     @cached_property
     def least_motion(self) -> float:
@@ -115,7 +117,7 @@ class _Continuation:
         """Return the whole path."""
         points = [self.origin, self.first_point(first, stop)]
         last = self.carry(points, stop, always=True)
-        length = _FIRST_LENGTH
+        length = _LONGEST
         while last.t < stop:
             progress.report("Static path", len(points))
             logger.info(
@@ -181,6 +183,9 @@ class _Continuation:
     def first_point(self, t: float, stop: float) -> PathPoint:
         """Search for the scale of t. The force of a voltage starts flat, so the tangent says nothing of it."""
         too_far = np.inf
+        rough = self.corrector.rough_stride(self.start, t) if t < stop else np.inf
+        if rough < _LEAST_FIRST_STRIDE:
+            t = min(t * _first_growth(rough), stop)
         for _ in range(_MOST_FIRST_TRIALS):
             point = self.corrector.at_level(self.start, t)
             stride = np.inf if point is None else self.stride(self.origin, point)
@@ -190,8 +195,7 @@ class _Continuation:
             elif stride > _LEAST_FIRST_STRIDE or t >= stop or 4 * t > too_far:
                 return point
             else:
-                growth = min(np.sqrt(_FIRST_STRIDE / max(stride, _TINY_STRIDE)), _MOST_GROWTH)
-                t = min(t * growth, too_far / 2, stop)
+                t = min(t * _first_growth(stride), too_far / 2, stop)
         raise NoSolutionError("The input does not move the device, or no step in it is small enough to solve.")
 
     def stride(self, before: PathPoint, after: PathPoint) -> float:
