@@ -32,7 +32,7 @@ plugins:
 nav:
   - index.md
   - Start: [install.md, first-device.md, demos.md]
-  - Use: [case-file.md, layouts.md, insulators.md, losses.md, meshes.md, mesh-error.md, masters.md, command-line.md, outputs.md, pictures.md, clusters.md, circuits.md]
+  - Use: [case-file.md, layouts.md, insulators.md, losses.md, meshes.md, mesh-error.md, masters.md, command-line.md, sweeps.md, outputs.md, pictures.md, clusters.md, circuits.md]
   - Python: [python-api.md, reduced-model.md, transients.md, model-file.md, own-forms.md]
   - API reference:
       - reference/devices.md

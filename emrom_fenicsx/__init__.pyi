@@ -13,6 +13,7 @@ from .analysis import reduce as reduce
 from .analysis import save_fields as save_fields
 from .analysis import verify as verify
 from .app.case import load_case as load_case
+from .app.commands.sweep import sweep as sweep
 from .device import Acceleration as Acceleration
 from .device import Air as Air
 from .device import Coating as Coating

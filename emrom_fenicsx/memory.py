@@ -50,8 +50,16 @@ def available_memory(comm: "MPI.Intracomm") -> float:
     return comm.allreduce(_process_bytes("VmRSS:")) + free_memory(comm)
 
 
-def require_memory(needed: float, comm: "MPI.Intracomm") -> None:
-    """Refuse a job whose ranks need more bytes in all, those that they hold already included, than they can have."""
+def require_memory(needed: float, comm: "MPI.Intracomm", share: float = math.inf) -> None:
+    """Refuse a job whose ranks need more bytes in all, those that they hold already included, than they can have.
+
+    If they are one of several groups of a sweep, they can have their `share`.
+    """
+    if needed > share:
+        raise InputError(
+            f"This case needs about {needed / GIGABYTE:.3g} GB of memory, and each group of the sweep has "
+            f"{share / GIGABYTE:.3g} GB. Make the groups larger, or use more nodes."
+        )
     available = available_memory(comm)
     if needed > available:
         raise InputError(

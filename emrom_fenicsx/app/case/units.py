@@ -6,6 +6,8 @@ Pint is slow to import, so it is imported when the first unit is read.
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from typing import TYPE_CHECKING
@@ -151,6 +153,25 @@ RATE = Dimension(
     {"1/s": 1, "rad/s": 1},
     'Write it in 1/s, such as "3000 1/s". In Hz it could be meant with or without 2π: a bandwidth Δf gives 2πΔf.',
 )
+
+# Where a unit suits several kinds of quantity, as rad/s does, the first of them here counts.
+_DIMENSIONS = (
+    *(LENGTH, TIME, STRESS, DENSITY, VOLTAGE, CHARGE, COMPLIANCE, STRESS_COUPLING, STRAIN_COUPLING, ANGLE),
+    *(ACCELERATION, ANGULAR_RATE, VISCOSITY, TEMPERATURE, EXPANSION, CONDUCTIVITY, HEAT_CAPACITY, FREQUENCY, RATE),
+)
+
+
+def in_si(values: Sequence[object]) -> tuple[list[float], str] | None:
+    """Return some numbers, or some quantities of one kind, in SI with their unit. Anything else gives None."""
+    numbers = [float(each) for each in values if isinstance(each, int | float) and not isinstance(each, bool)]
+    if len(numbers) == len(values):
+        return (numbers, "") if all(map(math.isfinite, numbers)) else None
+    for dimension in _DIMENSIONS:
+        with suppress(InputError):
+            # Zero needs no unit.
+            converted = [0.0 if each == 0 and each is not False else dimension.parse(each) for each in values]
+            return converted, next(iter(dimension.factors))
+    return None
 
 
 def _normalised(text: str) -> str:

@@ -22,7 +22,7 @@ from ...advice import naming_case_keys
 from ..runtime.failures import ExitStatus, exit_status, explain
 from ..runtime.launcher import read_launch
 from ..runtime.ranks import Ranks
-from ..runtime.stack import own_version, start_mpi
+from ..runtime.stack import own_version, require_solver, start_mpi
 from ..runtime.terminal import Terminal, printable
 
 # A launcher ends all its processes when one fails. So the others wait this long for the first to say why.
@@ -145,6 +145,51 @@ def run(
         options = Options(refine_check=refine_check, resume=resume, memory_check=memory_check)
         with showing_log(terminal) if verbose else nullcontext():
             run_case(loaded, out, options, ranks, terminal, start)
+
+
+@cli.command()
+def sweep(
+    case: CaseFile,
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=VALUES",
+            help="A key with a list, such as `conductor.beam.dc=[1 V, 2 V]`, or with a spread, such as "
+            "`layer.silicon.etch_bias=normal(0.4 um, 50 nm)` or `uniform(low, high)`. May be repeated.",
+        ),
+    ] = None,
+    rows: Annotated[
+        Path | None, Option(metavar="FILE", help="A CSV file with a column for each key and a row for each case.")
+    ] = None,
+    samples: Annotated[int | None, Option(metavar="N", help="How often to draw from the spreads.")] = None,
+    seed: Annotated[int, Option(help="The seed of those draws.")] = 0,
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for the results.")] = Path("sweep"),
+    overrides: Overrides = None,
+    group_size: Annotated[int, Option(metavar="N", help="The number of ranks that solve one case together.")] = 1,
+    memory_check: Annotated[bool, Option(help="Fail a case that is estimated not to fit in memory.")] = True,
+) -> None:
+    """Run a case over many values of its keys, and write one table and one report. Repeat the command to resume."""
+    with _on_all_ranks() as (ranks, terminal):
+        from ..case.variations import parse_vary
+
+        values = parse_vary(vary or ())
+        require_solver()
+        from .sweep import sweep as run_sweep
+
+        table = run_sweep(
+            case,
+            values,
+            out=out,
+            rows=rows,
+            samples=samples,
+            seed=seed,
+            overrides=overrides or (),
+            group_size=group_size,
+            memory_check=memory_check,
+            comm=ranks.comm,
+        )
+        terminal.say(f"The table is {out / 'sweep.csv'}; open {out / 'report.html'}.")
+    raise typer.Exit(ExitStatus.NO_SOLUTION if all(table["error"]) else ExitStatus.DONE)
 
 
 @cli.command()

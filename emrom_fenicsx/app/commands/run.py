@@ -3,12 +3,14 @@
 Whatever needs DOLFINx or is slow to load is imported inside functions, after the case and the solver have been checked.
 """
 
+import math
 import shutil
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ...advice import naming_layout_keys
 from ...memory import require_memory
@@ -23,6 +25,9 @@ from ..runtime.ranks import Ranks
 from ..runtime.stack import require_solver, versions
 from ..runtime.terminal import Terminal
 
+if TYPE_CHECKING:
+    from ..results.recorder import Recorder
+
 
 @dataclass(frozen=True)
 class Options:
@@ -31,6 +36,8 @@ class Options:
     refine_check: bool = False
     resume: bool = False
     memory_check: bool = True
+    memory_share: float = math.inf
+    """The bytes that this run may take, where others share the machine."""
 
 
 def run_case(case: Case, out: Path, options: Options, ranks: Ranks, terminal: Terminal, start: float) -> None:
@@ -42,7 +49,7 @@ def run_case(case: Case, out: Path, options: Options, ranks: Ranks, terminal: Te
     with ranks.entered_on_first(results.folder.claimed(RUN_FILES)):
         try:
             with naming_layout_keys() if case.layout else nullcontext():
-                _analyse(case, options, results)
+                analyse(case, options, results)
             with results.stage("report", "Pictures and report"):
                 report_files = ranks.on_first(lambda: write_report(case, results))
                 results.files += ranks.comm.bcast(report_files)
@@ -57,8 +64,8 @@ def run_case(case: Case, out: Path, options: Options, ranks: Ranks, terminal: Te
     terminal.say(f"{headlines(results.whole_summary())}\nThe results are in {out}; open {out / REPORT_FILE}.")
 
 
-def _analyse(case: Case, options: Options, results: RunResults) -> None:
-    """Set up the case's problem, and run its study with each result going into `results`."""
+def analyse(case: Case, options: Options, results: RunResults, recorder: "type[Recorder] | None" = None) -> None:
+    """Set up the case's problem, and run its study. Each result goes into `results`, by default with all its files."""
     from ...analysis import Checkpoint
     from ...analysis.study import run_study
     from ..results.layouts import layout_figure, layout_summary
@@ -69,7 +76,7 @@ def _analyse(case: Case, options: Options, results: RunResults) -> None:
     def check_memory(masters: Sequence[int]) -> None:
         if options.memory_check:
             memory, _ = estimate_cost(case, problem, masters)
-            require_memory(memory, problem.comm)
+            require_memory(memory, problem.comm, options.memory_share)
 
     fingerprint = case.fingerprint()
     checkpoint = Checkpoint(results.folder.checkpoint, fingerprint, options.resume)
@@ -98,7 +105,7 @@ def _analyse(case: Case, options: Options, results: RunResults) -> None:
         check_memory(case.rom.masters if case.rom else ())
 
     settings = replace(settings, device=device, finer_problem=lambda: case.problem(device.refined()))
-    run_study(problem, settings, Recorder(case, device, results, check_memory))
+    run_study(problem, settings, (recorder or Recorder)(case, device, results, check_memory))
 
 
 def _save_finished_stages(case: Case, results: RunResults, error: str) -> None:

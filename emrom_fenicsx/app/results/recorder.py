@@ -98,8 +98,7 @@ class Recorder(Observer):
         # The reduction's own timings tell the model ("rom") from the terms of its error estimate ("error").
         results.seconds |= model.provenance["seconds"]
         self._save_model(MODEL_FILE, model)
-        analysis.save_fields(model, results.folder.staged / MODEL_FIELDS_FILE)  # All ranks write to this file.
-        results.files.append(MODEL_FIELDS_FILE)
+        self._save_fields(model)
         results.summary |= summaries.of_model(model)
 
     def on_response(self, response: Response[ReducedModel]) -> None:
@@ -125,7 +124,7 @@ class Recorder(Observer):
         self._results.summary["pull_in"] = summaries.of_pull_in(path)
         self._results.write("pull_in.csv", path.to_csv)
         self._results.plots["pull_in"] = path.plot
-        self._results.pictures |= pull_in_pictures(self._device, path)
+        self._draw_end(path)
 
     def on_mesh_error(self, deviations: Deviations) -> None:
         """Summarise the errors of the discretisation."""
@@ -182,6 +181,13 @@ class Recorder(Observer):
                     results.pictures.pop(f"mode_{number}", None)
                 results.pictures |= mode_pictures(self._device, modes, drawn)
                 self._drawn_numbers = drawn
+
+    def _draw_end(self, path: PullIn) -> None:
+        self._results.pictures |= pull_in_pictures(self._device, path)
+
+    def _save_fields(self, model: ReducedModel) -> None:
+        analysis.save_fields(model, self._results.folder.staged / MODEL_FIELDS_FILE)  # All ranks write to this file.
+        self._results.files.append(MODEL_FIELDS_FILE)
 
     def _save_model(self, name: str, model: ReducedModel) -> None:
         """Save a model with the case and the run that it came from in its provenance."""

@@ -5,11 +5,11 @@ Jinja and Matplotlib are slow to import, so they are imported only by the rank t
 
 import base64
 from concurrent.futures import ThreadPoolExecutor
-from importlib.resources import files
+from pathlib import Path
 
 from ...view.rendering import render
 from ..case import Case
-from .encoding import JsonObject, png_bytes
+from .encoding import png_bytes
 from .rows import headline_rows, summary_tables
 from .run_results import REPORT_FILE, RunResults
 
@@ -20,8 +20,17 @@ def write_report(case: Case, results: RunResults, error: str | None = None) -> l
     images = _draw_images(results)
     for name, image in images.items():
         (staged / f"{name}.png").write_bytes(image)
-    page = _fill_page(case, results.whole_summary(error), images, results.zero_fields)
-    (staged / REPORT_FILE).write_text(page, encoding="utf-8", errors="backslashreplace")
+    summary = results.whole_summary(error)
+    write_page(
+        staged / REPORT_FILE,
+        "report.html",
+        title=case.path.name,
+        summary=summary,
+        tables={"answers": headline_rows(summary), **summary_tables(summary)},
+        zero_fields=results.zero_fields,
+        images={name: base64.b64encode(image).decode() for name, image in images.items()},
+        case=case.as_toml(),
+    )
     return [*(f"{name}.png" for name in images), REPORT_FILE]
 
 
@@ -40,17 +49,16 @@ def _draw_images(results: RunResults) -> dict[str, bytes]:
     return images
 
 
-def _fill_page(case: Case, summary: JsonObject, images: dict[str, bytes], zero_fields: list[str]) -> str:
-    """Return the HTML of the report."""
-    from jinja2 import Environment, StrictUndefined
+def write_page(path: Path, template: str, **values: object) -> None:
+    """Fill one of this package's templates with values, in which any text is escaped, and write the page."""
+    from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    template = environment.from_string(files(__package__).joinpath("report.html").read_text("utf-8"))
-    return template.render(
-        title=case.path.name,
-        summary=summary,
-        tables={"answers": headline_rows(summary), **summary_tables(summary)},
-        zero_fields=zero_fields,
-        images={name: base64.b64encode(image).decode() for name, image in images.items()},
-        case=case.as_toml(),
+    environment = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
     )
+    path.write_text(environment.get_template(template).render(values), encoding="utf-8", errors="backslashreplace")

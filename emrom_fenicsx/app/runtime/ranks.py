@@ -48,7 +48,7 @@ class Ranks:
     def on_first(self, work: Callable[[], T]) -> T | None:
         """Do the work on rank 0. The others get None, and sleep meanwhile so as to leave it their cores."""
         result = work() if self.is_first else None
-        _sleep_until_done(self.comm.Ibarrier())
+        wait_for_all(self.comm)
         return result
 
     @contextmanager
@@ -82,6 +82,10 @@ class Ranks:
         for rank in self._other_ranks:
             self._failure_comm.Recv(bytearray(), rank, _FAILED_TAG)
 
+    def free(self) -> None:
+        """Give back the communicator that this has made for itself. It is collective."""
+        self._failure_comm.Free()
+
     @property
     def _other_ranks(self) -> list[int]:
         return [rank for rank in range(self.comm.size) if rank != self.comm.rank]
@@ -107,6 +111,11 @@ class Ranks:
         time.sleep(_FORWARDING_SECONDS)
         os.dup2(os.open(os.devnull, os.O_WRONLY), _STDERR_DESCRIPTOR)  # MPI would add a message of its own.
         self.comm.Abort(status)
+
+
+def wait_for_all(comm: "MPI.Intracomm") -> None:
+    """Sleep until all ranks have come here."""
+    _sleep_until_done(comm.Ibarrier())
 
 
 def _sleep_until_done(request: "MPI.Request") -> None:

@@ -14,7 +14,7 @@ from .launcher import read_launch
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-_DISTRIBUTION = "emrom-fenicsx"
+DISTRIBUTION = "emrom-fenicsx"
 _LIBRARIES = ("dolfinx", "petsc4py", "slepc4py", "numpy", "scipy", "numba")
 _HOW_TO_INSTALL = (
     'On x86_64 Linux with Python 3.12 or later, install this package with its extra: pip install ".[solver]".\n'
@@ -58,12 +58,12 @@ def own_version() -> str:
     """Return the version of this package."""
     from importlib.metadata import version  # It is slow to import, and few commands need it.
 
-    return version(_DISTRIBUTION)
+    return version(DISTRIBUTION)
 
 
 def versions() -> dict[str, str]:
     """Return the versions of this package, of Python, and of the libraries that this process has loaded."""
-    found = {_DISTRIBUTION: own_version(), "python": platform.python_version()}
+    found = {DISTRIBUTION: own_version(), "python": platform.python_version()}
     for name in _LIBRARIES:
         module = sys.modules.get(name)
         if module is not None:

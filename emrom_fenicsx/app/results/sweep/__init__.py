@@ -1,0 +1,1 @@
+"""The results of a sweep: its rows, their table, and the report on them."""
