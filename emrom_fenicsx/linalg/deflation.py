@@ -7,6 +7,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..arrays import Array, Reals
+from ..errors import NoSolutionError
 from .batches import global_sum, multiply
 
 logger = logging.getLogger(__name__)
@@ -15,7 +16,10 @@ logger = logging.getLogger(__name__)
 _SWEEP = PETSc.Mat.SORType.LOCAL_SYMMETRIC_SWEEP | PETSc.Mat.SORType.ZERO_INITIAL_GUESS
 # The iteration ends when its last third has added less than this share to the energy of the solution.
 _SETTLED = 0.02
-_LEAST_STEPS, _MOST_STEPS = 4, 300
+# Where cells lock, the energy stalls for a while before it finds their soft motions. So the residual's square must also
+# have fallen to this share.
+_RESIDUAL_LEFT = 1e-3
+_LEAST_STEPS, _MOST_STEPS = 10, 1000
 
 
 class Deflated:
@@ -36,10 +40,11 @@ class Deflated:
 
     def _solve(self, load: Reals) -> Reals:
         solution, residual = np.zeros_like(load), load.copy()
-        energies = [0.0]
+        energies, squares = [0.0], []
         direction, image, curvature = np.zeros_like(load), np.zeros_like(load), 1.0
         for step in range(1, _MOST_STEPS + 1):
             search = self._preconditioned(residual)
+            squares.append(abs(self._dot(search, residual)))
             direction = search - self._dot(search, image) / curvature * direction
             image = self._times(direction)
             curvature = self._dot(direction, image)
@@ -49,8 +54,12 @@ class Deflated:
             solution += length * direction
             residual -= length * image
             energies.append(energies[-1] + length**2 * curvature)
-            if step >= _LEAST_STEPS and energies[2 * step // 3] > (1 - _SETTLED) * energies[-1]:
+            has_settled = energies[2 * step // 3] > (1 - _SETTLED) * energies[-1]
+            if step >= _LEAST_STEPS and has_settled and squares[-1] < _RESIDUAL_LEFT * squares[0]:
                 break
+        else:
+            if not has_settled:
+                raise NoSolutionError("Its iteration does not settle, as happens where cells are far too long.")
         logger.info("Deflated conjugate gradients on %d rows: %d iterations", self._matrix.size[0], step)
         return solution
 

@@ -45,9 +45,10 @@ def test_a_slender_cantilever_is_as_far_from_beam_theory_as_estimated(degree, pa
     assert_covers_the_rod(device_of("rod", f"mesh.degree={degree}", **parameters))
 
 
-def test_the_iterations_that_large_solids_get_find_the_locking_too(monkeypatch):
+@pytest.mark.parametrize("along", [6, 4, 12])
+def test_the_iterations_that_large_solids_get_find_the_locking_too(monkeypatch, along):
     monkeypatch.setattr(enriched, "_MOST_FACTORISED_SOLID", 0)
-    assert_covers_the_rod(device_of("rod", along=6, up=2, across=2))
+    assert_covers_the_rod(device_of("rod", along=along, up=2, across=2))
 
 
 def test_the_field_at_corners_is_part_of_the_error():
