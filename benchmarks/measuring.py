@@ -50,8 +50,10 @@ class Run:
     summary: dict[str, Any]
 
 
-def command(words: Sequence[Any], ranks: int = 1, status: int = 0, variables: Mapping[str, str] = {}) -> Run:
-    """`{out}` among the words stands for a new folder. A serial run is held to one core."""
+def command(
+    words: Sequence[Any], ranks: int = 1, status: int = 0, variables: Mapping[str, str] = {}, spare_cores: int = 0
+) -> Run:
+    """`{out}` among the words stands for a new folder. The run is held to one core for each rank, and the spare ones."""
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch) / "out"
         launcher = [BIN / "mpiexec", "-n", str(ranks)] if ranks > 1 else []
@@ -70,7 +72,7 @@ def command(words: Sequence[Any], ranks: int = 1, status: int = 0, variables: Ma
             capture_output=True,
             text=True,
             env={**os.environ, "PYTHONDONTWRITEBYTECODE": "", **variables},
-            preexec_fn=lambda: os.sched_setaffinity(0, CORES[:ranks]),
+            preexec_fn=lambda: os.sched_setaffinity(0, CORES[: ranks + spare_cores]),
         )
         seconds = time.perf_counter() - start
         if done.returncode != status:

@@ -6,7 +6,7 @@ import sys
 import tarfile
 import tempfile
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import actuators
@@ -29,26 +29,25 @@ def _folder() -> tempfile.TemporaryDirectory:
     return folder
 
 
-def run_released(name: str, *overrides: str) -> Run:
-    words = [sys.executable, "-P", "-c", ENTRY, *run_words(name, *overrides)]
-    return command(words, variables={"PYTHONPATH": _folder().name})
-
-
-def in_turns(name: str, *overrides: str, repeats: int = 2) -> tuple[Run, Run]:
+def in_turns(name: str, *overrides: str, repeats: int = 2, spare_cores: int = 1) -> tuple[Run, Run]:
     """The fastest runs of this version and of the released one. They alternate, since the machine's speed drifts."""
-    pairs = [(run_case(name, *overrides, repeats=1), run_released(name, *overrides)) for _ in range(repeats)]
+    words, run = run_words(name, *overrides), partial(command, spare_cores=spare_cores)
+    old = {"words": [sys.executable, "-P", "-c", ENTRY, *words], "variables": {"PYTHONPATH": _folder().name}}
+    pairs = [(run([BIN / "emrom", *words]), run(**old)) for _ in range(repeats)]
     own, released = (min(runs, key=lambda each: each.seconds) for runs in zip(*pairs, strict=True))
     return own, released
 
 
-def ratio(what: str, own: float, released: float, at_most: float) -> Row:
-    return Row(f"{what}: {own:.3g} over {released:.3g}", own / released, round(at_most, 3))
+def ratio(what: str, own: float, released: float, at_most: float | None) -> Row:
+    return Row(f"{what}: {own:.3g} over {released:.3g}", own / released, at_most and round(at_most, 3))
 
 
 def released_beam() -> Iterator[Row]:
     for name in ("mgf", "mppf"):
         own, released = in_turns("beam", f"formulation='{name}'", repeats=3)
         yield ratio(f"beam, {name}, s", own.seconds, released.seconds, 1.1)
+        own, released = in_turns("beam", f"formulation='{name}'", spare_cores=0)
+        yield ratio("    without a spare core for the pictures", own.seconds, released.seconds, None)
     reduction = run_case("beam", "formulation='mppf'", "rom={order=9, forcing_order=1}").summary["seconds"]["rom"]
     reference = baseline(bias_of("beam", "formulation='mppf'"), 9, 1)
     yield ratio("beam, mppf, O(9,1): the reduction and one LU for each monomial, s", reduction, reference, 0.75)
@@ -64,6 +63,7 @@ def cold_caches() -> Iterator[Row]:
 def released_cantilever() -> Iterator[Row]:
     own, released = in_turns("cantilever3d", *CURVE)
     yield ratio("cantilever3d, O(7,1) with its curve, s", own.seconds, released.seconds, 1 / 1.5)
+    yield Row(f"    GB, with {own.summary['dofs']:,} unknowns", own.memory / GB)
     yield from stages(own)
 
 
@@ -72,7 +72,7 @@ def released_fine_cantilever() -> Iterator[Row]:
     fine = (*CURVE, "mesh.parameters.refine=3")
     own, released = in_turns("cantilever3d", *fine, repeats=1)
     yield ratio("cantilever3d at refine = 3, s", own.seconds, released.seconds, 1 / 2)
-    yield ratio("    GB", own.memory / GB, released.memory / GB, 0.6)
+    yield ratio(f"    GB, with {own.summary['dofs']:,} unknowns", own.memory / GB, released.memory / GB, 0.6)
     yield from stages(own)
     two = run_case("cantilever3d", *fine, ranks=2, repeats=1)
     yield Row(f"    speed-up on 2 ranks, with {two.seconds:.3g} s", own.seconds / two.seconds, at_least=1.5)

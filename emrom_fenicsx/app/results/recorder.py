@@ -84,6 +84,8 @@ class Recorder(Observer):
             pictures, results.zero_fields = field_pictures(self._device, bias)
             results.pictures |= pictures
         self._show_modes(bias, modes)
+        if results.ranks.is_first:
+            results.painter.start(results.pictures, busy_cores=results.ranks.comm.size)
 
     def on_masters(self, masters: Sequence[int]) -> None:
         """Refuse masters that are too costly, and add the others to the modes that are shown."""

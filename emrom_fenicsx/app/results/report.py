@@ -7,6 +7,8 @@ import base64
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from ...arrays import Array
+from ...view import Picture
 from ...view.rendering import render
 from ..case import Case
 from .encoding import png_bytes
@@ -36,17 +38,23 @@ def write_report(case: Case, results: RunResults, error: str | None = None) -> l
 
 def _draw_images(results: RunResults) -> dict[str, bytes]:
     """Return the curves and the pictures as PNG images, by the stem of their file."""
-    pictures = list(results.pictures.values())
+
+    def render_the_rest() -> tuple[dict[str, bytes], dict[str, Picture], list[Array]]:
+        painted = results.painter.finished(results.pictures)
+        rest = {name: each for name, each in results.pictures.items() if name not in painted}
+        return painted, rest, render(list(rest.values()))
+
     # Rendering is another process's work, which can have a second core while Matplotlib starts and draws the curves.
     with ThreadPoolExecutor(1) as pool:
-        rendering = pool.submit(render, pictures)
+        rendering = pool.submit(render_the_rest)
         from ...view.figures import figures
 
         images = {name: png_bytes(plot()) for name, plot in results.plots.items()}
+    painted, rest, rendered = rendering.result()
     # There are no figures if 3D pictures could not be rendered.
-    for name, figure in zip(results.pictures, figures(pictures, rendering.result()), strict=False):
-        images[name] = png_bytes(figure)
-    return images
+    for name, figure in zip(rest, figures(list(rest.values()), rendered), strict=False):
+        painted[name] = png_bytes(figure)
+    return images | {name: painted[name] for name in results.pictures if name in painted}
 
 
 def write_page(path: Path, template: str, **values: object) -> None:

@@ -10,6 +10,7 @@ from ..runtime.ranks import Ranks
 from ..runtime.terminal import Terminal
 from .encoding import FORMAT, JsonObject, json_object, write_json
 from .folder import SUMMARY_FILE, Folder
+from .painting import Painter
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,7 +75,8 @@ class RunResults:
         self.files: list[str] = []
         """The names of the staged files that are complete."""
         self.pictures: dict[str, Picture] = {}
-        """Pictures of the device, by the stem of their file. They are drawn with the report."""
+        """Pictures of the device, by the stem of their file. They are drawn by the time of the report."""
+        self.painter = Painter()
         self.zero_fields: list[str] = []
         """The names of the fields that are not drawn, because they are zero at the bias."""
         self.plots: dict[str, Callable[[], Figure]] = {}
