@@ -11,11 +11,13 @@ import emrom_fenicsx  # noqa: F401  It limits BLAS to one thread, which has to h
 # isort: split
 import counts
 import layouts
+import measured
 import meshes
 import physics
 import released
 import solvers
 import speed
+import sweeps
 import trust
 
 BENCHMARKS = [
@@ -27,6 +29,8 @@ BENCHMARKS = [
     *(trust.curves, trust.full_model, trust.settling, trust.error_estimate, trust.past_the_radius),
     *(meshes.mesh_error, meshes.mesh_error_cost),
     *(layouts.layouts, layouts.default_mesh, layouts.fringing),
+    *(measured.all_actuators, measured.three_actuators_in_3d, measured.fixed_beam),
+    *(measured.zinc_oxide_cantilever, measured.disk, sweeps.sweep_memory),
     *(physics.insulators, physics.losses),
     *(solvers.kernel_rate, solvers.substructures, solvers.multigrid, solvers.extension),
 ]
