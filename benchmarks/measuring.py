@@ -53,7 +53,7 @@ class Run:
 def command(
     words: Sequence[Any], ranks: int = 1, status: int = 0, variables: Mapping[str, str] = {}, spare_cores: int = 0
 ) -> Run:
-    """`{out}` among the words stands for a new folder. The run is held to one core for each rank, and the spare ones."""
+    """`{out}` among the words stands for a new folder. The run is held to a core for each rank, and the spare ones."""
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch) / "out"
         launcher = [BIN / "mpiexec", "-n", str(ranks)] if ranks > 1 else []

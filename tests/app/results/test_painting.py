@@ -1,5 +1,6 @@
 import os
 import sys
+from copy import copy
 
 import numpy as np
 import pytest
@@ -25,7 +26,7 @@ def test_a_picture_that_is_painted_ahead_is_the_one_that_the_report_would_draw(p
     painter = Painter()
     painter.start(pictures, busy_cores=1)
     # A picture that was replaced since must not get the old image.
-    later = {"renamed": pictures["many"], "few": view.regions(mesh.create_unit_square(MPI.COMM_SELF, 1, 1), {}, {})}
+    later = {"renamed": pictures["many"], "few": copy(pictures["few"])}
     assert painter.finished(later) == {"renamed": png_bytes(next(figures([pictures["many"]])))}
 
 
