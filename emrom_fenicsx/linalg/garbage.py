@@ -4,6 +4,7 @@ In parallel, petsc4py only queues an object for a collective clean-up on its com
 own. Without this, a sweep over devices keeps every factorisation, and runs out of MPI's 2048 communicators.
 """
 
+import ctypes
 import weakref
 
 from mpi4py import MPI
@@ -25,3 +26,14 @@ def clean_up_after(owner: object, comm: MPI.Intracomm) -> None:
                 del _watched[earlier_owner]
                 earlier_comm.destroy()
     _watched[weakref.ref(owner)] = PETSc.Comm(comm).duplicate()
+
+
+def give_back_memory(comm: MPI.Intracomm) -> None:
+    """Free the queued PETSc objects, and return the heap's unused pages to the system. It is collective.
+
+    The gaps that one stage leaves in the heap are too small for the larger matrices of the next.
+    """
+    PETSc.garbage_cleanup(comm)
+    # Only the GNU C library has this function.
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)

@@ -9,6 +9,7 @@ from ...arrays import Integers
 from ...errors import InputError, NoSolutionError, warn
 from ...fe import Equilibrium, Problem, linearisation_of
 from ...fe.solve.path import Path
+from ...linalg.garbage import give_back_memory
 from ...memory import GIGABYTE, free_memory
 from ..cost import enrichment_bytes
 from .error import Deviation, Deviations, Estimator
@@ -38,12 +39,14 @@ def deviations_of(bias: Equilibrium, finer: Problem, numbers: Integers, end: Pat
     """
     estimator = Estimator(bias.problem, finer)
     needed = enrichment_bytes(*estimator.solved_unknowns, bias.problem.mesh.topology.dim)
+    give_back_memory(bias.problem.comm)
     if needed > free_memory(bias.problem.comm):
         raise MemoryError(f"It needs about {needed / GIGABYTE:.3g} GB more. Use more nodes.")
     found = estimator.at_bias(bias, numbers)
     if end is None:
         return found
     linearisation_of(bias).release_if_large()
+    give_back_memory(bias.problem.comm)
     return replace(found, pull_in=estimator.at_end(*end))
 
 
