@@ -82,7 +82,7 @@ def extension() -> Iterator[Row]:
     }
     for name, (case, overrides) in cases.items():
         sliding = emrom_forms.energy(emrom.load_case(CASES / f"{case}.toml", overrides).device())
-        for air, problem in (("sticking", sliding.predecessor()), ("sliding", sliding)):
+        for air, problem in (("sticking", sliding.earlier_version()), ("sliding", sliding)):
             bias = emrom.equilibrium(problem)
             for sign in (1, -1):
                 yield Row(f"travel of {name}, direction {sign:+}, {air} air, µm", _travel(bias, sign))

@@ -43,10 +43,10 @@ from .extraction import taylor_test as taylor_test
 from .fe import Clearance as Clearance
 from .fe import CrossCheck as CrossCheck
 from .fe import Damping as Damping
-from .fe import Extension as Extension
 from .fe import Field as Field
 from .fe import Input as Input
 from .fe import Link as Link
+from .fe import MeshExtension as MeshExtension
 from .fe import PointValue as PointValue
 from .fe import Problem as Problem
 from .fe import Unknown as Unknown

@@ -47,6 +47,6 @@ def energy(device: "emrom.Device", stiffening: float = 0.75, *, parts: OwnParts 
     media += insulating_solids(solid, potential)
 
     was_released = device.air and not (device.insulators or device.floating or parts)
-    predecessor = partial(sticking_energy, device, stiffening) if was_released else None
+    earlier_version = partial(sticking_energy, device, stiffening) if was_released else None
     all_parts = [*potential.with_conductors(media), *stated(solid, parts)]
-    return combine(solid, all_parts, extension=extension, predecessor=predecessor)
+    return combine(solid, all_parts, extension=extension, earlier_version=earlier_version)

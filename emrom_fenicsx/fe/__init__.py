@@ -11,7 +11,7 @@ from .solve.modes import Modes, eigenmodes, numbered_modes
 from .solve.newmark import newmark
 from .solve.statics import Equilibrium, linearisation_of
 from .statement.damping import Damping
-from .statement.declarations import Clearance, CrossCheck, Extension, Field, Input, Link, PointValue, Unknown
+from .statement.declarations import Clearance, CrossCheck, Field, Input, Link, MeshExtension, PointValue, Unknown
 from .statement.measures import ds_on, dx_on
 from .statement.points import locate
 from .statement.spaces import dofs_on
@@ -21,10 +21,10 @@ __all__ = [
     "CrossCheck",
     "Damping",
     "Equilibrium",
-    "Extension",
     "Field",
     "Input",
     "Link",
+    "MeshExtension",
     "Modes",
     "PointValue",
     "Problem",

@@ -68,7 +68,7 @@ def gauss_law(air: AirDomain, test: Expr) -> Form:
     return dot(flux(air.permittivity, psi, air.deformation_gradient), grad(test)) * air.dx + air.laplace(test)
 
 
-def smoothness(air: SlidingAir, extension: "emrom.Extension", multiplier: fem.Function) -> Form:
+def smoothness(air: SlidingAir, extension: "emrom.MeshExtension", multiplier: fem.Function) -> Form:
     """The air's displacement from where it was carried obeys a weighted Laplace equation: ∫ ∇(u + s − w₀) k : ∇λ."""
     return inner(grad(air.extended - extension.origin) * extension.stiffness, grad(multiplier)) * air.dx
 
@@ -79,12 +79,12 @@ def tangency(solid: SolidDomain, air: SlidingAir, multiplier: fem.Function) -> F
     return dot(air.displacement - solid.displacement, area) * dot(multiplier, solid.normal) * air.interface
 
 
-def sliding_air(air: SlidingAir, stiffening: float) -> tuple[Medium, "emrom.Extension"]:
+def sliding_air(air: SlidingAir, stiffening: float) -> tuple[Medium, "emrom.MeshExtension"]:
     """Return the air as a part, and the extension of its mesh for the solvers to adapt."""
     solid, device = air.solid, air.device
     stiffness = fem.Function(fem.functionspace(device.mesh, ("DG", 0, (device.tdim, device.tdim))))
     weights = corner_stiffness(device, air.layer, stiffening)
-    extension = emrom.Extension(air.extended, fem.Function(solid.space), stiffness, air.layer, weights)
+    extension = emrom.MeshExtension(air.extended, fem.Function(solid.space), stiffness, air.layer, weights)
     multiplier = _multiplier("multiplier", air.extension)
     wall_multiplier = _multiplier("wall_multiplier", air.correction)
     smooth = smoothness(air, extension, multiplier.function)

@@ -9,7 +9,7 @@ from ...fe import PointValue, Problem
 
 def predecessor_of(problem: Problem) -> Problem | None:
     """Return the earlier problem with this one's levels, outputs, damping and solvers, or None if there is none."""
-    earlier = problem.predecessor and problem.predecessor()
+    earlier = problem.earlier_version and problem.earlier_version()
     if not isinstance(earlier, Problem) or earlier.inputs.keys() != problem.inputs.keys():
         return None
     functions = {each.name: each.function for each in earlier.unknowns}

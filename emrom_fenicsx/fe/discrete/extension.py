@@ -10,7 +10,7 @@ from dolfinx import fem
 
 from ...arrays import Reals
 from ..statement.compilation import compile_expression
-from ..statement.declarations import Extension
+from ..statement.declarations import MeshExtension
 from ..statement.spaces import dof_labels
 
 # The cells are looked at in the points of a quadrature rule of this degree, which lie towards their corners.
@@ -27,7 +27,7 @@ class CarriedMesh(NamedTuple):
 class MovingCells:
     """The cells of an extension. Arrays have a row for each of them, ghosts included."""
 
-    def __init__(self, extension: Extension) -> None:
+    def __init__(self, extension: MeshExtension) -> None:
         self.extension = extension
         self.mesh = extension.displacement.function_space.mesh
         self.identity = np.eye(self.mesh.geometry.dim)

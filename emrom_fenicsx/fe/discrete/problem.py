@@ -64,12 +64,12 @@ class Problem(Statement):
         How linear systems are solved; see `with_solver`.
     petsc_options : dict
         PETSc's options for those solvers; see `with_solver`.
-    extension : Extension, optional
+    extension : MeshExtension, optional
         The fictitious displacement of a moving mesh, for the solvers to adapt.
     preload : fem.Constant, optional
         A scalar of value 1 that multiplies what acts even when all inputs are at rest, such as a prestress. Where the
         equilibrium cannot be found at once, it is raised from 0 in steps.
-    predecessor : callable, optional
+    earlier_version : callable, optional
         A function that states the problem as an earlier version of its formulation did. `load_fields` calls it for a
         file that has that version's unknowns.
 

@@ -204,7 +204,7 @@ class Clearance:
 
 
 @dataclass(frozen=True, eq=False)
-class Extension:
+class MeshExtension:
     """The fictitious displacement of a moving mesh, which the solvers adapt to the motion.
 
     The unknown of `displacement` must be the first auxiliary group, and its equation must be

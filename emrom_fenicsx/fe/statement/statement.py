@@ -14,7 +14,7 @@ from ...arrays import Complexes, Reals
 from ...errors import InputError
 from ...pickling import NeverPickled
 from .damping import Causes, Damping, forms_of
-from .declarations import Clearance, CrossCheck, Extension, Field, Input, PointValue, Unknown, dc_level
+from .declarations import Clearance, CrossCheck, Field, Input, MeshExtension, PointValue, Unknown, dc_level
 
 Method = Literal["auto", "direct", "blocks", "multigrid"]
 
@@ -42,9 +42,9 @@ class Statement(NeverPickled):
     fields: Mapping[str, Field] = field(default_factory=dict)
     method: Method = "auto"
     petsc_options: Mapping[str, object] = field(default_factory=dict)
-    extension: Extension | None = None
+    extension: MeshExtension | None = None
     preload: fem.Constant | None = None
-    predecessor: Callable[[], "Statement"] | None = None
+    earlier_version: Callable[[], "Statement"] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "unknowns", _as_unknowns(self.unknowns))
