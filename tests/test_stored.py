@@ -1,5 +1,6 @@
 """What a released version wrote opens in every later one. The files in `stored` are never rewritten."""
 
+import csv
 import json
 import shutil
 from pathlib import Path
@@ -11,6 +12,7 @@ from commands import emrom as command
 from pytest import approx
 
 import emrom_fenicsx as emrom
+from emrom_fenicsx.app.results.sweep import row
 from emrom_fenicsx.rom.core.data import variation_of
 
 STORED = Path(__file__).with_name("stored")
@@ -18,6 +20,8 @@ STORED = Path(__file__).with_name("stored")
 PLATES, STICKING = STORED / "format-1", STORED / "format-1-energy"
 # This run's model file is of format 2, with its variational equation. Its other files are of format 1.
 WATCHED = STORED / "format-2"
+# Version 0.2.0 wrote these: a run from a layout with its mesh and with sliding air, and a sweep.
+LAYOUT, SWEEP = STORED / "format-2-layout", STORED / "sweep-format-1"
 with_plates = pytest.mark.parametrize("stored", [PLATES], ids=lambda each: each.name)
 with_each = pytest.mark.parametrize("stored", sorted(STORED.glob("format-*")), ids=lambda each: each.name)
 
@@ -92,10 +96,23 @@ def test_fields_of_sticking_air_load_onto_a_bias_of_sliding_air():
 
 @pytest.mark.parametrize(
     ("stored", "frequency"),
-    [(PLATES, "73 kHz"), (STICKING, "1.515 MHz"), (WATCHED, "73 kHz")],
-    ids=["plates", "air", "watched"],
+    [(PLATES, "73 kHz"), (STICKING, "1.515 MHz"), (WATCHED, "73 kHz"), (LAYOUT, "6.81 MHz")],
+    ids=["plates", "air", "watched", "layout"],
 )
 def test_run_is_verified_from_its_case_model_and_fields(stored, frequency, tmp_path):
     assert command("verify", shutil.copytree(stored, tmp_path / "out"), "--frequency", frequency) == 0
     (point,) = json.loads((tmp_path / "out" / "verify.json").read_text())["points"]
     assert point["reduced"] == approx(point["full"], rel=1e-3, abs=0)
+
+
+def test_sweep_is_resumed_to_its_table_without_running_a_case(tmp_path, monkeypatch, capfd):
+    """A later version would compute each row again, so this one passes for the version that wrote them."""
+    monkeypatch.setattr(row, "own_version", lambda: "0.2.0")
+    folder = shutil.copytree(SWEEP, tmp_path / "copy")
+    table = emrom.sweep(folder / "lever.toml", {"layer.silicon.etch_bias": ["0 um", "0.1 um"]}, out=folder / "results")
+    assert "Cases to run: 0." in capfd.readouterr().err
+    with (SWEEP / "results" / "sweep.csv").open(encoding="utf-8", newline="") as file:
+        stored = list(csv.DictReader(file))
+    assert stored[0].keys() <= table.keys()
+    for heading in ("modes.frequency.2 (Hz)", "modes.number.2", "static.probes.mid (m)"):
+        assert list(table[heading]) == [float(each[heading]) for each in stored]
