@@ -24,9 +24,9 @@ _PROCESS_BYTES, _PROCESS_SECONDS = 4e8, 3.0
 # These tables are by the dimension of the mesh.
 _MATRIX_BYTES_PER_UNKNOWN = {2: 2.2e3, 3: 6e3}
 _FACTOR_BYTES = {2: _PowerLaw(100.0, 1.1), 3: _PowerLaw(30.0, 4 / 3)}
-_FACTOR_SECONDS = {2: _PowerLaw(1e-8, 1.5), 3: _PowerLaw(1.5e-10, 2.0)}
-_SECONDS_PER_UNKNOWN = {2: 2e-5, 3: 1e-4}
-_SECONDS_PER_UNKNOWN_AND_MONOMIAL = {2: 1e-6, 3: 2.5e-6}
+_FACTOR_SECONDS = {2: _PowerLaw(1e-8, 1.5), 3: _PowerLaw(4e-11, 2.0)}
+_SECONDS_PER_UNKNOWN = {2: 1.5e-5, 3: 5.5e-5}
+_SECONDS_PER_UNKNOWN_AND_MONOMIAL = {2: 7e-7, 3: 1.6e-6}
 # A complex coefficient, once in the manifold and once laid out for the kernel, and its share of the solver's vectors.
 _BYTES_PER_UNKNOWN_AND_MONOMIAL = 48
 # The estimate of the mesh's error takes this for each unknown of its finer elements, in the solid and in the fields.
