@@ -32,8 +32,8 @@ plugins:
 nav:
   - index.md
   - Start: [install.md, first-device.md, demos.md]
-  - Use: [case-file.md, layouts.md, insulators.md, losses.md, meshes.md, mesh-error.md, masters.md, command-line.md, sweeps.md, outputs.md, pictures.md, clusters.md, circuits.md]
-  - Python: [python-api.md, reduced-model.md, transients.md, model-file.md, own-forms.md]
+  - Manual: [layouts.md, insulators.md, losses.md, mesh-error.md, masters.md, reduced-model.md, sweeps.md, circuits.md, pictures.md, clusters.md, python-api.md, transients.md, own-forms.md, limits.md]
+  - Reference: [case-file.md, meshes.md, command-line.md, outputs.md, model-file.md]
   - API reference:
       - reference/devices.md
       - reference/formulations.md
@@ -44,4 +44,4 @@ nav:
       - reference/results.md
       - reference/pictures.md
       - reference/errors.md
-  - Background: [theory.md, air.md, validation.md, performance.md, limits.md, architecture.md]
+  - Background: [theory.md, air.md, validation.md, performance.md, architecture.md]

@@ -1,6 +1,6 @@
 """Rerun the benchmarks and print each figure with its target. Nothing else should be using the machine.
 
-python benchmarks/run.py              all of them, in about two hours
+python benchmarks/run.py              all of them, in about three hours
 python benchmarks/run.py beam ranks   those that are named
 """
 
