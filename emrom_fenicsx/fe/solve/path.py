@@ -278,7 +278,9 @@ class _Continuation:
         best, nearest = stable, unstable
         for _ in range(_MOST_END_TRIALS):
             lengths, margins = np.array(sorted(trials, key=lambda trial: abs(trial[1]))[:3]).T
-            guess = np.polynomial.polynomial.polyfit(margins / first_margin, lengths, len(margins) - 1)[0]
+            # With `full`, nearly equal margins cause no warning. The bracket guards against a poor guess.
+            curve, _ = np.polynomial.polynomial.polyfit(margins / first_margin, lengths, len(margins) - 1, full=True)
+            guess = curve[0]
             if not low < guess < high:
                 guess = (low + high) / 2
             found = self.advance(stable, nearest, guess, VERY_NEAR)
