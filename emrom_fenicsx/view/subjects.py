@@ -64,6 +64,8 @@ def regions(
     Picture
         Under MPI every rank makes the call, and rank 0 gets the picture.
     """
+    if not cells:
+        raise InputError("There is no region to draw. Give `cells` at least one name with its cells.")
     nodes = Nodes(mesh)
     boundaries = boundaries or {}
     colours = distinct_colours(SOLIDS, [name for name in cells if name not in air])

@@ -210,6 +210,11 @@ def test_names_of_regions_stay_text():
     assert [text.get_text() for text in figure.legends[0].get_texts()] == [name]
 
 
+def test_a_picture_of_no_regions_is_refused():
+    with pytest.raises(emrom.InputError, match="no region to draw"):
+        view.regions(block("triangle"), {})
+
+
 def test_an_unknown_field_is_refused_with_those_that_exist():
     with pytest.raises(emrom.InputError, match="displacement, potential"):
         view.field(bent(block("triangle")), "stress")
