@@ -1,4 +1,5 @@
 import csv
+import itertools
 
 import emrom_forms
 import numpy as np
@@ -7,6 +8,7 @@ from devices import DENSITY, EPS0, UM, Piston, at, bridge, grid
 from pytest import approx
 
 import emrom_fenicsx as emrom
+from emrom_fenicsx.fe.solve.corrector import NEAR, Corrector
 
 pytestmark = [pytest.mark.parallel, pytest.mark.filterwarnings("error::emrom_fenicsx.errors.ResultWarning")]
 
@@ -63,7 +65,15 @@ def test_rigid_torsion_mirror_pulls_in_at_the_known_share_of_its_largest_angle()
     assert path.probes["tip"] / UM == approx(0.440423, rel=3e-4)
 
 
-def test_plate_between_two_electrodes_loses_stability_without_a_fold():
+@pytest.mark.parametrize("failures", [0, 1])
+def test_plate_between_two_electrodes_loses_stability_without_a_fold(failures, monkeypatch):
+    """Rounding can make Newton's method fail so near a singular tangent. That must not move the end."""
+    correct, trials = Corrector.correct, itertools.count()
+
+    def fail_at_first(corrector, predicted, plane, nearness=NEAR):
+        return None if nearness < NEAR and next(trials) < failures else correct(corrector, predicted, plane, nearness)
+
+    monkeypatch.setattr(Corrector, "correct", fail_at_first)
     problem = lever({"upper": emrom.Conductor(faces=12, gap=UM), "lower": emrom.Conductor(faces=13, gap=UM)})
     with pytest.warns(emrom.ResultWarning, match="sideways"):
         path = emrom.pull_in(problem, "plate")

@@ -46,6 +46,8 @@ _NEAR_THE_END = 0.7
 # The end of the path is located to this share of the step that passed it.
 _END_TOLERANCE = 1e-4
 _MOST_END_TRIALS = 10
+# The tangent is singular at the end. After a trial that fails there, the next goes only this share of the way.
+_REACH_AFTER_FAILURE = 0.9
 # Where it cannot be located even to this share, the step has jumped to another branch.
 _JUMPED = 0.02
 # A step shorter than this is on its own branch, whatever rounding does to ω².
@@ -276,6 +278,7 @@ class _Continuation:
         trials = [(0.0, first_margin), (length, last_margin)]
         low, high = 0.0, length
         best, nearest = stable, unstable
+        reach = 1.0
         for _ in range(_MOST_END_TRIALS):
             lengths, margins = np.array(sorted(trials, key=lambda trial: abs(trial[1]))[:3]).T
             # With `full`, nearly equal margins cause no warning. The bracket guards against a poor guess.
@@ -283,10 +286,13 @@ class _Continuation:
             guess = curve[0]
             if not low < guess < high:
                 guess = (low + high) / 2
+            guess = low + reach * (guess - low)
             found = self.advance(stable, nearest, guess, VERY_NEAR)
             if found is None:
-                high = guess
+                # Newton's method can fail on either side of the end, so a failure leaves the bracket as it is.
+                reach = _REACH_AFTER_FAILURE if reach == 1 else reach / 2
                 continue
+            reach = 1.0
             found_margin, nearest = margin(found), found
             trials.append((guess, found_margin))
             low, high = (guess, high) if found_margin > 0 else (low, guess)
