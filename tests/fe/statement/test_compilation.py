@@ -1,9 +1,15 @@
 """Runs that start with nothing compiled."""
 
+import numpy as np
 import pytest
+import ufl
 from commands import finish, start, summary, write_case
+from dolfinx import fem, jit, mesh
 from euler_bernoulli import HARDENING
+from mpi4py import MPI
 from pytest import approx
+
+from emrom_fenicsx.fe.statement.compilation import compile_expression, compile_form
 
 LAUNCH = """
 import runpy, sys
@@ -31,3 +37,17 @@ def test_ranks_compile_what_they_need_at_once(shared, tmp_path):
     assert all(len(list(folder.glob("*.so"))) == 1 for folder in tmp_path.glob("cache*/fenics/emrom/*"))
     peak = summary(tmp_path / "out")["response"]["peak"]
     assert peak["amplitude"]["mid"] == approx(HARDENING.peak.amplitude, rel=0.01, abs=0)
+
+
+def test_forms_and_expressions_are_right_without_dolfinxs_own_compiler(monkeypatch):
+    def refuse(*arguments, **options):
+        pytest.fail("DOLFINx compiled the object again.")
+
+    monkeypatch.setattr(jit, "ffcx_jit", refuse)
+    square = mesh.create_unit_square(MPI.COMM_SELF, 1, 1, mesh.CellType.quadrilateral)
+    x, y = ufl.SpatialCoordinate(square)
+    integrand = fem.Constant(square, 6.0) * x**2 * y
+    assert fem.assemble_scalar(compile_form(integrand * ufl.dx)) == approx(1)
+    at_the_centre = compile_expression(integrand, np.array([[0.5, 0.5]]))
+    assert at_the_centre.eval(square, np.array([0])).item() == approx(0.75)
+    assert jit.ffcx_jit is refuse
