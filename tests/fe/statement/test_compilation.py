@@ -1,12 +1,14 @@
 """Runs that start with nothing compiled."""
 
+from mpi4py import MPI  # It has to start MPI before DOLFINx is loaded.
+
+# isort: split
 import numpy as np
 import pytest
 import ufl
 from commands import finish, start, summary, write_case
 from dolfinx import fem, jit, mesh
 from euler_bernoulli import HARDENING
-from mpi4py import MPI
 from pytest import approx
 
 from emrom_fenicsx.fe.statement.compilation import compile_expression, compile_form
