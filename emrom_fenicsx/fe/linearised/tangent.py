@@ -13,7 +13,7 @@ from petsc4py import PETSc
 from ...arrays import Array, Integers, Reals
 from ...errors import InputError
 from ...linalg import matrices
-from ...linalg.batches import multiply
+from ...linalg.block_products import BlockProducts
 from ...linalg.factors import LinearSolver, Settings, factorise
 from ...linalg.matrices import Blocks
 from ...linalg.multigrid import restrict_interpolation, turn_interpolation
@@ -49,6 +49,7 @@ class Tangent:
         self.levels = levels.copy()
         self._assembled: dict[MatrixForm, Blocks] = {}
         self._solvers: dict[int, LinearSolver] = {}
+        self._products = BlockProducts(self.layout.slices)
 
     def blocks(
         self, rows: Sequence[int], columns: Sequence[int], elastic: bool | None = None
@@ -83,13 +84,11 @@ class Tangent:
         elastic: bool | None = None,
     ) -> None:
         """Do target[rows] −= K[rows, columns] vectors[columns], where K is the tangent or its transpose."""
-        slices = self.layout.slices
         if transpose:
             blocks = [(j, i, block) for i, j, block in self.blocks(columns, rows, elastic)]
         else:
             blocks = self.blocks(rows, columns, elastic)
-        for i, j, block in blocks:
-            target[:, slices[i]] -= multiply(block, vectors[:, slices[j]], transpose)
+        self._products.subtract(target, blocks, vectors, transpose)
 
     def solver(self, number: int) -> LinearSolver:
         """Return the solver of one auxiliary group. If its matrix never changes, all tangents share it."""
