@@ -13,6 +13,8 @@ from ..arrays import Array, Integers, Mask
 # The drive has the two coordinates ζ and ζ̄, and the detuning has the one δ.
 _DRIVE_COLUMNS = 2
 _DETUNING_COLUMNS = 1
+# A sum of vectors with this many entries or more skips the zeros among its weights, if at most this share is not zero.
+_LONG_VECTOR, _SPARSE_SHARE = 1000, 0.15
 
 
 @dataclass(frozen=True)
@@ -218,7 +220,8 @@ class Monomials:
         conjugates = self.conjugate[independent]
         # A real monomial is its own conjugate, and must count only once.
         conjugate_weights = weights[..., conjugates] * (conjugates != independent)
-        return weights[..., independent] @ coefficients + (conjugate_weights.conj() @ coefficients).conj()
+        own = _weighted_sums(weights[..., independent], coefficients)
+        return own + _weighted_sums(conjugate_weights.conj(), coefficients).conj()
 
     def factors(self, monomial: int) -> tuple[Integers, Integers]:
         """Return every ordered pair of monomials of the set whose product is the given one.
@@ -230,6 +233,18 @@ class Monomials:
         second = self.index(quotients[first])
         is_in_set = second >= 0
         return first[is_in_set], second[is_in_set]
+
+
+def _weighted_sums(weights: Array, vectors: Array) -> Array:
+    """Return `weights @ vectors`. With few weights that are not zero, it reads only the vectors it needs."""
+    is_sparse = weights.ndim == 2 and np.count_nonzero(weights) <= _SPARSE_SHARE * weights.size
+    if not is_sparse or vectors.shape[-1] < _LONG_VECTOR:
+        return weights @ vectors
+    sums = np.empty((len(weights), vectors.shape[1]), dtype=np.result_type(weights, vectors))
+    for total, row in zip(sums, weights, strict=True):
+        used = np.flatnonzero(row)
+        total[:] = row[used] @ vectors[used]
+    return sums
 
 
 def _search_keys(exponents: Array) -> Array:

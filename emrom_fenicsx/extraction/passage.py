@@ -25,7 +25,9 @@ class Passage:
 
     def __init__(self, layout: Layout, stretches: Iterable[Stretch], dofs: Iterable[Integers]) -> None:
         self._layout = layout
-        self.entries = np.unique(np.concatenate([np.zeros(0, dtype=int), *(each.ravel() for each in dofs)]))
+        is_named = np.bincount(np.concatenate([np.zeros(0, dtype=int), *(each.ravel() for each in dofs)])) > 0
+        self.entries = np.flatnonzero(is_named)
+        self._rows = np.cumsum(is_named, dtype=np.int32) - 1
         parts: dict[int, csr_array] = {}
         for first, unknowns in stretches:
             for k in unknowns:
@@ -40,7 +42,7 @@ class Passage:
 
     def rows_of(self, dofs: Integers) -> Integers:
         """Return the rows of some of the entries."""
-        return np.searchsorted(self.entries, dofs)
+        return self._rows[dofs]
 
     def spread(self, vectors: Complexes, chosen: Integers) -> Complexes:
         """Return the entries' values in some of the unknowns' vectors, with a column for each."""

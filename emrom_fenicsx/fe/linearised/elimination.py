@@ -90,16 +90,19 @@ class Elimination:
 
     def coupling(self, vectors: Array, transpose: bool = False) -> Array:
         """Return G x, or Gᵀx, for each primary vector x."""
+        return self.coupling_and_followers(vectors, transpose)[0]
+
+    def coupling_and_followers(self, vectors: Array, transpose: bool = False) -> tuple[Array, Array]:
+        """Return G x, or Gᵀx, for each primary vector x, and the eliminated entries that follow from x."""
         negated = np.zeros_like(vectors)
+        whole = self.complete(vectors, transpose=transpose)
         if self.eliminates:
-            whole = self._solve_auxiliary(vectors, None, transpose)
             plain = [k for k in self.layout.auxiliary if k not in self._stiffening_unknowns]
             self.tangent.subtract(negated, self.unknowns, plain, whole, transpose)
             for number in self.stiffening:
                 self._subtract_beyond_stiffening(negated, number, whole, transpose)
-        if self._inelastic is None:
-            return -negated
-        return multiply(self._inelastic, vectors, transpose) - negated
+        forces = -negated if self._inelastic is None else multiply(self._inelastic, vectors, transpose) - negated
+        return forces, whole[:, self.size :]
 
     def factorise(self, matrix: PETSc.Mat, factorise: Callable[[PETSc.Mat], Factorisation]) -> Factorisation:
         """Return the factors of a matrix that has `stiffness` as one of its terms, with the rest of P added."""
@@ -126,11 +129,16 @@ class Elimination:
 
     def condense(self, loads: Array, transpose: bool = False) -> Array:
         """Return the primary loads that have the same effect on the primary unknowns as some whole ones."""
+        return self.condense_and_respond(loads, transpose)[0]
+
+    def condense_and_respond(self, loads: Array, transpose: bool = False) -> tuple[Array, Array]:
+        """Return those primary loads, and the eliminated entries' response while the others are held."""
         result = loads[:, : self.size].copy()
-        if self.eliminates:
-            response = self._solve_auxiliary(None, loads, transpose)
-            self.tangent.subtract(result, self.unknowns, self.layout.auxiliary, response, transpose)
-        return result
+        if not self.eliminates:
+            return result, result[:, :0]
+        response = self._solve_auxiliary(None, loads, transpose)
+        self.tangent.subtract(result, self.unknowns, self.layout.auxiliary, response, transpose)
+        return result, response[:, self.size :]
 
     @property
     def _stiffening_unknowns(self) -> list[int]:

@@ -18,7 +18,7 @@ from .first_order import FirstOrder
 from .lagging import CoarseFields, Lagging, coarse_fields
 from .softening import Softening, largest_softening
 from .tangent import Tangent
-from .two_level import Border, TwoLevel, solve_on_one_level
+from .two_level import Border, TwoLevel, respond_on_one_level
 from .updating import updated_modes
 
 COARSE_MODES = 12
@@ -165,15 +165,14 @@ class Linearisation:
         factor = self.factors.get(a, b if damping else 0.0, damping)
         fields = self.first_order if b else None
         if not fields:
-            solution = solve_on_one_level(elimination, factor, elimination.condense(loads), tolerance)
-            return elimination.complete(solution, loads)[0]
+            return respond_on_one_level(elimination, factor, loads, tolerance)[0]
 
         lagging = Lagging(fields, [], np.array([b]), None, elimination.size, False, tolerance)
         others, only = lagging.condensed(loads), np.array([0])
-        solution = solve_on_one_level(
-            elimination, factor, elimination.condense(others), tolerance, lambda x: lagging.apply(x, x[:, :0], only)[0]
+        whole = respond_on_one_level(
+            elimination, factor, others, tolerance, lambda x: lagging.apply(x, x[:, :0], only)[0]
         )
-        whole = elimination.complete(solution, others)
+        solution = whole[:, : elimination.size]
         whole[:, fields.entries] = lagging.values(solution, solution[:, :0], loads)
         return whole[0]
 
@@ -185,16 +184,25 @@ class Linearisation:
         border: Border | None = None,
         transpose: bool = False,
         tolerance: float = 1e-9,
-        lagging: Lagging | None = None,
     ) -> Array:
         """Return (σ²M + σC + K)⁻¹ times primary vectors, each with its own σ. A border's unknowns follow each one.
 
-        Without `lagging`, first-order fields follow as they do at rest.
+        First-order fields follow as they do at rest.
         """
+        return self._systems(sigma, damping, border, transpose, tolerance, None).solve(loads, tolerance)
+
+    def _systems(
+        self,
+        sigma: Array,
+        damping: PETSc.Mat | None,
+        border: Border | None,
+        transpose: bool,
+        tolerance: float,
+        lagging: Lagging | None,
+    ) -> TwoLevel:
         space, lowest = self.coarse_space(), self.coarse_modes()
         shifts, factors = self.factors.near((sigma**2).real, space.omega_squared, lowest.omega_squared, tolerance)
-        systems = TwoLevel(self.elimination, shifts, factors, space, sigma, damping, border, transpose, lagging)
-        return systems.solve(loads, tolerance)
+        return TwoLevel(self.elimination, shifts, factors, space, sigma, damping, border, transpose, lagging)
 
     def respond(
         self,
@@ -217,10 +225,11 @@ class Linearisation:
             lagging = Lagging(fields, self._fields_on_modes(), rates, border, elimination.size, transpose, tolerance)
             others = lagging.condensed(loads)
             border = lagging.border
-        condensed = elimination.condense(others, transpose)
-        solution = self.solve(condensed, sigma, damping, border, transpose, tolerance, lagging)
+        condensed, response = elimination.condense_and_respond(others, transpose)
+        systems = self._systems(sigma, damping, border, transpose, tolerance, lagging)
+        solution, followers = systems.solve_with_followers(condensed, tolerance)
         primary, of_border = np.hsplit(solution, [elimination.size])
-        whole = elimination.complete(primary, others, transpose)
+        whole = np.hstack([primary, followers + response])
         if fields and lagging:
             whole[:, fields.entries] = lagging.values(primary, of_border, loads)
         return whole, of_border

@@ -6,6 +6,7 @@ two or three iterations.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -57,16 +58,47 @@ def solve_on_one_level(
     further: Callable[[Reals], Reals] | None = None,
 ) -> Reals:
     """Return (A + G)⁻¹ times primary vectors, given the factors of A and no coarse modes. `further` adds to G."""
-    solution = factor.solve(loads)
-    if not elimination.eliminates and further is None:
-        return solution
+    return _with_followers_on_one_level(elimination, factor, loads, tolerance, further)[:, : elimination.size]
 
-    def coupled(x: Reals) -> Reals:
-        return factor.solve(elimination.coupling(x) + (further(x) if further else 0.0))
+
+def respond_on_one_level(
+    elimination: Elimination,
+    factor: Factorisation,
+    loads: Reals,
+    tolerance: float,
+    further: Callable[[Reals], Reals] | None = None,
+) -> Reals:
+    """Return the same for whole vectors."""
+    condensed, response = elimination.condense_and_respond(loads)
+    whole = _with_followers_on_one_level(elimination, factor, condensed, tolerance, further)
+    whole[:, elimination.size :] += response
+    return whole
+
+
+def _with_followers_on_one_level(
+    elimination: Elimination,
+    factor: Factorisation,
+    loads: Reals,
+    tolerance: float,
+    further: Callable[[Reals], Reals] | None,
+) -> Reals:
+    """Return each primary solution, and after it the eliminated entries that follow from it."""
+    estimate = factor.solve(loads)
+    if not elimination.eliminates and further is None:
+        return estimate
+
+    def coupled(x: Reals) -> tuple[Reals, Reals]:
+        forces, followers = elimination.coupling_and_followers(x)
+        return factor.solve(forces + (further(x) if further else 0.0)), followers
+
+    def apply(x: Reals, _: Integers) -> Reals:
+        change, followers = coupled(x)
+        return np.hstack([x + change, followers])
 
     weights, comm = elimination.weights, elimination.comm
-    goals = tolerance * norms(solution, weights, comm)
-    return solution + gmres(lambda x, _: x + coupled(x), -coupled(solution), weights, goals, comm)
+    goals = tolerance * norms(estimate, weights, comm)
+    change, followers = coupled(estimate)
+    return np.hstack([estimate, followers]) + gmres(apply, -change, weights, goals, comm, carried=followers.shape[1])
 
 
 class TwoLevel:
@@ -112,6 +144,22 @@ class TwoLevel:
 
     def solve(self, loads: Array, tolerance: float) -> Array:
         """Return the solution of each system, followed by the unknowns of its border."""
+        return self._solve(loads, tolerance, 0)
+
+    def solve_with_followers(self, loads: Array, tolerance: float) -> tuple[Array, Array]:
+        """Return that, and the eliminated entries that follow from it. The iterations give those on their way."""
+        elimination = self._elimination
+        if elimination.has_massless:
+            solution = self.solve(loads, tolerance)
+            whole = elimination.complete(solution[:, : elimination.size], transpose=self._transpose)
+            return solution, whole[:, elimination.size :]
+        count = elimination.layout.size - elimination.size
+        both = self._solve(loads, tolerance, count)
+        end = both.shape[1] - count
+        return both[:, :end], both[:, end:]
+
+    def _solve(self, loads: Array, tolerance: float, carried: int) -> Array:
+        """Return the solutions with their borders' unknowns, and then the first `carried` of their followers."""
         comm, weights = self._elimination.comm, self._elimination.weights
         border_loads = loads[:, :0]
         if self._border:
@@ -121,7 +169,10 @@ class TwoLevel:
         every = np.arange(len(loads))
         estimate = self._correct(self._invert(loads, every), border_loads, every)
         goals = tolerance * norms(estimate, weights, comm)
-        solution = estimate + gmres(self._apply, estimate - self._apply(estimate, every), weights, goals, comm)
+        apply = partial(self._apply, carried=carried)
+        image, followers = np.hsplit(apply(estimate, every), [estimate.shape[1]])
+        solution = gmres(apply, estimate - image, weights, goals, comm, carried=carried)
+        solution += np.hstack([estimate, followers])
         if not self._elimination.has_massless:
             return solution
 
@@ -174,11 +225,11 @@ class TwoLevel:
         corrected = vectors + by_parts(lambda coefficients: coefficients @ self._right, solution[:, :count])
         return np.hstack([corrected, solution[:, count:]])
 
-    def _apply(self, unknowns: Array, which: Integers) -> Array:
-        """Return the products with the preconditioned systems."""
+    def _apply(self, unknowns: Array, which: Integers, carried: int = 0) -> Array:
+        """Return the products with the preconditioned systems, each with the first `carried` of its followers."""
         elimination, border = self._elimination, self._border
         x, f = unknowns[:, : elimination.size], unknowns[:, elimination.size :]
-        force = elimination.coupling(x, self._transpose)
+        force, followers = elimination.coupling_and_followers(x, self._transpose)
         if self._unshifted.any():
             force += self._unshifted[which, None] * multiply(elimination.mass, x, self._transpose)
         if self._damping is not None:
@@ -191,7 +242,8 @@ class TwoLevel:
             added_force, added_values = self._addition.apply(x, f, which)
             force += added_force
             border_values = border_values + added_values
-        return self._correct(x + self._invert(force, which), border_values, which)
+        product = self._correct(x + self._invert(force, which), border_values, which)
+        return np.hstack([product, followers[:, :carried]]) if carried else product
 
     def _border_rows(self, border: Border, vectors: Array, which: Integers) -> Array:
         overlaps = products(vectors, border.row_vectors, self._elimination.comm)

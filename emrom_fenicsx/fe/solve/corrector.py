@@ -12,6 +12,7 @@ import numpy as np
 
 from ...arrays import Reals
 from ...errors import NoSolutionError
+from ...linalg.anderson import Anderson
 from ...linalg.batches import global_sum
 from ..discrete.discretisation import Discretisation
 from ..discrete.layout import RELATIVE_ROUNDING, StepSize
@@ -35,6 +36,8 @@ _MOST_TANGENTS = 6
 # A step with the previous point's tangent leaves up to this share of the error.
 _OLD_CONTRACTION = 0.4
 _MOST_OLD_STEPS = 7
+# A size below this counts as none, since the inverse of its square would overflow.
+_TINY = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,11 +178,11 @@ class Corrector:
         if self._latest is None:
             return predicted
         solve = self._inverse(self._latest, plane, _OLD_STEP_TOLERANCE)
-        x, sizes = predicted, []
+        x, sizes, mixing = predicted, [], Anderson(self.problem.comm)
         try:
             for _ in range(_MOST_OLD_STEPS):
                 step = solve(-self._residual(x))
-                x = x + step
+                x = mixing.next_point(x, step, self._weights(x + step))
                 sizes.append(self._distance(step, x))
                 logger.info("Step with the last point's tangent: relative size %.1e", sizes[-1])
                 if _OLD_CONTRACTION * sizes[-1] < nearness:
@@ -227,6 +230,15 @@ class Corrector:
         layout = self.discretisation.layout
         counts = np.isin(layout.order, layout.primary) | ~layout.are_lengths
         return self._size(step * np.r_[layout.spread(counts), True], x).relative
+
+    def _weights(self, x: Reals) -> Reals:
+        """Return the weights of a norm in which the primary unknowns and t each count relative to their size."""
+        layout = self.discretisation.layout
+        scales = layout.scales(x[:-1])
+        counts = np.isin(layout.order, layout.primary) & (scales > _TINY)
+        of_y = counts / np.maximum(scales, _TINY) ** 2 / np.maximum(layout.global_counts[layout.order], 1)
+        # Every rank holds t, and the norm sums over the ranks.
+        return np.r_[layout.spread(of_y), 1 / max(abs(x[-1]), _TINY) ** 2 / self.problem.comm.size]
 
     def _point(self, state: Equilibrium, tangent: _Tangent, clearance: float) -> PathPoint:
         """Return the point of a state. It keeps none of the state's matrices and factors."""

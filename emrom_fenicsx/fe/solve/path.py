@@ -41,6 +41,8 @@ _MOST_FIRST_TRIALS = 40
 
 # A cubic predicts up to this many times as far as its two points lie apart.
 _FARTHEST_CUBIC = 4
+# It is a cubic in t as long as the motion grows with a lower power of t than this.
+_STEEPEST_IN_T = 2.4
 # The end is near where a motion has lost this share of its stiffness.
 _NEAR_THE_END = 0.7
 # The end of the path is located to this share of the step that passed it.
@@ -235,15 +237,20 @@ class _Continuation:
         That is the cubic which has the path's direction there and at some other point.
         """
         plane = self.plane(at)
-        speed = np.sqrt(self.dot(plane.normal, at.rate) + plane.normal_t)
+        of_motion = self.dot(plane.normal, at.rate)
+        speed = np.sqrt(of_motion + plane.normal_t)
+        # Far from a fold, a motion is nearly a polynomial in t, and t is far from one in the arclength.
+        goes_by_t = other.t < at.t and of_motion * at.t**2 < _STEEPEST_IN_T**2
 
-        def arclength(change: Reals) -> float:
+        def progress_of(change: Reals) -> float:
+            if goes_by_t:
+                return change[-1] * speed
             return (self.dot(plane.normal, change[:-1]) + plane.normal_t * change[-1]) / speed
 
         x, heading = np.r_[at.state.values, at.t], np.r_[at.rate, 1.0] / speed
         predicted = x + length * heading
         chord, other_heading = np.r_[other.state.values, other.t] - x, np.r_[other.rate, 1.0]
-        span, alignment = arclength(chord), arclength(other_heading)
+        span, alignment = progress_of(chord), progress_of(other_heading)
         if length and alignment and length < _FARTHEST_CUBIC * abs(span):
             share = length / span
             bend = (3 - 2 * share) * (chord - span * heading) + (share - 1) * span * (
