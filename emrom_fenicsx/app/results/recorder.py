@@ -85,7 +85,8 @@ class Recorder(Observer):
             results.pictures |= pictures
         self._show_modes(bias, modes)
         if results.ranks.is_first:
-            results.painter.start(results.pictures, busy_cores=results.ranks.comm.size)
+            results.painter.start(busy_cores=results.ranks.comm.size)
+        results.painter.add(results.pictures.values())
 
     def on_masters(self, masters: Sequence[int]) -> None:
         """Refuse masters that are too costly, and add the others to the modes that are shown."""
@@ -108,6 +109,7 @@ class Recorder(Observer):
         self._results.summary["response"] = summaries.of_response(response)
         self._results.write("response.csv", response.to_csv)
         self._results.plots["response"] = partial(overview_figure, response)
+        self._results.painter.add([self._results.plots["response"]])
         if response.peak and (self._device.heat or self._device.gas):
             self._add_backbone(response.model, response.peak.amplitude)
 
@@ -186,6 +188,7 @@ class Recorder(Observer):
 
     def _draw_end(self, path: PullIn) -> None:
         self._results.pictures |= pull_in_pictures(self._device, path)
+        self._results.painter.add(self._results.pictures.values())
 
     def _save_fields(self, model: ReducedModel) -> None:
         analysis.save_fields(model, self._results.folder.staged / MODEL_FIELDS_FILE)  # All ranks write to this file.

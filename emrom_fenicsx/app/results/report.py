@@ -4,11 +4,10 @@ Jinja and Matplotlib are slow to import, so they are imported only by the rank t
 """
 
 import base64
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from ...arrays import Array
-from ...view import Picture
 from ...view.rendering import render
 from ..case import Case
 from .encoding import png_bytes
@@ -38,23 +37,29 @@ def write_report(case: Case, results: RunResults, error: str | None = None) -> l
 
 def _draw_images(results: RunResults) -> dict[str, bytes]:
     """Return the curves and the pictures as PNG images, by the stem of their file."""
+    subjects = results.plots | results.pictures
+    begun = results.painter.stop(subjects)
+    images = _drawn_here(results, subjects.keys() - begun)
+    images |= results.painter.finished(subjects)
+    images |= _drawn_here(results, begun - images.keys())
+    return {name: images[name] for name in subjects if name in images}
 
-    def render_the_rest() -> tuple[dict[str, bytes], dict[str, Picture], list[Array]]:
-        painted = results.painter.finished(results.pictures)
-        rest = {name: each for name, each in results.pictures.items() if name not in painted}
-        return painted, rest, render(list(rest.values()))
 
+def _drawn_here(results: RunResults, names: Collection[str]) -> dict[str, bytes]:
+    """Return the images of the curves and the pictures that have some names."""
+    if not names:
+        return {}
+    pictures = {name: each for name, each in results.pictures.items() if name in names}
     # Rendering is another process's work, which can have a second core while Matplotlib starts and draws the curves.
     with ThreadPoolExecutor(1) as pool:
-        rendering = pool.submit(render_the_rest)
+        rendering = pool.submit(render, list(pictures.values()))
         from ...view.figures import figures
 
-        images = {name: png_bytes(plot()) for name, plot in results.plots.items()}
-    painted, rest, rendered = rendering.result()
+        images = {name: png_bytes(plot()) for name, plot in results.plots.items() if name in names}
     # There are no figures if 3D pictures could not be rendered.
-    for name, figure in zip(rest, figures(list(rest.values()), rendered), strict=False):
-        painted[name] = png_bytes(figure)
-    return images | {name: painted[name] for name in results.pictures if name in painted}
+    for name, figure in zip(pictures, figures(list(pictures.values()), rendering.result()), strict=False):
+        images[name] = png_bytes(figure)
+    return images
 
 
 def write_page(path: Path, template: str, **values: object) -> None:
