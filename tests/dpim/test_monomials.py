@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from emrom_fenicsx import dpim
@@ -22,3 +23,12 @@ def test_union_has_each_monomial_of_either_set_once_and_in_solving_order():
     assert (union.index(forced.exponents) >= 0).all()
     degrees = list(zip(union.degree, union.external_degree, strict=True))
     assert degrees == sorted(degrees)
+
+
+@pytest.mark.parametrize("share", [0.05, 1.0])
+def test_a_combination_is_the_product_with_all_coefficients_however_few_weights_there_are(share):
+    monomials, random = dpim.Monomials.of(dpim.Coordinates(1), [dpim.Truncation(5, 1)]), np.random.default_rng(0)
+    coefficients = random.standard_normal((len(monomials.independent), 4000)).view(complex)
+    weights = random.standard_normal((6, 2 * len(monomials))).view(complex)
+    weights *= random.random(weights.shape) < share
+    assert np.allclose(monomials.combine(weights, coefficients), weights @ monomials.unfold(coefficients))
