@@ -1,7 +1,7 @@
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test test-slow lint bench docs setup setup-dev
+.PHONY: demo test test-slow lint bench bench-all docs setup setup-dev
 
 demo: setup
 	$(BIN)/emrom run emrom_fenicsx/app/templates/beam.toml --out out/beam
@@ -21,6 +21,9 @@ lint: setup-dev
 	$(BIN)/lint-imports
 
 bench: setup
+	$(BIN)/python benchmarks/run.py headline
+
+bench-all: setup
 	$(BIN)/python benchmarks/run.py
 
 docs: setup-dev

@@ -1,6 +1,7 @@
 """Rerun the benchmarks and print each figure with its target. Nothing else should be using the machine.
 
 python benchmarks/run.py              all of them, in about three hours
+python benchmarks/run.py headline     those against version 0.1.0, with cold caches and of the actuator
 python benchmarks/run.py beam ranks   those that are named
 """
 
@@ -20,9 +21,12 @@ import speed
 import sweeps
 import trust
 
-BENCHMARKS = [
+HEADLINE = [
     *(released.released_beam, released.cold_caches, released.released_cantilever, released.released_fine_cantilever),
     *(released.released_pull_in, released.actuator_in_plan, released.actuator_in_3d),
+]
+BENCHMARKS = [
+    *HEADLINE,
     *(speed.beam, speed.start_up, speed.tuning, speed.longer_beam, speed.cantilever, speed.ranks, speed.large),
     counts.counts,
     *(speed.stability, speed.high_mode),
@@ -38,6 +42,8 @@ BENCHMARKS = [
 
 def main(names: list[str]) -> int:
     known = {each.__name__: each for each in BENCHMARKS}
+    if names == ["headline"]:
+        names = [each.__name__ for each in HEADLINE]
     if unknown := set(names) - set(known):
         sys.exit(f"There is no benchmark {unknown.pop()!r}. There are: {', '.join(known)}.")
     missed = 0
