@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Array, Integers, Reals
 from ...linalg.batches import are_close, multiply, norms, products
 from ...linalg.factors import Factorisation
-from ...linalg.spectrum import dominant_subspace, has_complex_pairs, real_eigenvectors
+from ...linalg.spectrum import dominant_subspace, has_complex_pairs, projected_eigenpairs, real_eigenvectors
 from .elimination import Elimination
 
 _TOLERANCE = 1e-9
@@ -44,7 +44,7 @@ class CoarseModes:
 
     def ritz_pairs(self) -> tuple[Array, Reals]:
         """Return the ω² of P + G within these modes, from the lowest, and each eigenvector's coefficients in them."""
-        omega_squared, coefficients = real_eigenvectors(self.stiffness)
+        omega_squared, coefficients = real_eigenvectors(*np.linalg.eig(self.stiffness))
         order = np.lexsort([omega_squared.imag, omega_squared.real])
         coefficients = coefficients[order]
         return omega_squared[order], coefficients / np.linalg.norm(coefficients, axis=1, keepdims=True)
@@ -161,7 +161,8 @@ def _nearest_modes(
             break
         basis, images = np.vstack([basis, further]), np.vstack([images, further_images])
 
-    inverse_eigenvalues, coefficients = real_eigenvectors(products(basis, images[:, moving], comm))
+    projected = products(basis, images[:, moving], comm)
+    inverse_eigenvalues, coefficients = real_eigenvectors(*projected_eigenpairs(projected))
     # Next to a fold the largest is far above all others, so it is no measure of them.
     sizes = np.abs(inverse_eigenvalues)
     is_allowed = sizes > _FORBIDDEN * sizes[int(len(sizes) > _FEW_MODES)] * elimination.may_be_constrained

@@ -17,7 +17,7 @@ SIDE, HEIGHT, GAP = 100, 40, 3.0
 GAS = emrom.Gas(PRESSURE, mean_free_path=0.0)
 
 
-def facing_plates(cell, mirrored=False, stiffer=1.0, **options):
+def facing_plates(cell, mirrored=False, stiffer=1.0, gas=GAS, **options):
     """Two rigid square plates on springs with a gap between them, or one of them before a plane of symmetry."""
     heights = [
         0,
@@ -45,14 +45,14 @@ def facing_plates(cell, mirrored=False, stiffer=1.0, **options):
         supports={11: "clamped", 12: "symmetry" if mirrored else "clamped"} | {20 + axis: "symmetry" for axis in axes},
         probes={"p": emrom.Probe([0, 2 * HEIGHT * UM, 0][: 1 + len(axes)], "y")},
         depth=None if is_3d(cell) else SIDE * UM,
-        gas=GAS,
+        gas=gas,
         **options,
     )
 
 
-def closing_root():
+def closing_root(viscosity=VISCOSITY):
     """The eigenvalue of plates that move against each other, each of which feels the film of twice its motion."""
-    film = squeezed_plate(SIDE * UM, SIDE * UM, GAP * UM, PRESSURE, VISCOSITY, beyond=0.65 * GAP * UM)
+    film = squeezed_plate(SIDE * UM, SIDE * UM, GAP * UM, PRESSURE, viscosity, beyond=0.65 * GAP * UM)
     return root_with_film(OMEGA, DENSITY * HEIGHT * UM / 2, film)
 
 
@@ -64,6 +64,15 @@ def test_a_film_between_two_moving_plates_damps_them_only_as_they_close(cell, me
     together, against = emrom.eigenmodes(emrom.equilibrium(problem), 2).eigenvalues
     assert against.real == approx(closing_root().real, rel=2e-3)
     assert abs(together.real) < 1e-5 * abs(against.real)
+
+
+@pytest.mark.parametrize("cell", ["triangle", "quadrilateral"])
+def test_heavy_damping_is_right_where_two_equal_modes_lie_far_below_the_others(cell):
+    """Such a mode is not refined, so it shows any trace of the lowest modes in those that are 10⁴ times as fast."""
+    gas = emrom.Gas(PRESSURE, viscosity=2 * VISCOSITY, mean_free_path=0.0)
+    modes = emrom.eigenmodes(emrom.equilibrium(emrom_forms.mechanical(facing_plates(cell, gas=gas))), 2)
+    assert modes.quality[1] < 1.6
+    assert modes.eigenvalues[1].real == approx(closing_root(2 * VISCOSITY).real, rel=2e-3)
 
 
 @pytest.mark.parametrize("cell", ["quadrilateral", "hexahedron"])

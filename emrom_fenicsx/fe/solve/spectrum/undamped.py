@@ -5,7 +5,7 @@ import numpy as np
 from ....arrays import Array, Reals
 from ....errors import NoSolutionError
 from ....linalg.batches import multiply, products
-from ....linalg.spectrum import has_complex_pairs, real_eigenvectors
+from ....linalg.spectrum import has_complex_pairs, projected_eigenpairs, real_eigenvectors
 from ...linearised.coarse import Band
 from ...linearised.linearisation import Eigenpairs, Linearisation
 from .subspace import SOLVE_TOLERANCE, clusters, invariant_subspace, merged_modes_error
@@ -43,7 +43,7 @@ def undamped_eigenpairs(linearisation: Linearisation, band: Band, numbers: list[
             # Without a coupling, the coarse modes are the true ones.
             basis = np.linalg.solve(np.linalg.cholesky(products(basis, basis, comm)), basis)
         images = invert(basis, transpose)
-        inverses, vectors = real_eigenvectors(products(basis, images[:, moving], comm))
+        inverses, vectors = real_eigenvectors(*projected_eigenpairs(products(basis, images[:, moving], comm)))
         found = 1 / inverses[:count] + band.shift
         order = np.argsort(found.real, kind="stable")
         return found[order], vectors[order] @ images
