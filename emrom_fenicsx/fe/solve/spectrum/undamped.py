@@ -41,7 +41,7 @@ def undamped_eigenpairs(linearisation: Linearisation, band: Band, numbers: list[
             basis = invariant_subspace(lambda x: invert(x, transpose)[:, moving], basis, comm)
         else:
             # Without a coupling, the coarse modes are the true ones.
-            basis = np.linalg.solve(np.linalg.cholesky(products(basis, basis, comm)), basis)
+            basis = _orthonormal(basis, products(basis, basis, comm), estimates[is_taken].real)
         images = invert(basis, transpose)
         inverses, vectors = real_eigenvectors(*projected_eigenpairs(products(basis, images[:, moving], comm)))
         found = 1 / inverses[:count] + band.shift
@@ -68,6 +68,15 @@ def undamped_eigenpairs(linearisation: Linearisation, band: Band, numbers: list[
     eigenvalues = 1j * np.sqrt(omega_squared)
     ratios = -eigenvalues.real / np.abs(eigenvalues)
     return Eigenpairs(eigenvalues, whole, left, first + np.arange(count), np.full(count, True), ratios)
+
+
+def _orthonormal(modes: Reals, gram: Reals, omega_squared: Reals) -> Reals:
+    """Return orthonormal combinations of some modes of rising ω², given their products. Merged modes have none."""
+    try:
+        return np.linalg.solve(np.linalg.cholesky(gram), modes)
+    except np.linalg.LinAlgError:
+        closest = np.argmin(np.diff(omega_squared) / np.abs(omega_squared[1:]))
+        raise merged_modes_error(np.sqrt(abs(omega_squared[closest]))) from None
 
 
 def _solve_shifted(linearisation: Linearisation, loads: Reals, shift: float, transpose: bool) -> Reals:
@@ -109,7 +118,7 @@ def _normalised(linearisation: Linearisation, omega_squared: Reals, modes: Reals
     for cluster in clusters(omega_squared):
         vectors = modes[cluster]
         modal_mass = products(vectors, multiply(elimination.mass, vectors), comm)
-        vectors = np.linalg.solve(np.linalg.cholesky((modal_mass + modal_mass.T) / 2), vectors)
+        vectors = _orthonormal(vectors, (modal_mass + modal_mass.T) / 2, omega_squared[cluster])
         q, r = np.linalg.qr(products(vectors, deciders[: len(cluster)], comm))
         result.append((q * np.sign(np.diagonal(r))).T @ vectors)
     return np.vstack(result)

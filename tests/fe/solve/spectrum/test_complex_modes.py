@@ -57,6 +57,17 @@ def test_merging_modes_give_the_right_linear_response_or_a_refusal(distance):
     assert list(orbit.amplitude.values()) == approx(np.abs(receptance(stiffness, damping, 0.166)[:, 0]), rel=1e-4)
 
 
+@pytest.mark.parametrize("first", [0.7, 1.0, 2.0, 3.0])
+@pytest.mark.parametrize("coupling", [0.1, 0.25, 1.0])
+def test_modes_that_have_merged_exactly_are_refused(first, coupling):
+    """Both ω² are first + coupling, and they have one eigenvector between them."""
+    problem = linear_masses([[first, coupling], [-coupling, first + 2 * coupling]], 0.05 * np.eye(2))
+    with pytest.raises(emrom.NoSolutionError, match="merged") as refusal:
+        emrom.reduce(emrom.equilibrium(problem), [1, 2], order=3)
+    hertz = float(str(refusal.value).split(" Hz")[0].split()[-1])
+    assert hertz == approx(np.sqrt(first + coupling) / (2 * np.pi), rel=1e-3)
+
+
 @pytest.mark.parametrize("spin", [0.7, 0.05])
 def test_a_spinning_mass_has_no_twins(spin):
     stiffness, damping = (1 - spin**2) * np.eye(2), [[0.002, -2 * spin], [2 * spin, 0.002]]
