@@ -36,6 +36,8 @@ _MOST_TANGENTS = 6
 # A step with the previous point's tangent leaves up to this share of the error.
 _OLD_CONTRACTION = 0.4
 _MOST_OLD_STEPS = 7
+# Where those steps stall, their result is still the better start if the last is below this share of the first.
+_WORTH_KEEPING = 0.2
 # A size below this counts as none, since the inverse of its square would overflow.
 _TINY = 1e-100
 
@@ -189,7 +191,7 @@ class Corrector:
                     return x
                 # A slender body's first step only mends its length, so the second may be longer.
                 if len(sizes) > 2 and not sizes[-1] < max(sizes[-3:-1]) / 2:
-                    return predicted
+                    return x if sizes[-1] < _WORTH_KEEPING * sizes[0] else predicted
         except NoSolutionError:
             return predicted
         return x

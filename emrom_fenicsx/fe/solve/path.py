@@ -36,8 +36,8 @@ _CARRYING_STRAIN = 0.25
 _LONGEST, _SHORTEST = 0.8, 1e-5
 
 # The first point uses up at least the first share. Its search aims at the second, and grows by at most the third.
-_LEAST_FIRST_STRIDE, _FIRST_STRIDE, _MOST_GROWTH = 0.01, 0.09, 100
-_MOST_FIRST_TRIALS = 40
+_LEAST_FIRST_STRIDE, _FIRST_STRIDE, _MOST_GROWTH = 0.01, 0.1, 100
+_MOST_ROUGH_TRIALS, _MOST_FIRST_TRIALS = 2, 40
 
 # A cubic predicts up to this many times as far as its two points lie apart.
 _FARTHEST_CUBIC = 4
@@ -187,13 +187,15 @@ class _Continuation:
     def first_point(self, t: float, stop: float) -> PathPoint:
         """Search for the scale of t. The force of a voltage starts flat, so the tangent says nothing of it."""
         too_far = np.inf
-        rough = self.corrector.rough_stride(self.start, t) if t < stop else np.inf
-        if rough < _LEAST_FIRST_STRIDE:
-            t = min(t * _first_growth(rough), stop)
+        for _ in range(_MOST_ROUGH_TRIALS):
+            growth = _first_growth(self.corrector.rough_stride(self.start, t)) if t < stop else 1.0
+            t = min(t * max(growth, 1.0), stop)
+            if growth < _MOST_GROWTH:
+                break
         for _ in range(_MOST_FIRST_TRIALS):
             point = self.corrector.at_level(self.start, t)
             stride = np.inf if point is None else self.stride(self.origin, point)
-            if point is None or stride > _STRIDE:
+            if point is None or stride > _LONGEST_STRIDE:
                 too_far = t
                 t /= 3
             elif stride > _LEAST_FIRST_STRIDE or t >= stop or 4 * t > too_far:
