@@ -139,16 +139,27 @@ class Corrector:
         def linearise(x: Reals) -> Solve:
             return self._inverse(self._linearise(x), plane, _STEP_TOLERANCE)
 
+        def latest_if_near(x: Reals) -> Solve | None:
+            if self._latest and self._distance(x - self._latest.x, x) <= nearness:
+                return self._inverse(self._latest, plane, _STEP_TOLERANCE)
+            return None
+
         try:
             x = self._approach(predicted, plane, nearness)
             x = newton(
-                x, self._residual, linearise, self._size, tolerance=_POINT_TOLERANCE, most_tangents=_MOST_TANGENTS
+                x,
+                self._residual,
+                linearise,
+                self._size,
+                solve=latest_if_near(x),
+                tolerance=_POINT_TOLERANCE,
+                most_tangents=_MOST_TANGENTS,
             )[0]
             values, t = x[:-1], x[-1]
             clearance = least_clearance(State(self.problem, values, self.levels(t))).value
             if not (t > 0 and clearance > 0):
                 return None
-            if not (self._latest and self._distance(x - self._latest.x, x) <= nearness):
+            if not latest_if_near(x):
                 self._linearise(x)
             assert self._latest
             state = linearised_nearby(self.problem, values, self.levels(t), self._latest.linearisation)
