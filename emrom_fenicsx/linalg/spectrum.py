@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
-from scipy.linalg import eig
 from slepc4py import SLEPc
 
 from ..arrays import Array, Mask, Reals
@@ -120,7 +119,7 @@ def arnoldi(apply: Callable[[Reals], Reals], start: Reals, comm: MPI.Intracomm, 
             new -= overlaps @ basis
             hessenberg[:step, step - 1] += overlaps[0]
         length = hessenberg[step, step - 1] = np.sqrt(products(new, new, comm)[0, 0])
-        values, coefficients = projected_eigenpairs(hessenberg[:step, :step])
+        values, coefficients = np.linalg.eig(hessenberg[:step, :step])
         yield RitzPairs(values, length * np.abs(coefficients[-1]), coefficients, basis)
         if length <= _EXHAUSTED * np.abs(hessenberg[:, step - 1]).max():
             return
@@ -132,21 +131,12 @@ def has_complex_pairs(eigenvalues: Array) -> bool:
     return bool((np.abs(eigenvalues.imag) > _ROUNDING * np.abs(eigenvalues)).any())
 
 
-def projected_eigenpairs(matrix: Array) -> tuple[Array, Array]:
-    """Return the eigenvalues, and the eigenvectors as columns, of an operator on an orthonormal Krylov basis.
-
-    Such a matrix is triangular but for rounding. LAPACK's usual routine first balances rows against columns, which
-    magnifies that rounding until the eigenvectors of small eigenvalues are lost. The QZ method does not balance.
-    """
-    values, vectors = eig(matrix, np.eye(len(matrix)))
-    return (values if values.imag.any() else values.real), vectors
-
-
-def real_eigenvectors(values: Array, vectors: Array) -> tuple[Array, Reals]:
-    """Return the eigenvalues of a real matrix by falling size, and real rows that span the given columns of vectors.
+def real_eigenvectors(matrix: Reals) -> tuple[Array, Reals]:
+    """Return the eigenvalues of a small dense matrix by falling size, and real rows that span the eigenvectors.
 
     Rounding can turn a double eigenvalue into a complex pair, whose real and imaginary parts serve as well.
     """
+    values, vectors = np.linalg.eig(matrix)
     order = np.argsort(-np.abs(values), kind="stable")
     real_vectors = np.where(values.imag < 0, vectors.imag, vectors.real)
     return values[order], real_vectors.T[order]

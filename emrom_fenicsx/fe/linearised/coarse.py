@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Array, Integers, Reals
 from ...linalg.batches import are_close, multiply, norms, products
 from ...linalg.factors import Factorisation
-from ...linalg.spectrum import dominant_subspace, has_complex_pairs, projected_eigenpairs, real_eigenvectors
+from ...linalg.spectrum import dominant_subspace, has_complex_pairs, real_eigenvectors
 from .elimination import Elimination
 
 _TOLERANCE = 1e-9
@@ -23,6 +23,8 @@ _FORBIDDEN = 1e-14
 _FEW_MODES = 3
 # Two computations of one ω² agree to this, relatively.
 _SAME_MODE = 1e-7
+# A solve magnifies one mode far more than another if the other's ω² is this many times as far from the shift.
+_FAR = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,7 @@ class CoarseModes:
 
     def ritz_pairs(self) -> tuple[Array, Reals]:
         """Return the ω² of P + G within these modes, from the lowest, and each eigenvector's coefficients in them."""
-        omega_squared, coefficients = real_eigenvectors(*np.linalg.eig(self.stiffness))
+        omega_squared, coefficients = real_eigenvectors(self.stiffness)
         order = np.lexsort([omega_squared.imag, omega_squared.real])
         coefficients = coefficients[order]
         return omega_squared[order], coefficients / np.linalg.norm(coefficients, axis=1, keepdims=True)
@@ -117,7 +119,7 @@ def compute_coarse_modes(
         _, left = _nearest_modes(elimination, factor, count, bool(shift), transpose=True)
         count = min(count, len(left))
         distances, right, left = distances[:count], right[:count], left[:count]
-    left = np.linalg.solve(products(left, multiply(mass, right), comm), left)
+    right, left = dual_modes(elimination, distances, right, left)
     left_coupling = elimination.coupling(left, transpose=True)
     symmetric = factor.symmetric and are_close(comm, left_coupling[:1], elimination.coupling(left[:1]), _TOLERANCE)
     left_mass = multiply(mass, left, transpose=True)
@@ -129,6 +131,26 @@ def compute_coarse_modes(
         elastic = np.linalg.inv(inverse) + shift * np.eye(count)
     stiffness = elastic + products(left_coupling, right, comm)
     return CoarseModes(omega_squared.real, right, left, left_mass, left_coupling, stiffness, symmetric)
+
+
+def dual_modes(elimination: Elimination, distances: Array, right: Reals, left: Reals) -> tuple[Reals, Reals]:
+    """Return right modes of unit modal mass, and left ones with left · M · right = I.
+
+    `distances` are their ω² less the shift of the solves that gave them. Those solves magnify the rounding along the
+    nearest modes, which leaves traces of them in the far ones. The traces are taken out first, or they would spread.
+    """
+    comm, mass, sizes = elimination.comm, elimination.mass, np.abs(distances)
+    is_far_beyond = sizes[:, None] > _FAR * sizes
+    if is_far_beyond.any():
+        right, left = right.copy(), left.copy()
+        # The smaller sets of near modes come first, so each mode is clean by the time that it cleans others.
+        for is_near in np.unique(is_far_beyond[is_far_beyond.any(axis=1)], axis=0):
+            is_far = (is_far_beyond == is_near).all(axis=1)
+            for modes, duals, transpose in ((right, left, True), (left, right, False)):
+                overlaps = products(multiply(mass, duals[is_near], transpose), modes, comm)
+                modes[is_far] -= np.linalg.solve(overlaps[:, is_near], overlaps[:, is_far]).T @ modes[is_near]
+        right /= np.sqrt(np.abs(np.diagonal(products(right, multiply(mass, right), comm))))[:, None]
+    return right, np.linalg.solve(products(left, multiply(mass, right), comm), left)
 
 
 def _nearest_modes(
@@ -161,8 +183,7 @@ def _nearest_modes(
             break
         basis, images = np.vstack([basis, further]), np.vstack([images, further_images])
 
-    projected = products(basis, images[:, moving], comm)
-    inverse_eigenvalues, coefficients = real_eigenvectors(*projected_eigenpairs(projected))
+    inverse_eigenvalues, coefficients = real_eigenvectors(products(basis, images[:, moving], comm))
     # Next to a fold the largest is far above all others, so it is no measure of them.
     sizes = np.abs(inverse_eigenvalues)
     is_allowed = sizes > _FORBIDDEN * sizes[int(len(sizes) > _FEW_MODES)] * elimination.may_be_constrained

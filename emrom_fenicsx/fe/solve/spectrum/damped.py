@@ -7,7 +7,6 @@ from ....arrays import Array, Complexes, Reals
 from ....errors import NoSolutionError
 from ....linalg.batches import multiply, products
 from ....linalg.matrices import is_symmetric
-from ....linalg.spectrum import projected_eigenpairs
 from ...linearised.coarse import Band
 from ...linearised.linearisation import Eigenpairs, Linearisation
 from .estimates import HEAVY_DAMPING, damping_ratios, oscillator_roots
@@ -68,8 +67,8 @@ class _FirstOrderSystem:
 
         basis = invariant_subspace(real_operator, np.kron(np.eye(2), guesses[:, elimination.moving]), comm)
         images = self._invert(basis, transpose)
-        inverses, coefficients = projected_eigenpairs(products(basis, self._as_states(images, basis), comm))
-        eigenvalues = self._sigma + 1 / inverses.astype(complex)
+        inverses, coefficients = np.linalg.eig(products(basis, self._as_states(images, basis), comm))
+        eigenvalues = self._sigma + 1 / inverses
         vibrating = np.flatnonzero(eigenvalues.imag > 0)
         if len(vibrating) < count:
             raise NoSolutionError("The damping is so heavy that some of the lowest modes do not vibrate. Lower it.")

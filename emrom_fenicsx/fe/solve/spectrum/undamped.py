@@ -5,8 +5,8 @@ import numpy as np
 from ....arrays import Array, Reals
 from ....errors import NoSolutionError
 from ....linalg.batches import multiply, products
-from ....linalg.spectrum import has_complex_pairs, projected_eigenpairs, real_eigenvectors
-from ...linearised.coarse import Band
+from ....linalg.spectrum import has_complex_pairs, real_eigenvectors
+from ...linearised.coarse import Band, dual_modes
 from ...linearised.linearisation import Eigenpairs, Linearisation
 from .subspace import SOLVE_TOLERANCE, clusters, invariant_subspace, merged_modes_error
 
@@ -43,7 +43,7 @@ def undamped_eigenpairs(linearisation: Linearisation, band: Band, numbers: list[
             # Without a coupling, the coarse modes are the true ones.
             basis = _orthonormal(basis, products(basis, basis, comm), estimates[is_taken].real)
         images = invert(basis, transpose)
-        inverses, vectors = real_eigenvectors(*projected_eigenpairs(products(basis, images[:, moving], comm)))
+        inverses, vectors = real_eigenvectors(products(basis, images[:, moving], comm))
         found = 1 / inverses[:count] + band.shift
         order = np.argsort(found.real, kind="stable")
         return found[order], vectors[order] @ images
@@ -55,7 +55,7 @@ def undamped_eigenpairs(linearisation: Linearisation, band: Band, numbers: list[
     left = right
     if not coarse.symmetric:
         _, left = refine(np.linalg.solve(coefficients.T, coarse.left), transpose=True)
-    left = np.linalg.solve(products(left, multiply(elimination.mass, right), comm), left)
+    right, left = dual_modes(elimination, omega_squared - band.shift, right, left)
 
     if not coarse.symmetric and len(clusters(omega_squared.real)) < count:
         images = multiply(elimination.mass, invert(right[:, moving], transpose=False))
