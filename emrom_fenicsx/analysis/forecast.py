@@ -8,7 +8,7 @@ from .cost import ENRICHED_OVER_OWN, USUAL_FORCING_ORDER, USUAL_ORDER, Cost, cos
 from .study import Settings
 
 # These stages take so many times as long as one tangent with its factors.
-_EQUILIBRIUM_AND_MODES, _MESH_ERROR, _PULL_IN = 2.0, 1.3, 11.0
+_EQUILIBRIUM_AND_MODES, _MESH_ERROR, _PULL_IN = 2.0, 1.3, 9.0
 # The trials of the order and the check of stability make a reduction so many times as long as its monomials do.
 _WHOLE_REDUCTION = 2.0
 # Refinement to a tolerance is taken to last so many rounds, and to end with so many times the unknowns.
