@@ -114,8 +114,7 @@ class Corrector:
         Steps with the start's tangent shrink by the share of the stiffness that the driven motion has lost.
         """
         x, plane = self._from_start(start, t)
-        assert self._latest
-        solve, sizes = self._inverse(self._latest, plane, _OLD_STEP_TOLERANCE), []
+        solve, sizes = self._latest_inverse(plane, _OLD_STEP_TOLERANCE), []
         try:
             for _ in range(2):
                 step = solve(-self._residual(x))
@@ -137,12 +136,8 @@ class Corrector:
         """Return the point in a plane through a prediction, or None if no physical one is found near that."""
 
         def linearise(x: Reals) -> Solve:
-            return self._inverse(self._linearise(x), plane, _STEP_TOLERANCE)
-
-        def latest_if_near(x: Reals) -> Solve | None:
-            if self._latest and self._distance(x - self._latest.x, x) <= nearness:
-                return self._inverse(self._latest, plane, _STEP_TOLERANCE)
-            return None
+            self._linearise(x)
+            return self._latest_inverse(plane)
 
         try:
             x = self._approach(predicted, plane, nearness)
@@ -151,7 +146,7 @@ class Corrector:
                 self._residual,
                 linearise,
                 self._size,
-                solve=latest_if_near(x),
+                solve=self._latest_inverse(plane) if self._is_near(x, nearness) else None,
                 tolerance=_POINT_TOLERANCE,
                 most_tangents=_MOST_TANGENTS,
             )[0]
@@ -159,7 +154,7 @@ class Corrector:
             clearance = least_clearance(State(self.problem, values, self.levels(t))).value
             if not (t > 0 and clearance > 0):
                 return None
-            if not latest_if_near(x):
+            if not self._is_near(x, nearness):
                 self._linearise(x)
             assert self._latest
             state = linearised_nearby(self.problem, values, self.levels(t), self._latest.linearisation)
@@ -190,7 +185,7 @@ class Corrector:
         """Return a start for Newton's method that is nearer than the prediction, if the latest tangent finds one."""
         if self._latest is None:
             return predicted
-        solve = self._inverse(self._latest, plane, _OLD_STEP_TOLERANCE)
+        solve = self._latest_inverse(plane, _OLD_STEP_TOLERANCE)
         x, sizes, mixing = predicted, [], Anderson(self.problem.comm)
         try:
             for _ in range(_MOST_OLD_STEPS):
@@ -210,20 +205,25 @@ class Corrector:
     def _residual(self, x: Reals) -> Reals:
         return self.discretisation.residual(x[:-1], self.levels(x[-1]))
 
-    def _linearise(self, x: Reals) -> _Tangent:
+    def _linearise(self, x: Reals) -> None:
         # The old factors go before the new ones are made.
         if self._latest:
             self._latest.linearisation.release_if_large()
         self._latest = None
         self._latest = self._with_rate(Linearisation(self.discretisation, x[:-1], self.levels(x[-1])), x)
-        return self._latest
 
     def _with_rate(self, linearisation: Linearisation, x: Reals) -> _Tangent:
         load = self.discretisation.sensitivity(x[:-1], self.levels(x[-1]), self._direction)
         return _Tangent(linearisation, x, linearisation.solve_real(-load, _RATE_TOLERANCE))
 
-    def _inverse(self, tangent: _Tangent, plane: Plane, tolerance: float) -> Solve:
-        """Return the inverse of a tangent whose last equation keeps a step within a plane."""
+    def _is_near(self, x: Reals, nearness: float) -> bool:
+        """Return whether the latest tangent was made near a point."""
+        return self._latest is not None and self._distance(x - self._latest.x, x) <= nearness
+
+    def _latest_inverse(self, plane: Plane, tolerance: float = _STEP_TOLERANCE) -> Solve:
+        """Return the inverse of the latest tangent, with a last equation that keeps a step within a plane."""
+        tangent = self._latest
+        assert tangent
         slope = self.dot(plane.normal, tangent.rate) + plane.normal_t
 
         def solve(load: Reals) -> Reals:
