@@ -13,6 +13,7 @@ from petsc4py import PETSc
 
 from ..arrays import Array, Reals
 from ..errors import InputError, NoSolutionError
+from . import spares
 from .batches import as_dense, by_parts
 from .matrices import diagonal, equilibrated, is_symmetric
 from .multigrid import multigrid_options
@@ -93,7 +94,8 @@ class Factor:
                 self._row_scales = matrix.size[0] / trace if trace else 1.0
                 matrix = matrix * self._row_scales
         self.matrix = matrix
-        self.ksp = self._set_up()
+        is_kept = spares.are_kept() and self.symmetric and settings == Settings()
+        self.ksp = self._set_up_spare() if is_kept else self._set_up()
         kind = f"{self.ksp.getType()}, {self.ksp.getPC().getType()}"
         logger.info("Factorisation of %d rows (%s)", matrix.size[0], kind)
 
@@ -151,6 +153,17 @@ class Factor:
     def _transposed(self) -> "Factor":
         """A solver for the transposed matrix, since few preconditioners can apply their own transpose."""
         return Factor(self.matrix.transpose(PETSc.Mat()), self.settings)
+
+    def _set_up_spare(self) -> PETSc.KSP:
+        """Return a solver that has its own copy of the matrix, and that served an earlier one if it could."""
+        ksp = spares.refactorised(self.matrix)
+        if ksp is None or self._error_code(ksp):
+            del ksp
+            self.matrix = self.matrix.copy()
+            ksp = self._set_up()
+        self.matrix = ksp.getOperators()[0]
+        spares.keep_after(self, ksp)
+        return ksp
 
     def _set_up(self) -> PETSc.KSP:
         """Return the solver, after as many attempts as MUMPS needs to find its workspace large enough."""

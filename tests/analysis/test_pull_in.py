@@ -1,5 +1,6 @@
 import csv
 import itertools
+from unittest.mock import Mock
 
 import emrom_forms
 import numpy as np
@@ -8,6 +9,7 @@ from devices import DENSITY, EPS0, UM, Piston, at, bridge, grid
 from pytest import approx
 
 import emrom_fenicsx as emrom
+from emrom_fenicsx.fe.linearised.linearisation import Linearisation
 from emrom_fenicsx.fe.solve.corrector import NEAR, Corrector
 
 pytestmark = [pytest.mark.parallel, pytest.mark.filterwarnings("error::emrom_fenicsx.errors.ResultWarning")]
@@ -33,6 +35,14 @@ def test_points_of_a_path_are_the_equilibria_and_the_modes_at_their_voltages():
         bias = emrom.equilibrium(problem.with_dc({path.conductor: path.voltages[k]}))
         assert {name: each[k] for name, each in path.outputs.items()} == approx(bias.probes, rel=1e-6, abs=0)
         assert path.frequencies[k] == approx(emrom.eigenmodes(bias, 3).frequency, rel=5e-4)
+
+
+def test_path_takes_about_one_tangent_for_each_point(monkeypatch):
+    """Beyond its points, it may take one past the fold and three to locate that."""
+    counted = Mock(wraps=Linearisation)
+    monkeypatch.setattr("emrom_fenicsx.fe.solve.corrector.Linearisation", counted)
+    path = emrom.pull_in(emrom_forms.energy(bridge(ac=0.0, cells=12)))
+    assert len(path.voltages) - 1 <= counted.call_count <= len(path.voltages) + 3
 
 
 def test_path_is_written_and_drawn(tmp_path):

@@ -19,6 +19,7 @@ from ...fe.linearised.distortion import OtherExtension
 from ...fe.solve.doubts import FORCE_LIMIT, MESH_REMEDY, REMEDY
 from ...fe.statement.statement import sampled_levels
 from ...linalg.batches import global_sum, multiply
+from ...linalg.spares import orderings_kept
 from ...rom import ReducedModel
 
 logger = logging.getLogger(__name__)
@@ -140,7 +141,8 @@ def survey_travel(model: ReducedModel, bias: Equilibrium, unknowns: Complexes) -
     """Return the travel of each master, and warn if the distortion of the air's mesh matters to κ."""
     if not bias.problem.clearances:
         return ()
-    travels = tuple(_survey(model, _Swing(model, bias, unknowns, k), k) for k in range(len(model.masters)))
+    with orderings_kept():
+        travels = tuple(_survey(model, _Swing(model, bias, unknowns, k), k) for k in range(len(model.masters)))
     # A problem that is made from this one starts from what its functions hold, so they must not stay deflected.
     bias.load()
     return travels

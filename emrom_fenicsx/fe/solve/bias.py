@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Reals
 from ...errors import InputError, NoSolutionError, warn
+from ...linalg.spares import orderings_kept
 from ..discrete.problem import Problem, discretisation_of, from_the_start, on_discretisation
 from ..discrete.state import least_clearance
 from ..linearised.carrying import MeshState
@@ -58,7 +59,8 @@ def equilibrium(problem: Problem) -> Equilibrium:
         If the device is unstable before anything is applied.
     """
     problem = from_the_start(problem)
-    state = _in_one_step(problem, dc_levels(problem)) or _by_stepping(problem)
+    with orderings_kept():
+        state = _in_one_step(problem, dc_levels(problem)) or _by_stepping(problem)
     for message in disagreements(state, state.values).values():
         warn(message)
     _warn_of_distortion(state)

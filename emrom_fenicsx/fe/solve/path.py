@@ -12,6 +12,7 @@ import numpy as np
 from ... import progress
 from ...arrays import Reals
 from ...errors import NoSolutionError
+from ...linalg.spares import orderings_kept
 from ..discrete.problem import discretisation_of
 from ..discrete.state import CLOSED, NEARLY_CLOSED, obstruction
 from ..linearised.carrying import MeshState
@@ -87,7 +88,7 @@ def follow(
     """
     ends_at_flutter = stop == np.inf and not flutter(linearisation_of(start))
     corrector = Corrector(start, direction, ends_at_flutter, read)
-    with ExitStack() as stack:
+    with orderings_kept(), ExitStack() as stack:
         for part in corrector.discretisation.derivatives:
             stack.enter_context(part.patterns_kept())
         return _Continuation(start, direction, corrector).run(first, stop)
