@@ -13,8 +13,10 @@ import ufl
 from dolfinx import fem
 from dolfinx import mesh as meshes
 from pytest import approx
+from ufl.algorithms import expand_derivatives
 
 import emrom_fenicsx as emrom
+from emrom_fenicsx.extraction.integrands.sorting import may_be_nonlinear
 from emrom_fenicsx.fe import Equilibrium, discretisation_of, linearisation_of
 from emrom_fenicsx.fe.discrete.assembly import VectorForm
 from emrom_fenicsx.fe.solve.eigenpairs import eigenpairs
@@ -182,6 +184,15 @@ def test_explicit_tensor_gives_what_the_operator_gives_on_oblique_planes(oblique
 
 def test_extracted_forms_are_the_repeated_derivatives_on_oblique_planes(oblique_bias):
     assert_matches_ufl(oblique_bias, degree=2)
+
+
+def test_linear_inner_product_is_kept_from_the_kernel():
+    domain = meshes.create_unit_square(MPI.COMM_WORLD, 2, 2)
+    space = fem.functionspace(domain, ("Lagrange", 1))
+    w, v = fem.Function(space), ufl.TestFunction(space)
+    linear = ufl.inner(ufl.grad(v), ufl.grad(w))
+    assert not may_be_nonlinear(expand_derivatives(linear), {id(w)})
+    assert may_be_nonlinear(expand_derivatives(w * linear), {id(w)})
 
 
 def test_taylor_test_passes_on_oblique_planes(oblique_bias):

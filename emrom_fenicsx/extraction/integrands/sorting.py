@@ -20,6 +20,8 @@ _LINEAR_OPERATORS = (
     classes.Grad,
     classes.Restricted,
     classes.Variable,
+    classes.Conj,
+    classes.Real,
 )
 
 
