@@ -142,10 +142,11 @@ class Estimator:
         pairs = numbered_eigenpairs(bias, numbers.tolist()) if len(numbers) else None
         shares = _shares_of_losses(Modes(bias, pairs)) if pairs is not None else {}
         modes, losses = {}, {}
-        with left_as_found(self._problem), enriched(self._enrichment, linearisation_of(bias)) as state:
+        vectors = [] if pairs is None else zip(pairs.right, pairs.left, strict=True)
+        with left_as_found(self._problem), enriched(self._enrichment, linearisation_of(bias), vectors) as state:
             if pairs is not None:
-                for number, right, left in zip(pairs.numbers.tolist(), pairs.right, pairs.left, strict=True):
-                    omega_squared, changes, work = state.of_mode(right, left)
+                for number, right, found in zip(pairs.numbers.tolist(), pairs.right, state.modes, strict=True):
+                    omega_squared, changes, work = found
                     in_frequency = Parts(*(_relative_root(each / omega_squared) for each in changes))
                     modes[number] = self._deviation(in_frequency, work, state.field_work)
                     changes_of_losses = state.of_losses(right, abs(pairs.eigenvalues[pairs.numbers == number][0]))
@@ -169,14 +170,14 @@ class Estimator:
         # The level counts from the path's start if that is further than zero.
         scale = max(abs(end.state.levels[position]), end.t)
         with left_as_found(self._problem):
-            critical = _critical_motion(_linearised(path.points[-2])) if path.ending == "instability" else None
-            with enriched(self._enrichment, _linearised(before)) as state:
-                if critical is None:
+            critical = [_critical_motion(_linearised(path.points[-2]))] if path.ending == "instability" else []
+            with enriched(self._enrichment, _linearised(before), zip(critical, critical, strict=True)) as state:
+                if not critical:
                     shifts, work = self._shifts_along(before, state), state.solid_work
                     # A relative error changes little over the last step.
                     shifts *= end.t / before.t
                 else:
-                    omega_squared, changes, work = state.of_mode(critical, critical)
+                    omega_squared, changes, work = state.modes[0]
                     # The stiffness that a voltage takes away goes with its square.
                     shifts = np.array(changes) / omega_squared * (end.t**2 - before.t**2) / (2 * end.t)
                 return self._deviation(Parts(*shifts / scale), work, state.field_work)

@@ -37,6 +37,7 @@ def deviations_of(bias: Equilibrium, finer: Problem, numbers: Integers, end: Pat
 
     It raises a `MemoryError` rather than take more than is free.
     """
+    linearisation_of(bias).release_other_extension()
     estimator = Estimator(bias.problem, finer)
     needed = enrichment_bytes(*estimator.solved_unknowns, bias.problem.mesh.topology.dim)
     give_back_memory(bias.problem.comm)

@@ -34,8 +34,6 @@ class Embedding:
 
     def __init__(self, unknown: Unknown, bcs: Sequence[fem.DirichletBC]) -> None:
         self.space = unknown.function.function_space
-        if any(each.function_space != self.space for each in unknown.added_to):
-            raise InputError(f'The unknown "{unknown.name}" can be added only to functions of its own space.')
         self._comm = self.space.mesh.comm
         self._owned = owned_size(self.space)
         self._interpolated = _interpolated_nodes(unknown)
@@ -192,6 +190,23 @@ class Embedding:
         shape = local.shape[0], self._comm.allreduce(len(self.free))
         rows = csr_array((local.data, numbers[local.indices], local.indptr), shape=shape).sorted_indices()
         return from_rows(rows.indptr, rows.indices, rows.data, len(self.free), self._comm)
+
+
+def embeddings_of(unknowns: Sequence[Unknown], bcs: Sequence[fem.DirichletBC]) -> list[Embedding]:
+    """Return the embedding of each unknown. Those with the very same space and masks share one, as a multiplier may."""
+    known: dict[tuple[int, ...], Embedding] = {}
+    embeddings = []
+    for unknown in unknowns:
+        space = unknown.function.function_space
+        if any(each.function_space != space for each in unknown.added_to):
+            raise InputError(f'The unknown "{unknown.name}" can be added only to functions of its own space.')
+        key = tuple(map(id, (space, unknown.free, unknown.axes, unknown.interpolated)))
+        # Every rank must take the same decision, since making an embedding is collective.
+        is_known = space.mesh.comm.allreduce(key in known, MPI.LAND)
+        if not is_known or any(constrains(bc, space) for bc in bcs):
+            known[key] = Embedding(unknown, bcs)
+        embeddings.append(known[key])
+    return embeddings
 
 
 def _interpolated_nodes(unknown: Unknown) -> Mask | None:

@@ -12,7 +12,7 @@ from ...arrays import Array, Mask, Reals
 from ...errors import InputError
 from ..statement.declarations import Unknown
 from ..statement.spaces import dof_labels, is_uniform, scramble
-from .embedding import Embedding
+from .embedding import embeddings_of
 
 RELATIVE_ROUNDING = 1e-6
 """Rounding leaves relative changes of up to this size in the displacement of a slender body."""
@@ -42,7 +42,7 @@ class Layout:
         self.comm = unknowns[0].function.function_space.mesh.comm
         functions = [function for each in unknowns for function in _functions_of(each)]
         self.functions = list({id(each): each for each in functions}.values())
-        self.embeddings = [Embedding(each, bcs) for each in unknowns]
+        self.embeddings = embeddings_of(unknowns, bcs)
         self.free = [each.free for each in self.embeddings]
         self.local_counts = [len(free) for free in self.free]
         self.global_counts = self.comm.allreduce(np.array(self.local_counts))

@@ -5,19 +5,19 @@ stiffness alone, over the whole body, so that the locking of slender cells shows
 coupling. docs/theory.md derives the formulas.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from dolfinx import fem
-from petsc4py import PETSc
 
 from ...arrays import Array, Reals
 from ...linalg.batches import global_sum, multiply
 from ...linalg.deflation import Deflated
 from ...linalg.factors import Factorisation, LinearSolver, Settings, factorise
+from ...linalg.garbage import give_back_memory
 from ...linalg.matrices import add
 from ..discrete.assembly import MatrixForm, VectorForm
 from ..discrete.discretisation import Discretisation
@@ -46,16 +46,44 @@ class Parts(NamedTuple):
     field: Any
 
 
+class ModeError(NamedTuple):
+    """A mode's ω², the changes of that, and each owned cell's share in the error of its shape."""
+
+    omega_squared: float
+    changes: Parts
+    work: Reals
+
+
+class _TestedMode(NamedTuple):
+    """A mode whose fields have been solved anew. Its `residual` is a fine primary vector, and the others are whole."""
+
+    right: Reals
+    left: Reals
+    omega_squared: float
+    elastic: float
+    """The part of ω² that the elastic stiffness gives."""
+    of_field: float
+    residual: Reals
+
+
 @contextmanager
-def enriched(enrichment: Enrichment, linearisation: Linearisation) -> Iterator["EnrichedState"]:
-    """Give the state of a linearisation on the fine discretisation, for the length of a block."""
+def enriched(
+    enrichment: Enrichment, linearisation: Linearisation, modes: Iterable[tuple[Array, Array]] = ()
+) -> Iterator["EnrichedState"]:
+    """Give the state of a linearisation on the fine discretisation, for the length of a block.
+
+    Each of the `modes` is given by its right and left eigenvectors, of which only the primary parts count.
+    """
     tangent = linearisation.tangent
     with enrichment.loaded(linearisation.discretisation, tangent.values, tangent.levels):
-        yield EnrichedState(enrichment, linearisation)
+        yield EnrichedState(enrichment, linearisation, modes)
 
 
 class EnrichedState:
     """A coarse state in the fine functions, with its fields solved anew.
+
+    The fine matrices take more memory than the rest of a run. So first all that needs those of the fields is done, and
+    then all that needs that of the solid.
 
     Attributes
     ----------
@@ -67,9 +95,13 @@ class EnrichedState:
         The weights of the mass norm, on a coarse primary vector.
     solid_work, field_work
         For each owned cell, its share in the energy of the error.
+    modes
+        The error of each mode that was given.
     """
 
-    def __init__(self, enrichment: Enrichment, linearisation: Linearisation) -> None:
+    def __init__(
+        self, enrichment: Enrichment, linearisation: Linearisation, modes: Iterable[tuple[Array, Array]]
+    ) -> None:
         self._enrichment = enrichment
         self._linearisation = linearisation
         self._comm = linearisation.comm
@@ -81,51 +113,20 @@ class EnrichedState:
         self._span = fine.layout.span(self._primary)
 
         self.field_work = self._solve_fields(fine.residual_form, fine.layout.functions)
+        tested = [self._tested(*each) for each in modes]
+        self._free_fine_matrices()
+
         residual = enrichment.assemble(fine.residual_form)
-        loads, change = self._solid_change(residual.fine[self._span])
+        of_state, *of_modes = self._solid_changes([residual.fine[self._span], *(each.residual for each in tested)])
+        self._free_fine_matrices()
+
+        loads, change = of_state
         self.solid_work = enrichment.work_by_cell(loads, change, self._primary)
         sampled = enrichment.sampled(change, self._primary)
         self.lacking = change - enrichment.prolonged(sampled, self._primary)
-
-        elimination = self._elimination
-        whole_loads = np.array([np.zeros_like(residual.coarse), -residual.coarse])
-        coupled_loads = elimination.condense(whole_loads)
-        coupled_loads[0] -= elimination.coupling(sampled[None])[0]
-        primary = solve_on_one_level(elimination, self._factor, coupled_loads, _COUPLING_TOLERANCE)
-        primary[0] += sampled
-        self.errors = Parts(*elimination.complete(primary, whole_loads))
-
-    def of_mode(self, right: Array, left: Array) -> tuple[float, Parts, Reals]:
-        """Return a mode's ω², the changes of that, and each owned cell's share in the error of its shape.
-
-        The mode is given by its eigenvectors, of which only the primary parts count.
-        """
-        enrichment, elimination = self._enrichment, self._elimination
-        right, left = (self._real(each[: elimination.size]) for each in (right, left))
-        right = right / np.sqrt(self._dot(right, multiply(elimination.mass, right[None])[0]))
-        left = left / self._dot(left, multiply(elimination.mass, right[None])[0])
-        whole_right = elimination.complete(right[None])[0]
-        whole_left = elimination.complete(left[None], transpose=True)[0]
-        elastic = self._dot(left, multiply(elimination.stiffness, right[None])[0])
-        omega_squared = self._quotient(self._linearisation.tangent, whole_right, whole_left)
-
-        directions, derivative = enrichment.fine.directional_derivative
-        enrichment.load_direction(whole_right)
-        self._solve_fields(derivative, directions)
-        forces, inertia = enrichment.assemble(derivative), enrichment.assemble(enrichment.inertia)
-        of_field = self._dot(whole_left, forces.coarse - omega_squared * inertia.coarse)
-
-        loads, change = self._solid_change((forces.fine - omega_squared * inertia.fine)[self._span])
-        energy = self._dot(loads, change)
-        # One step of inverse iteration gives this form, which holds even where the cells lock.
-        of_solid = -energy / (1 + energy / elastic)
-
-        through_state = 0.0
-        if self._nearby is not None:
-            step, nearby = self._nearby
-            through_state = (self._quotient(nearby, whole_right, whole_left) - omega_squared) / step
-        changes = Parts(*(np.array([of_solid, of_field]) + through_state * self._shares))
-        return omega_squared, changes, enrichment.work_by_cell(loads, change, self._primary)
+        self.errors = self._with_coupling(sampled, residual.coarse)
+        nearby = self._nearby() if tested else None
+        self.modes = [self._of_mode(mode, *solid, nearby) for mode, solid in zip(tested, of_modes, strict=True)]
 
     def of_losses(self, right: Array, omega: float) -> dict[str, float]:
         """Return, for each cause that has a field, the relative error in the power that the field takes from a mode.
@@ -189,15 +190,68 @@ class EnrichedState:
             span = layout.span(group)
             loads = -form.assemble(group)[span]
             change = np.zeros(layout.size)
-            change[span] = self._tangent.solver(number).solve(loads[None])[0]
+            change[span] = self._tangent.solver_alone(number).solve(loads[None])[0]
             layout.add(change, functions)
             work += enrichment.work_by_cell(loads, change[span], group)
         return work
 
-    def _solid_change(self, residual: Reals) -> tuple[Reals, Reals]:
-        """Return the loads of a fine primary residual that do no work on the coarse space, and what they move."""
-        loads = multiply(self._stiffness, self._coarse_motion(residual)[None])[0] - residual
-        return loads, self._solid_solver.solve(loads[None])[0]
+    def _tested(self, right: Array, left: Array) -> _TestedMode:
+        """Return a mode with unit modal mass, and the residual that it leaves once its fields are solved anew."""
+        enrichment, elimination = self._enrichment, self._elimination
+        right, left = (self._real(each[: elimination.size]) for each in (right, left))
+        right = right / np.sqrt(self._dot(right, multiply(elimination.mass, right[None])[0]))
+        left = left / self._dot(left, multiply(elimination.mass, right[None])[0])
+        whole_right = elimination.complete(right[None])[0]
+        whole_left = elimination.complete(left[None], transpose=True)[0]
+        elastic = self._dot(left, multiply(elimination.stiffness, right[None])[0])
+        omega_squared = self._quotient(self._linearisation.tangent, whole_right, whole_left)
+
+        directions, derivative = enrichment.fine.directional_derivative
+        enrichment.load_direction(whole_right)
+        self._solve_fields(derivative, directions)
+        forces, inertia = enrichment.assemble(derivative), enrichment.assemble(enrichment.inertia)
+        of_field = self._dot(whole_left, forces.coarse - omega_squared * inertia.coarse)
+        residual = forces.fine[self._span] - omega_squared * inertia.fine[self._span]
+        return _TestedMode(whole_right, whole_left, omega_squared, elastic, of_field, residual)
+
+    def _of_mode(
+        self, mode: _TestedMode, loads: Reals, change: Reals, nearby: tuple[float, Tangent] | None
+    ) -> ModeError:
+        """Return a mode's error, given the loads of its residual on the solid and what they move."""
+        energy = self._dot(loads, change)
+        # One step of inverse iteration gives this form, which holds even where the cells lock.
+        of_solid = -energy / (1 + energy / mode.elastic)
+        through_state = 0.0
+        if nearby is not None:
+            step, tangent = nearby
+            through_state = (self._quotient(tangent, mode.right, mode.left) - mode.omega_squared) / step
+        changes = Parts(*(np.array([of_solid, mode.of_field]) + through_state * self._shares))
+        return ModeError(mode.omega_squared, changes, self._enrichment.work_by_cell(loads, change, self._primary))
+
+    def _with_coupling(self, solid_change: Reals, residual: Reals) -> Parts:
+        """Return the whole errors that follow from a coarse change of the solid, and from the fields' residual."""
+        elimination = self._elimination
+        whole_loads = np.array([np.zeros_like(residual), -residual])
+        coupled_loads = elimination.condense(whole_loads)
+        coupled_loads[0] -= elimination.coupling(solid_change[None])[0]
+        primary = solve_on_one_level(elimination, self._factor, coupled_loads, _COUPLING_TOLERANCE)
+        primary[0] += solid_change
+        return Parts(*elimination.complete(primary, whole_loads))
+
+    def _solid_changes(self, residuals: Sequence[Reals]) -> list[tuple[Reals, Reals]]:
+        """Return the loads of each fine primary residual that do no work on the coarse space, and what they move."""
+        stiffness = self._tangent.matrix(self._primary, self._primary)
+        solver: LinearSolver
+        if len(self._primary) == 1 and _is_large(self._enrichment.fine, self._primary, _MOST_FACTORISED_SOLID):
+            solver = Deflated(stiffness, self._coarse_motion)
+        else:
+            solver = factorise(stiffness, Settings(), equilibrate=len(self._primary) > 1)
+        loads = multiply(stiffness, np.array([self._coarse_motion(each) for each in residuals])) - residuals
+        return list(zip(loads, solver.solve(loads), strict=True))
+
+    def _free_fine_matrices(self) -> None:
+        self._tangent = _FineTangent(self._enrichment)
+        give_back_memory(self._comm)
 
     def _coarse_motion(self, loads: Reals) -> Reals:
         """Return the fine primary vector by which the coarse elastic stiffness gives way to some fine loads."""
@@ -205,24 +259,13 @@ class EnrichedState:
         return enrichment.prolonged(self._factor.solve(enrichment.restricted(loads, primary)[None])[0], primary)
 
     @cached_property
-    def _stiffness(self) -> PETSc.Mat:
-        return self._tangent.matrix(self._primary, self._primary)
-
-    @cached_property
-    def _solid_solver(self) -> LinearSolver:
-        if len(self._primary) == 1 and _is_large(self._enrichment.fine, self._primary, _MOST_FACTORISED_SOLID):
-            return Deflated(self._stiffness, self._coarse_motion)
-        return factorise(self._stiffness, Settings(), equilibrate=len(self._primary) > 1)
-
-    @cached_property
     def _shares(self) -> Reals:
         """The shares of the solid and of the fields in the error of the state."""
         sizes = np.array([self._linearisation.layout.largest(each)[0] for each in self.errors])
         return sizes / (sizes.sum() or 1.0)
 
-    @cached_property
     def _nearby(self) -> tuple[float, Tangent] | None:
-        """A short step along the state's error, and the coarse tangent there. It is None for a state at rest."""
+        """Return a short step along the state's error and the coarse tangent there, or None for a state at rest."""
         tangent, layout = self._linearisation.tangent, self._linearisation.layout
         error = self.errors.solid + self.errors.field
         size, error_size = layout.largest(tangent.values)[0], layout.largest(error)[0]
@@ -272,6 +315,12 @@ class _FineTangent(Tangent):
         super().__init__(enrichment.fine, np.empty(0), np.empty(0))
         self._enrichment = enrichment
         self._damped: tuple[int, float, LinearSolver] | None = None
+
+    def solver_alone(self, number: int) -> LinearSolver:
+        """Return the solver of a group, and free the blocks that it was made from."""
+        solver = self.solver(number)
+        self._assembled.clear()
+        return solver
 
     def damped_solver(self, number: int, rate: float) -> LinearSolver:
         """Return the solver of a group's block of K + rate · C."""

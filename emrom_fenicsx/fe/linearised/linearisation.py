@@ -109,6 +109,10 @@ class Linearisation:
         """The number of modes that there are at most. It falls where a search finds that constraints leave fewer."""
         return self.comm.allreduce(len(self.elimination.moving))
 
+    def release_other_extension(self) -> None:
+        """Free the matrices and the factors of the other extension. They are made again when needed."""
+        vars(self).pop("other_extension", None)
+
     def release_if_large(self) -> None:
         """Free the matrices and the factors if they take gigabytes. They are made again when needed, and modes stay."""
         if self.layout.global_size < _LARGE_UNKNOWNS.get(self.discretisation.statement.mesh.topology.dim, np.inf):

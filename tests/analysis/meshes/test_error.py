@@ -1,5 +1,8 @@
 """The estimate of the mesh's error, against closed forms and much finer meshes."""
 
+import gc
+import weakref
+
 import emrom_forms
 import numpy as np
 import pytest
@@ -49,6 +52,25 @@ def test_a_slender_cantilever_is_as_far_from_beam_theory_as_estimated(degree, pa
 def test_the_iterations_that_large_solids_get_find_the_locking_too(monkeypatch, along):
     monkeypatch.setattr(enriched, "_MOST_FACTORISED_SOLID", 0)
     assert_covers_the_rod(device_of("rod", along=along, up=2, across=2))
+
+
+def test_no_fine_matrix_waits_for_the_garbage_collector(monkeypatch):
+    """They take more memory than the rest of a run, and the end of a path is estimated next."""
+    solvers = []
+
+    class Watched(enriched.Deflated):
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            solvers.append(weakref.ref(self))
+
+    monkeypatch.setattr(enriched, "_MOST_FACTORISED_SOLID", 0)
+    monkeypatch.setattr(enriched, "Deflated", Watched)
+    gc.disable()
+    try:
+        estimated(emrom_forms.mechanical, device_of("rod", along=6, up=2, across=2))
+        assert [each() for each in solvers] == [None]
+    finally:
+        gc.enable()
 
 
 def test_the_field_at_corners_is_part_of_the_error():
