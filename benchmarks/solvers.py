@@ -20,15 +20,16 @@ from emrom_fenicsx.fe.statement.statement import dc_levels
 def operations(code: kernel.Code, plan: kernel.Plan, batch: kernel.Batch) -> int:
     """Multiply-adds in one call of the kernel."""
     count = 0
-    for kind, _, whole, _, a, b, _, _ in code.instructions:
+    for number, (kind, _, whole, _, a, b, _, _) in enumerate(code.instructions):
+        points = 1 if number < code.once else len(batch.tables)
         first = 0 if whole else plan.wanted
         if kind in (kernel.PRODUCT, kernel.RECURRENCE):
-            count += 4 * (plan.starts[plan.computed] - plan.starts[first])
+            count += 4 * points * (plan.starts[plan.computed] - plan.starts[first])
         elif kind == kernel.SUM:
-            count += 2 * (b - a) * (plan.computed - first)
+            count += 2 * points * (b - a) * (plan.computed - first)
         else:
-            count += 2 * b * (plan.given - first if kind == kernel.GATHER else plan.computed - plan.wanted)
-    return int(count) * len(batch.tables) * batch.entities
+            count += 2 * points * b * (plan.given - first if kind == kernel.GATHER else plan.computed - plan.wanted)
+    return int(count) * batch.entities
 
 
 def kernel_rate() -> Iterator[Row]:

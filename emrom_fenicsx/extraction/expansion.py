@@ -1,6 +1,6 @@
 """The residual and the outputs of a problem, as power series about a state."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import accumulate
 
@@ -17,6 +17,7 @@ from ..fe.statement.equations import leaves
 from ..fe.statement.measures import Integral
 from ..linalg.batches import global_sum
 from .integrands.factored import FactoredIntegral
+from .integrands.linear_cells import Group, by_linearity
 from .integrands.sorting import by_points, may_be_nonlinear
 from .passage import Passage, Stretch
 from .series.plan import plan_for
@@ -39,19 +40,12 @@ class Expansion:
         for each in [*self.layout.functions, *constants]:
             self.first_rows[id(each)] = self._row_count
             self._row_count += len(each.x.array) if isinstance(each, fem.Function) else 1
-        self._factored: dict[tuple[tuple[Integral, int], ...], FactoredIntegral] = {}
+        self._factored: dict[Group, FactoredIntegral] = {}
         self._known_passages: dict[tuple[FactoredIntegral, ...], tuple[Passage, Passage]] = {}
 
-    def factored(self, integrals: Mapping[Integral, int], order: int) -> FactoredIntegral:
-        """Return some integrals over the same points in the form that the kernel runs, valid up to an order.
-
-        Each comes with the row of the result at which its test function begins.
-        """
-        key = tuple(integrals.items())
-        if key not in self._factored or self._factored[key].order < order:
-            self.state.load()
-            self._factored[key] = FactoredIntegral(integrals, self.state.problem.entity_maps, self.first_rows, order)
-        return self._factored[key]
+    def factored(self, integral: Integral, order: int) -> FactoredIntegral:
+        """Return an integral in the form that the kernel runs, valid up to an order. Its result begins at row 0."""
+        return self._factored_group(Group(((integral, 0),)), order)
 
     def residual(self, monomials: Monomials, unknowns: Complexes, constants: Complexes, targets: Integers) -> Complexes:
         """Return the targets' coefficients of the residual, without the tangent times those of the unknowns."""
@@ -64,7 +58,7 @@ class Expansion:
             given = np.r_[given, targets]
             unknowns = np.broadcast_to(0j, unknowns.shape)
         groups = self._of_constants if is_first_degree else self._nonlinear
-        integrals = [self.factored(each, order) for each in groups]
+        integrals = [self._factored_group(each, order) for each in groups]
         reads, writes = self._passages(integrals)
         series = self._kernel_input(reads, unknowns, constants, monomials.row[given])
         loads = np.zeros((len(writes.entries), len(targets)), dtype=complex)
@@ -91,7 +85,7 @@ class Expansion:
                 entries = np.flatnonzero(reading.weights)
                 row[:] = unknowns[:, entries] @ reading.weights[entries]
             for integral in reading.integrals:
-                factored = self.factored({integral: 0}, order)
+                factored = self.factored(integral, order)
                 reads, _ = self._passages([factored])
                 series = self._kernel_input(reads, unknowns, constants, monomials.row[given])
                 factored.accumulate(
@@ -102,21 +96,29 @@ class Expansion:
         result[:, 0] = [each.value() for each in readings]
         return monomials.unfold(result.T).T
 
+    def _factored_group(self, group: Group, order: int) -> FactoredIntegral:
+        if group not in self._factored or self._factored[group].order < order:
+            self.state.load()
+            self._factored[group] = FactoredIntegral(group, self.state.problem.entity_maps, self.first_rows, order)
+        return self._factored[group]
+
     @cached_property
-    def _nonlinear(self) -> list[dict[Integral, int]]:
+    def _nonlinear(self) -> list[Group]:
         """The groups of the integrals that have terms of degree 2 or more."""
         return self._groups(lambda integrand: may_be_nonlinear(integrand, self.first_rows))
 
     @cached_property
-    def _of_constants(self) -> list[dict[Integral, int]]:
+    def _of_constants(self) -> list[Group]:
         """The groups of the integrals that hold one of the constants that vary."""
         return self._groups(lambda integrand: not leaves([integrand]).keys().isdisjoint(map(id, self.constants)))
 
-    def _groups(self, is_wanted: Callable[[Expr], bool]) -> list[dict[Integral, int]]:
+    def _groups(self, is_wanted: Callable[[Expr], bool]) -> list[Group]:
         """Return some of the residual's integrals, with those over the same points together, and their first rows."""
         terms = zip(self.discretisation.terms, self._tests, strict=True)
         first_rows = {each: test.first for term, test in terms for each in term.integrals if is_wanted(each.integrand)}
-        return [{each: first_rows[each] for each in group} for group in by_points(first_rows)]
+        together = [{each: first_rows[each] for each in group} for group in by_points(first_rows)]
+        self.state.load()
+        return [group for each in together for group in by_linearity(each, dict(self._tests), self.layout)]
 
     @cached_property
     def _tests(self) -> list[Stretch]:

@@ -43,7 +43,7 @@ class SparseTensor:
 def sparse_tensor(expansion: Expansion, degree: int, most_bytes: float) -> SparseTensor:
     """Return the residual's form of one degree, if it fits in `most_bytes` on each rank."""
     layout, terms = expansion.layout, expansion.discretisation.terms
-    integrals = [(term, expansion.factored({each: 0}, degree)) for term in terms for each in term.integrals]
+    integrals = [(term, expansion.factored(each, degree)) for term in terms for each in term.integrals]
     integrals = [(term, each) for term, each in integrals if each.is_nonlinear]
     width = layout.global_size + len(expansion.constants)
     weights = {k: _weights(layout, k, width) for k in layout.order}

@@ -85,6 +85,21 @@ def test_functions_coefficients_and_conditionals_on_data_are_extracted():
     assert_matches_ufl(state_of(law * ufl.CellDiameter(mesh) * v * ufl.dx(degree=2), [u]))
 
 
+@pytest.mark.parametrize("cell", ["triangle", "quadrilateral"])
+def test_unknown_that_is_linear_in_some_cells_and_held_on_a_curve_is_extracted(cell):
+    """The cells along the held edge have interpolated nodes only, and yet are not linear."""
+    mesh = meshes.create_unit_square(MPI.COMM_WORLD, 5, 2, meshes.CellType[cell])
+    space = fem.functionspace(mesh, ("Lagrange", 2))
+    u, v, (x, y, _) = fem.Function(space), ufl.TestFunction(space), space.tabulate_dof_coordinates().T
+    u.x.array[:] = (x < 1e-9) * y**2
+    unknown = emrom.Unknown("u", u, x > 1e-9, interpolated=x < 0.7)
+    slope, along = ufl.grad(u), ufl.SpatialCoordinate(mesh)[0]
+    residual = ufl.dot(slope, ufl.grad(v)) / ufl.sqrt(1 + slope**2) + ufl.exp(slope[1] * along) * u * slope[0] ** 2 * v
+    problem = emrom.Problem(residual * ufl.dx(degree=3), unknown, ufl.TrialFunction(space) * v * ufl.dx)
+    values = 0.3 + 0.02 * discretisation_of(problem).layout.noise(1)[0]
+    assert_matches_ufl(Equilibrium(problem, values, dc_levels(problem)), degree=3)
+
+
 def test_hyperelastic_law_by_diff_is_extracted_on_curved_quadrilaterals(tmp_path):
     (tmp_path / "disc.geo").write_text(
         'SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 1}; Recombine Surface{1}; Physical Surface(1) = {1};\n'

@@ -19,6 +19,7 @@ from ..series.graph import Graph
 from ..series.instructions import WIDTH, Batch, Plan
 from ..series.program import Basis, Program
 from ..series.values import Data, Key, Known, Tested, Value
+from .linear_cells import Group
 from .lowering import Lowering
 from .sampling import Sampling
 from .terminals import Source, Terminals
@@ -37,8 +38,8 @@ class FactoredIntegral:
 
     Parameters
     ----------
-    integrals
-        Each integral, which is linear in a test function or has none, with the row of the result where that begins.
+    group
+        The integrals, each of which is linear in a test function or has none.
     entity_maps
         The maps of the submeshes that its functions live on.
     rows
@@ -56,14 +57,12 @@ class FactoredIntegral:
         Whether the integral has terms of degree 2 or more.
     """
 
-    def __init__(
-        self, integrals: Mapping[Integral, int], entity_maps: Sequence[EntityMap], rows: Mapping[int, int], order: int
-    ) -> None:
-        integral = next(iter(integrals))
+    def __init__(self, group: Group, entity_maps: Sequence[EntityMap], rows: Mapping[int, int], order: int) -> None:
+        integral, _ = group.first_rows[0]
         graph = Graph(order)
         sampling = Sampling(integral, entity_maps)
-        terminals = Terminals(graph, sampling, rows)
-        coefficients = graph.test_coefficients(graph.total(_lowered(*each, terminals) for each in integrals.items()))
+        terminals = Terminals(graph, sampling, rows, group.linear)
+        coefficients = graph.test_coefficients(graph.total(_lowered(*each, terminals) for each in group.first_rows))
         complete = Program(graph, coefficients, nonlinear_only=False)
         nonlinear = Program(graph, coefficients, nonlinear_only=True)
         self.order = order if graph.depends_on_order else np.inf
@@ -79,7 +78,7 @@ class FactoredIntegral:
         data_rows: dict[Known, int] = {}
         self._complete_code = complete.encode(leaves.bases, tests.bases, data_rows)
         self._nonlinear_code = nonlinear.encode(leaves.bases, tests.bases, data_rows)
-        self._groups = list(_groups(sampling, leaves, tests, list(data_rows))) if leaves.bases else []
+        self._batches = list(_batches(sampling, leaves, tests, list(data_rows))) if leaves.bases else []
 
     def accumulate(self, plan: Plan, series: Reals, result: Reals, dofs: Integers, test_dofs: Integers) -> None:
         """Add the integral's wanted coefficients to `result`, for unknowns with the coefficients `series`.
@@ -90,7 +89,7 @@ class FactoredIntegral:
         code = self._nonlinear_code if plan.wanted > 1 else self._complete_code
         if not len(code.instructions):
             return
-        for blocks, batch in self._groups:
+        for blocks, batch in self._batches:
             read, written = (_by_block(each, blocks, np.int32) for each in (dofs, test_dofs))
             kernel.run(code, plan, batch._replace(dofs=read, test_dofs=written), series, result)
 
@@ -153,14 +152,14 @@ class _LocalDofs:
         return np.hstack([source.values for source in self._sources])
 
 
-class _Group(NamedTuple):
+class _Batched(NamedTuple):
     """Entities that share their tables: their numbers by block and lane, and their batch without its rows."""
 
     blocks: Integers
     batch: Batch
 
 
-def _groups(sampling: Sampling, leaves: _LocalDofs, tests: _LocalDofs, data: list[Known]) -> Iterator[_Group]:
+def _batches(sampling: Sampling, leaves: _LocalDofs, tests: _LocalDofs, data: list[Known]) -> Iterator[_Batched]:
     """Yield the entities in groups that lie in their cells in the same way, on every mesh and side."""
     point_count = len(sampling.points)
     tables = [(source, source.table(derivative, point_count)) for source, derivative in leaves.tabulated]
@@ -183,7 +182,7 @@ def _groups(sampling: Sampling, leaves: _LocalDofs, tests: _LocalDofs, data: lis
             test_dofs=no_rows,
             entities=len(members),
         )
-        yield _Group(blocks, batch)
+        yield _Batched(blocks, batch)
 
 
 def _data_by_block(data: list[Known], blocks: Integers, point_count: int) -> Reals:

@@ -19,6 +19,7 @@ from ...fe.statement.compilation import compile_expression
 from ...fe.statement.spaces import components
 from ..series.graph import Graph
 from ..series.values import Data, Plain, Value
+from .linear_cells import Linear
 from .sampling import Placement, Sampling
 
 ValueArray = NDArray[np.object_]
@@ -31,6 +32,8 @@ _CELL_SIZES = (
     classes.MaxCellEdgeLength,
     classes.MinCellEdgeLength,
 )
+# Basis functions are tabulated to this accuracy.
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,18 +65,24 @@ class Source:
         """Return which of the variants of `table` an entity has."""
         return 0 if self.placement is None else self.placement.variant[entity]
 
+    def is_uniform(self, derivative: tuple[int, ...]) -> bool:
+        """Return whether a reference derivative is the same at all points of an entity, whatever the dofs."""
+        table = self.table(derivative, point_count=1)
+        return bool(np.abs(table - table[:, :1]).max(initial=0.0) < _ROUNDING)
+
     def interpolate(self, derivative: tuple[int, ...]) -> Reals:
-        """Return a reference derivative at the equilibrium, by entity and point."""
+        """Return a reference derivative at the equilibrium, by entity and point. A uniform one has a single point."""
         if self.placement is None:
             return self.values
-        return self.placement.interpolate(self.placement.table(self.element, derivative), self.values)
+        table = self.placement.table(self.element, derivative)
+        return self.placement.interpolate(table[:, :1] if self.is_uniform(derivative) else table, self.values)
 
 
 class Terminals:
     """The values of the terminals of the integrands that share some quadrature points.
 
     `rows` gives, by `id`, the first row in the array of series of each function or constant that is a series.
-    All others are data.
+    All others are data. Those that are `linear` are taken on linear elements.
 
     Attributes
     ----------
@@ -83,13 +92,14 @@ class Terminals:
         The row of the result at which the test functions that are met from now on begin.
     """
 
-    def __init__(self, graph: Graph, sampling: Sampling, rows: Mapping[int, int]) -> None:
+    def __init__(self, graph: Graph, sampling: Sampling, rows: Mapping[int, int], linear: Linear) -> None:
         self.graph = graph
         self.sources: list[Source] = []
         self.tests: list[Source] = []
         self.first_test_row = 0
         self._sampling = sampling
         self._rows = rows
+        self._linear = linear
         self._weights = Data(sampling.weights)
         # The graph merges only what is the same object, so each of these is made once.
         self._source_of: dict[tuple[classes.FormArgument, int, int, int], Source] = {}
@@ -128,7 +138,9 @@ class Terminals:
         if id(constant) not in self._inputs:
             source = self._uniform_source(self._rows[id(constant)], float(constant.value))
             self.sources.append(source)
-            self._inputs[id(constant)] = self.graph.leaf((len(self.sources) - 1, ()), lambda: source.values)
+            self._inputs[id(constant)] = self.graph.leaf(
+                (len(self.sources) - 1, ()), lambda: source.values, is_uniform=True
+            )
         return self._inputs[id(constant)]
 
     def _uniform_source(self, row: int, value: float) -> Source:
@@ -195,7 +207,9 @@ class Terminals:
                 value = self.graph.test_function((self.tests.index(source), derivative))
             elif source in self.sources:
                 at_equilibrium = partial(source.interpolate, derivative)
-                value = self.graph.leaf((self.sources.index(source), derivative), at_equilibrium)
+                value = self.graph.leaf(
+                    (self.sources.index(source), derivative), at_equilibrium, source.is_uniform(derivative)
+                )
             else:
                 value = Data(source.interpolate(derivative))
             self._reference_derivatives[key] = value
@@ -214,6 +228,11 @@ class Terminals:
         element, dofs_by_cell = self._scalar_spaces[function][component]
         placement = self._sampling.placement(space.mesh, side)
         dofs = dofs_by_cell[placement.cells]
+        is_linear = self.first_test_row in self._linear.tests if is_test else id(function) in self._linear.functions
+        if is_linear:
+            # The vertices are the first nodes of each cell.
+            element = basix.create_element(basix.ElementFamily.P, element.cell_type, 1)
+            dofs = dofs[:, : element.dim]
 
         if is_test:
             source = Source(dofs + self.first_test_row, np.zeros(0), placement, element)

@@ -57,9 +57,9 @@ class Graph:
         self._equilibrium_values: dict[int, Known] = {}
         self._tested_definitions: list[Key | _Combination] = []
 
-    def leaf(self, key: Key, at_equilibrium: Callable[[], Reals]) -> Series:
+    def leaf(self, key: Key, at_equilibrium: Callable[[], Reals], is_uniform: bool = False) -> Series:
         """Return an unknown, or a derivative of one. `at_equilibrium` gives its values there, if they are needed."""
-        number = self.record(Leaf(key))
+        number = self.record(Leaf(key, is_uniform))
         self._leaf_evaluators[number] = at_equilibrium
         return series_of(number)
 

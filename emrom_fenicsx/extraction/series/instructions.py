@@ -52,6 +52,8 @@ class Code(NamedTuple):
         The slot, the row of data and the factor of each term of the sums. A term with no slot comes last in its sum.
     slots
         The number of slots that the instructions use.
+    once
+        So many instructions at the start run only at an entity's first point. Their results serve for all points.
     """
 
     instructions: Integers
@@ -60,6 +62,7 @@ class Code(NamedTuple):
     term_data: Integers
     term_factors: Reals
     slots: int
+    once: int
 
 
 class Plan(NamedTuple):

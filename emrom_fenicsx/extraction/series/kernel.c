@@ -31,7 +31,7 @@ typedef struct {
     const double *recurrence_weights;
     const int64_t *term_slots, *term_data;
     const double *term_factors;
-    int64_t slots, length;
+    int64_t slots, once, length;
 } Code;
 
 typedef struct {
@@ -191,10 +191,10 @@ static void recurrence(const Plan *plan, const Instruction *step, const double *
     }
 }
 
-/* Add the part of one quadrature point to the residual of a block. */
-static void run_at_point(const Code *code, const Plan *plan, const double *table, const Row *data,
+/* Add the part of one quadrature point to the residual of a block, with the instructions from `start` on. */
+static void run_at_point(const Code *code, int64_t start, const Plan *plan, const double *table, const Row *data,
                          const Coefficient *unknowns, Coefficient *work, Coefficient *residual) {
-    for (int64_t number = 0; number < code->length; number++) {
+    for (int64_t number = start; number < code->length; number++) {
         const Instruction *step = &code->instructions[number];
         Coefficient *out = work + step->slot * plan->size;
         int64_t first = step->whole ? 0 : plan->wanted;
@@ -256,7 +256,8 @@ int run(const Code *code, const Plan *plan, const Batch *batch, const double *se
         memset(residual, 0, residual_size * sizeof(Coefficient));
         for (int64_t point = 0; point < batch->points; point++) {
             const Row *data = batch->data + (block * batch->points + point) * batch->data_rows;
-            run_at_point(code, plan, batch->tables + point * batch->columns, data, unknowns, work, residual);
+            const double *table = batch->tables + point * batch->columns;
+            run_at_point(code, point ? code->once : 0, plan, table, data, unknowns, work, residual);
         }
         write_block(plan, batch, block, residual, result, result_stride);
     }

@@ -42,6 +42,7 @@ def run(code: Code, plan: Plan, batch: Batch, series: Reals, result: Reals) -> N
         _as(code.term_data, np.int64),
         _as(code.term_factors),
         code.slots,
+        code.once,
         len(code.instructions),
     )
     of_plan = _Structure(

@@ -1,13 +1,13 @@
 """Schedule a graph as instructions for the kernel, leaving out what a pass does not need."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from .graph import Graph
 from .instructions import ABSENT, COLUMNS, GATHER, PRODUCT, RECURRENCE, SCATTER, SUM, Code
-from .values import Key, Known, Leaf, Node, Plain, Product, Recurrence, Series, Sum, Weight
+from .values import Data, Key, Known, Leaf, Node, Plain, Product, Recurrence, Series, Sum, Weight
 
 
 class Basis(NamedTuple):
@@ -22,6 +22,7 @@ class Program:
     """The nodes that the coefficients of the test functions need, in the order in which to compute them.
 
     If `nonlinear_only`, the unknowns have no terms of the wanted degree, so linear terms of the result vanish.
+    The nodes that are the same at all points of an entity come first, and are computed once.
 
     Attributes
     ----------
@@ -32,7 +33,9 @@ class Program:
     def __init__(self, graph: Graph, coefficients: Mapping[Key, Plain], nonlinear_only: bool) -> None:
         self.outputs = _output_nodes(graph, coefficients, nonlinear_only)
         self._nodes = graph.nodes
-        self._schedule = _depth_first(graph.nodes, list(self.outputs.values()))
+        needed = _depth_first(graph.nodes, list(self.outputs.values()))
+        self._uniform = _uniform_nodes(graph.nodes, needed, self.outputs.values())
+        self._schedule = sorted(needed, key=lambda number: number not in self._uniform)
 
         # A product or a recurrence reads every monomial of its operands, and their conjugates.
         self._multiplied: set[int] = set()
@@ -75,14 +78,15 @@ class Program:
             for key, output in self.outputs.items():
                 if output == number:
                     encoder.append(SCATTER, slot, False, False, *tests[key])
-        return encoder.code(slot_count=len(set(slots.values())))
+        return encoder.code(slot_count=len(set(slots.values())), once=len(self._uniform))
 
     def _assign_slots(self) -> dict[int, int]:
         """Return the slot of each node. A slot is used again once its series has been read for the last time."""
         last_use = {}
         for number in self._schedule:
             for used in (number, *self._nodes[number].operands):
-                last_use[used] = number
+                is_read_at_every_point = used in self._uniform and number not in self._uniform
+                last_use[used] = ABSENT if is_read_at_every_point else number
 
         slots: dict[int, int] = {}
         free: list[int] = []
@@ -133,7 +137,7 @@ class _Encoder:
                 self._term_factors.append(weight.factor)
         return start, len(self._term_slots)
 
-    def code(self, slot_count: int) -> Code:
+    def code(self, slot_count: int, once: int) -> Code:
         """Return all that was added, as arrays."""
         return Code(
             instructions=np.array(self._instructions, dtype=np.int64).reshape(-1, COLUMNS),
@@ -142,6 +146,7 @@ class _Encoder:
             term_data=np.array(self._term_data, dtype=np.int64),
             term_factors=np.array(self._term_factors, dtype=float),
             slots=slot_count,
+            once=once,
         )
 
     def _data_row(self, value: Known | None) -> int:
@@ -174,6 +179,29 @@ def _linear_nodes(nodes: list[Node]) -> set[int]:
         if isinstance(node, Leaf | Sum) and linear.issuperset(node.operands):
             linear.add(number)
     return linear
+
+
+def _uniform_nodes(nodes: list[Node], schedule: list[int], outputs: Collection[int]) -> set[int]:
+    """Return the scheduled nodes that are the same at all points of an entity. The outputs are due at each point."""
+    uniform: set[int] = set()
+    for number in schedule:
+        node = nodes[number]
+        if number not in outputs and uniform.issuperset(node.operands) and _adds_no_variation(node):
+            uniform.add(number)
+    return uniform
+
+
+def _adds_no_variation(node: Node) -> bool:
+    """Return whether a node varies within an entity only if its operands do."""
+    known: list[Known | None] = []
+    match node:
+        case Leaf():
+            return node.is_uniform
+        case Sum():
+            known = [each.data for each in (*node.weights, node.shift)]
+        case Recurrence():
+            known = [node.scale, node.value]
+    return all(each.array.shape[1:] == (1,) for each in known if isinstance(each, Data))
 
 
 def _depth_first(nodes: list[Node], outputs: list[int]) -> list[int]:

@@ -57,9 +57,10 @@ class Weight(NamedTuple):
 
 @dataclass(frozen=True)
 class Leaf:
-    """An unknown or an input, or a reference derivative of one."""
+    """An unknown or an input, or a reference derivative of one. A uniform one is the same at an entity's points."""
 
     key: Key
+    is_uniform: bool
     operands: ClassVar[tuple[int, ...]] = ()
 
 
