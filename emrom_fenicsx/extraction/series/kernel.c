@@ -12,7 +12,9 @@ block. Nothing is kept between calls, since the lower degrees are recomputed fas
 #include <string.h>
 
 /* A row is a few of the processor's own vectors, so that the compiler can keep sums of rows in registers. */
-#ifdef __AVX__
+#if defined(__AVX512F__)
+#define VECTOR_SIZE 8
+#elif defined(__AVX__)
 #define VECTOR_SIZE 4
 #else
 #define VECTOR_SIZE 2

@@ -72,11 +72,11 @@ def _opened(library: Path) -> Any:
 
 
 def _vector_flags() -> list[str]:
-    """Return the compiler's flags for AVX2 if this processor has it. Nodes that share a cache may differ in that."""
+    """Return the compiler's flags for this processor's widest vectors. Nodes that share a cache may differ in those."""
     with suppress(OSError), open("/proc/cpuinfo") as description:
         features = next((line.split() for line in description if line.startswith("flags")), [])
         if {"avx2", "fma"} <= set(features):
-            return ["-mavx2", "-mfma"]
+            return ["-mavx2", "-mfma", *(["-mavx512f"] if "avx512f" in features else [])]
     return []
 
 

@@ -82,8 +82,10 @@ def test_kernel_gives_the_terms_of_one_degree_from_the_lower_ones():
     assert computed_series(targets) == approx(exact_series(targets), rel=1e-12)
 
 
-def test_kernel_is_right_without_the_processors_wide_vectors(monkeypatch):
-    monkeypatch.setattr(compilation, "_vector_flags", list)
+@pytest.mark.parametrize("kept", [0, 2], ids=["none", "AVX2"])
+def test_kernel_is_right_without_the_processors_wide_vectors(monkeypatch, kept):
+    flags = compilation._vector_flags()[:kept]  # noqa: SLF001
+    monkeypatch.setattr(compilation, "_vector_flags", lambda: flags)
     monkeypatch.setattr(kernel, "_library", kernel._library.__wrapped__)  # noqa: SLF001
     assert computed_series() == approx(exact_series(MONOMIALS.independent[1:]), rel=1e-12)
 
