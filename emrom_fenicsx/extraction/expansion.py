@@ -13,12 +13,13 @@ from ..dpim import Monomials
 from ..errors import NoSolutionError
 from ..fe import State, discretisation_of
 from ..fe.discrete.readings import Reading
+from ..fe.statement.degrees import may_be_nonlinear
 from ..fe.statement.equations import leaves
 from ..fe.statement.measures import Integral
 from ..linalg.batches import global_sum
 from .integrands.factored import FactoredIntegral
 from .integrands.linear_cells import Group, by_linearity
-from .integrands.sorting import by_points, may_be_nonlinear
+from .integrands.sorting import by_points
 from .passage import Passage, Stretch
 from .series.plan import plan_for
 

@@ -16,10 +16,10 @@ from pytest import approx
 from ufl.algorithms import expand_derivatives
 
 import emrom_fenicsx as emrom
-from emrom_fenicsx.extraction.integrands.sorting import may_be_nonlinear
 from emrom_fenicsx.fe import Equilibrium, discretisation_of, linearisation_of
 from emrom_fenicsx.fe.discrete.assembly import VectorForm
 from emrom_fenicsx.fe.solve.eigenpairs import eigenpairs
+from emrom_fenicsx.fe.statement.degrees import may_be_nonlinear
 from emrom_fenicsx.fe.statement.equations import derivative
 from emrom_fenicsx.fe.statement.statement import dc_levels
 from emrom_fenicsx.linalg.batches import are_close, multiply

@@ -3,7 +3,7 @@
 All assembly is at the state that the problem's functions and constants hold.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
@@ -33,20 +33,22 @@ class VectorForm:
         self._forms = [compile_form(form_of(term.integrals), entity_maps) for term in self._terms]
         self._work_vectors = [work_vector(term.space) for term in self._terms]
 
-    def assemble(self, rows: Sequence[int] | None = None) -> Reals:
+    def assemble(self, rows: Sequence[int] | None = None, without: Collection[Term] = ()) -> Reals:
         """Return the sum as a vector of the layout. Given some unknowns, only their rows of it are complete."""
         layout = self._layout
         result = np.zeros(layout.size)
-        for term, loads in self.of_each_term(rows):
+        for term, loads in self.of_each_term(rows, without):
             for k in term.rows:
                 if k in layout.order:
                     result[layout.slices[k]] += layout.embeddings[k].take(loads)
         return result
 
-    def of_each_term(self, rows: Sequence[int] | None = None) -> Iterator[tuple[Term, Reals]]:
+    def of_each_term(
+        self, rows: Sequence[int] | None = None, without: Collection[Term] = ()
+    ) -> Iterator[tuple[Term, Reals]]:
         """Yield the terms that have some unknowns' rows, each with its loads on all owned entries of its space."""
         for term, form, work in zip(self._terms, self._forms, self._work_vectors, strict=True):
-            if rows is None or not set(rows).isdisjoint(term.rows):
+            if term not in without and (rows is None or not set(rows).isdisjoint(term.rows)):
                 work.array[:] = 0
                 fem.assemble_vector(work.array, form)
                 work.scatter_reverse(la.InsertMode.add)
@@ -58,6 +60,7 @@ class MatrixForm:
     """Bilinear integrals, and the unknowns whose rows and columns they fill. They are compiled when first needed.
 
     `elastic` says that they are the tangent of the elastic forces. If they are `constant`, they are assembled once.
+    `term` is the one that they are a derivative of, if any.
     """
 
     integrals: list[Integral]
@@ -67,6 +70,7 @@ class MatrixForm:
     entity_maps: Sequence[EntityMap]
     elastic: bool = False
     constant: bool = False
+    term: Term | None = None
     _pieces: list[Bilinear] = field(default_factory=list)
     _constant_blocks: Blocks | None = None
     _keeps_patterns: bool = False

@@ -24,6 +24,7 @@ from ..statement.equations import (
     bilinear_blocks,
     data_of,
     derivative,
+    is_affine,
     leaves,
     links_of,
     residual_terms,
@@ -65,6 +66,7 @@ class Discretisation:
         self.constant_solvers: dict[int, LinearSolver] = {}
         """The solvers of the auxiliary groups whose matrices never change, by the group's number."""
         self.constant_factors = SharedFactors()
+        self._affine_loads: Reals | None = None
 
         bilinear_forms = constant_forms(statement)
         integrands = [each.integrand for term in self.terms for each in term.integrals]
@@ -90,7 +92,7 @@ class Discretisation:
         """Return the discretisation with another state of the extension. It shares all that does not depend on that."""
         parts = self.derivatives
         # These are made now so that they are shared.
-        _ = self.mass, self.summed_damping, self.residual_form
+        _ = self.mass, self.summed_damping, self.residual_form, self._affine_terms
         other = copy.copy(self)
         other.carried = carried
         other.derivatives = list(parts)
@@ -105,8 +107,13 @@ class Discretisation:
             for number, part in enumerate(self.derivatives):
                 if {id(extension.origin), id(extension.stiffness)} & set(leaves(e.integrand for e in part.integrals)):
                     self.derivatives[number] = part.renewed()
+            self._affine_loads = None
             self.constant_solvers = {}
             self.constant_factors = SharedFactors()
+
+    def forget_held_values(self) -> None:
+        """Drop the loads that come from the unknowns' held entries, which a user may change between two solves."""
+        self._affine_loads = None
 
     def load(self, values: Reals, levels: Reals) -> None:
         """Put the unknowns with their boundary values, and the inputs, into the problem's functions and constants."""
@@ -120,8 +127,14 @@ class Discretisation:
 
     def residual(self, values: Reals, levels: Reals, rows: Sequence[int] | None = None) -> Reals:
         """Return R at a state, which stays loaded. Given some unknowns, only their rows of it are complete."""
+        if self._affine_loads is None:
+            self.load(np.zeros_like(values), levels)
+            others = [term for term in self.terms if term not in self._affine_terms]
+            self._affine_loads = self.residual_form.assemble(without=others)
         self.load(values, levels)
-        return self._with_links(self.residual_form.assemble(rows), values)
+        result = self.residual_form.assemble(rows, without=self._affine_terms) + self._affine_loads
+        parts = [part for part in self.derivatives if part.term in self._affine_terms] if self._affine_terms else []
+        return self._with_products(result, parts + self._links, values, rows)
 
     def elastic_forces(self, values: Reals, levels: Reals) -> Reals:
         """Return the elastic part of R at a state, which stays loaded. It is zero if the problem declares none."""
@@ -144,14 +157,26 @@ class Discretisation:
         """Return ∂R/∂y · direction at the state that is loaded, with no matrix."""
         functions, form = self.directional_derivative
         self.layout.write(direction, functions)
-        return self._with_links(form.assemble(), direction)
+        return self._with_products(form.assemble(), self._links, direction)
 
-    def _with_links(self, rows: Reals, values: Reals) -> Reals:
-        """Return what the forms give, with the equations of the links added. Those are linear."""
+    def _with_products(
+        self, loads: Reals, parts: Sequence[MatrixForm], values: Reals, rows: Sequence[int] | None = None
+    ) -> Reals:
+        """Return some loads with the products of constant parts of the tangent added, in some unknowns' rows or all."""
         slices = self.layout.slices
-        for (i, j), block in (each for part in self._links for each in part.assemble().items()):
-            rows[slices[i]] += multiply(block, values[None, slices[j]])[0]
-        return rows
+        for (i, j), block in (each for part in parts for each in part.assemble().items()):
+            if rows is None or i in rows:
+                loads[slices[i]] += multiply(block, values[None, slices[j]])[0]
+        return loads
+
+    @cached_property
+    def _affine_terms(self) -> list[Term]:
+        """The terms that the residual takes from their matrices, such as those of the extension. That is faster.
+
+        A slender solid's forces would lose their last digits that way, so only auxiliary unknowns' terms count.
+        """
+        of_auxiliary = [term for term in self.terms if not set(term.rows).isdisjoint(self.layout.auxiliary)]
+        return [term for term in of_auxiliary if not term.elastic and is_affine(self.statement, term)]
 
     @cached_property
     def _links(self) -> list[MatrixForm]:
@@ -173,7 +198,7 @@ class Discretisation:
             return None
         columns = layout.unknowns_of(function)
         constant = not varies(statement, [each.integrand for each in integrals])
-        return MatrixForm(integrals, rows, columns, layout, statement.entity_maps, term.elastic, constant)
+        return MatrixForm(integrals, rows, columns, layout, statement.entity_maps, term.elastic, constant, term)
 
     @cached_property
     def mass(self) -> Blocks:

@@ -159,6 +159,7 @@ def from_the_start(problem: Problem) -> Problem:
     discretisation = discretisation_of(problem)
     if not discretisation.is_current():
         return _renewed(problem, replace(problem))
+    (discretisation.unadapted or discretisation).forget_held_values()
     return on_discretisation(problem, discretisation.unadapted) if discretisation.unadapted else problem
 
 

@@ -14,6 +14,7 @@ from ufl.core.expr import Expr
 
 from ...errors import InputError
 from .declarations import Link, Unknown
+from .degrees import may_be_nonlinear
 from .measures import Integral, integrals_of
 from .statement import Statement, unknown_named
 
@@ -139,6 +140,13 @@ def derivative(
 def varies(statement: Statement, expressions: Iterable[Expr]) -> bool:
     """Return whether any of the expressions holds an unknown or an input."""
     return not _variable_ids(statement).isdisjoint(leaves(expressions))
+
+
+def is_affine(statement: Statement, term: Term) -> bool:
+    """Return whether a term is a constant matrix times the unknowns, plus a load that no input changes."""
+    integrands = [each.integrand for each in term.integrals]
+    has_inputs = any(id(each.constant) in leaves(integrands) for each in statement.inputs.values())
+    return not has_inputs and not any(may_be_nonlinear(each, _variable_ids(statement)) for each in integrands)
 
 
 def data_of(statement: Statement, expressions: Iterable[Expr]) -> list[Leaf]:

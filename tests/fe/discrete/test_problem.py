@@ -150,3 +150,21 @@ def test_sweep_over_problems_gives_its_communicators_back():
         emrom.eigenmodes(emrom.equilibrium(String().problem(outputs={})), 1)
         spare.append(spare_communicators())
     assert max(spare[12:]) >= max(spare[:12])
+
+
+def test_held_values_of_a_linear_auxiliary_unknown_may_change_between_solves():
+    """The field is its held value everywhere, and pushes a spring of unit stiffness."""
+    domain = meshes.create_unit_interval(MPI.COMM_WORLD, 8)
+    space = fem.functionspace(domain, ("Lagrange", 1))
+    w, field, v = fem.Function(space), fem.Function(space), ufl.TestFunction(space)
+    is_free = space.tabulate_dof_coordinates()[:, 0] > 1e-9
+    problem = emrom.Problem(
+        [(w - field) * v * ufl.dx, field.dx(0) * v.dx(0) * ufl.dx],
+        [emrom.Unknown("w", w), emrom.Unknown("field", field, is_free)],
+        ufl.TrialFunction(space) * v * ufl.dx,
+        outputs={"end": emrom.PointValue(w, [1.0])},
+        auxiliary=[["field"]],
+    )
+    for held in (2.0, 3.0):
+        field.x.array[~is_free] = held
+        assert emrom.equilibrium(problem).probes["end"] == approx(held)
