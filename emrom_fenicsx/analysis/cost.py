@@ -26,13 +26,13 @@ _MATRIX_BYTES_PER_UNKNOWN = {2: 2.2e3, 3: 6e3}
 _FACTOR_BYTES = {2: _PowerLaw(100.0, 1.1), 3: _PowerLaw(30.0, 4 / 3)}
 _FACTOR_SECONDS = {2: _PowerLaw(1e-8, 1.5), 3: _PowerLaw(4e-11, 2.0)}
 _SECONDS_PER_UNKNOWN = {2: 1.5e-5, 3: 5.5e-5}
-_SECONDS_PER_UNKNOWN_AND_MONOMIAL = {2: 7e-7, 3: 1.6e-6}
+_SECONDS_PER_UNKNOWN_AND_MONOMIAL = {2: 7e-7, 3: 1.4e-6}
 # A complex coefficient, once in the manifold and once laid out for the kernel, and its share of the solver's vectors.
 _BYTES_PER_UNKNOWN_AND_MONOMIAL = 48
 # The estimate of the mesh's error takes this for each unknown of its finer elements, in the solid and in the fields.
 _BYTES_PER_ENRICHED_UNKNOWN = {2: (3.5e3, 2.5e3), 3: (5e3, 5e3)}
-# An entry that is interpolated has no factors, but it is assembled and the kernel reads it.
-_SHARE_OF_INTERPOLATED = 0.3
+# An entry that is interpolated has no factors, but it is assembled.
+_SHARE_OF_INTERPOLATED = 0.2
 # Cubic elements have about so many times the unknowns of quadratic ones.
 ENRICHED_OVER_OWN = {2: 2.25, 3: 3.4}
 # Where the orders are left open, most runs end at these.
