@@ -58,7 +58,9 @@ def refactorised(matrix: PETSc.Mat) -> PETSc.KSP | None:
     own = spare.ksp.getOperators()[0]
     if not _have_same_pattern(own, matrix):
         return None
-    matrix.copy(own, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+    # In parallel, two matrices of one pattern may list different ghost columns, which PETSc's fast copy refuses.
+    structures = PETSc.Mat.Structure
+    matrix.copy(own, structures.SAME_NONZERO_PATTERN if matrix.comm.size == 1 else structures.SUBSET_NONZERO_PATTERN)
     spare.ksp.getPC().setUp()
     return spare.ksp
 
